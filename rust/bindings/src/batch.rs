@@ -1,0 +1,111 @@
+//! Functions of whole arrays.
+
+use bmocz_core as core;
+use numpy::{PyReadonlyArrayDyn, PyReadwriteArrayDyn};
+use pyo3::prelude::*;
+
+use crate::arrays::{Input, Output};
+use crate::errors::{detached, level};
+use crate::parts::{Constellation, Decoder, Measurement};
+
+#[pyfunction]
+pub fn find_roots(
+    coefficients: &Bound<PyAny>,
+    degree: usize,
+    roots: &Bound<PyAny>,
+    threads: usize,
+) -> PyResult<()> {
+    let (level, input, mut output) = (level()?, Input::new(coefficients)?, Output::new(roots)?);
+    let (input, output) = (input.values()?, output.values()?);
+    detached(roots.py(), || core::find_roots(level, input, degree, output, threads))
+}
+
+#[pyfunction]
+pub fn poly_from_roots(
+    roots: &Bound<PyAny>,
+    degree: usize,
+    coefficients: &Bound<PyAny>,
+    threads: usize,
+) -> PyResult<()> {
+    let (input, mut output) = (Input::new(roots)?, Output::new(coefficients)?);
+    let (input, output) = (input.values()?, output.values()?);
+    detached(roots.py(), || core::poly_from_roots(input, degree, output, threads))
+}
+
+#[pyclass(frozen)]
+pub struct Receiver(core::Receiver);
+
+#[pymethods]
+impl Receiver {
+    #[new]
+    fn new(
+        py: Python<'_>,
+        constellation: &Constellation,
+        decoder: &Decoder,
+        length: usize,
+        antennas: usize,
+    ) -> PyResult<Self> {
+        let level = level()?;
+        detached(py, || {
+            core::Receiver::new(level, &constellation.inner, &decoder.0, length, antennas)
+        })
+        .map(Self)
+    }
+
+    fn cost(&self) -> usize {
+        self.0.cost()
+    }
+
+    fn decode(
+        &self,
+        samples: &Bound<PyAny>,
+        mut bits: PyReadwriteArrayDyn<u8>,
+        threads: usize,
+    ) -> PyResult<()> {
+        let input = Input::new(samples)?;
+        let (input, bits) = (input.values()?, bits.as_slice_mut()?);
+        detached(samples.py(), || self.0.decode(input, bits, threads))
+    }
+}
+
+#[pyclass(frozen)]
+pub struct Meter(core::Meter);
+
+#[pymethods]
+impl Meter {
+    #[new]
+    fn new(
+        py: Python<'_>,
+        constellation: &Constellation,
+        measurement: &Measurement,
+        length: usize,
+        antennas: usize,
+    ) -> PyResult<Self> {
+        let level = level()?;
+        detached(py, || {
+            core::Meter::new(level, &constellation.inner, &measurement.0, length, antennas)
+        })
+        .map(Self)
+    }
+
+    fn cost(&self) -> usize {
+        self.0.cost()
+    }
+
+    fn width(&self) -> usize {
+        self.0.width()
+    }
+
+    fn measure(
+        &self,
+        samples: &Bound<PyAny>,
+        noise_variances: PyReadonlyArrayDyn<f64>,
+        values: &Bound<PyAny>,
+        threads: usize,
+    ) -> PyResult<()> {
+        let (input, mut output) = (Input::new(samples)?, Output::new(values)?);
+        let (input, noise, output) =
+            (input.values()?, noise_variances.as_slice()?, output.values()?);
+        detached(samples.py(), || self.0.measure(input, noise, output, threads))
+    }
+}

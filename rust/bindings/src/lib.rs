@@ -1,0 +1,35 @@
+//! Arrays in, arrays out, with the GIL released. Python checks types and shapes, and
+//! allocates; `bmocz-core` checks values, and does all the arithmetic.
+#![forbid(unsafe_code)]
+
+mod arrays;
+mod batch;
+mod errors;
+mod parts;
+mod simulator;
+
+use pyo3::prelude::*;
+
+#[pyfunction]
+fn simd_level() -> PyResult<&'static str> {
+    Ok(errors::level()?.name())
+}
+
+#[pymodule]
+fn _native(module: &Bound<'_, PyModule>) -> PyResult<()> {
+    module.add("VERSION", env!("CARGO_PKG_VERSION"))?;
+    module.add("BadValueError", module.py().get_type::<errors::BadValueError>())?;
+    module.add("UnsolvedError", module.py().get_type::<errors::UnsolvedError>())?;
+    module.add_function(wrap_pyfunction!(simd_level, module)?)?;
+    module.add_function(wrap_pyfunction!(batch::find_roots, module)?)?;
+    module.add_function(wrap_pyfunction!(batch::poly_from_roots, module)?)?;
+    module.add_function(wrap_pyfunction!(simulator::compare, module)?)?;
+    module.add_class::<parts::Constellation>()?;
+    module.add_class::<parts::Channel>()?;
+    module.add_class::<parts::Decoder>()?;
+    module.add_class::<parts::Measurement>()?;
+    module.add_class::<batch::Receiver>()?;
+    module.add_class::<batch::Meter>()?;
+    module.add_class::<simulator::Simulator>()?;
+    module.add_class::<simulator::Stream>()
+}

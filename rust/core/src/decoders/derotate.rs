@@ -1,0 +1,222 @@
+//! Decoding through any frequency offset, for a constellation without rotational symmetry.
+//!
+//! All codewords share one magnitude spectrum, and an offset shifts it. The peaks of the
+//! circular correlation of |Y| with it are the candidate offsets. Each is undone and
+//! decoded, and refined by a Newton step on the fit |xᴴy|² of its codeword. The offset
+//! with the best fit is the estimate.
+
+use std::f64::consts::TAU;
+
+use num_complex::{Complex, Complex64};
+
+use super::{Decide, Decoder, Setting};
+use crate::channel::ramp;
+use crate::encoder::Encoder;
+use crate::error::ensure;
+use crate::fourier::{self, Fourier};
+use crate::message::{Message, WORD_BITS};
+use crate::simd::{Phasor, Real, kernel};
+use crate::tile::{LANES, Lanes, Row, narrow, take};
+use crate::{Constellation, Level, MAX_ZEROS, Result};
+
+const MAX_CANDIDATES: usize = 64;
+
+/// The number of points of the magnitude spectrum: its notches are about 1/K wide.
+pub(super) fn grid_size(num_zeros: usize) -> usize {
+    (16 * num_zeros).next_power_of_two().max(512)
+}
+
+pub(crate) struct Derotate<T> {
+    level: Level,
+    num_zeros: usize,
+    rows: usize,
+    candidates: usize,
+    fourier: Fourier<T>,
+    /// The conjugate transform of the codewords' magnitude spectrum.
+    template: Vec<Complex<T>>,
+    encoder: Encoder<T>,
+    inner: Box<dyn Decide<T>>,
+}
+
+/// The largest g for which a turn of 2π/g leaves the spectrum as it is. Then only every
+/// g-th lag of the autocorrelation is left.
+fn symmetry(constellation: &Constellation) -> usize {
+    let count = constellation.num_zeros();
+    let sizes: Vec<_> = (0..=count).map(|lag| constellation.autocorrelation(lag).norm()).collect();
+    let holds =
+        |order: &usize| (0..=count).all(|lag| lag % order == 0 || sizes[lag] < 1e-6 * sizes[0]);
+    (2..=count).rev().find(holds).unwrap_or(1)
+}
+
+impl<T: Real> Derotate<T> {
+    pub fn new(setting: Setting, inner: &Decoder, candidates: usize) -> Result<Self> {
+        let (Setting { level, constellation, .. }, num_zeros) = (setting, setting.num_zeros());
+        ensure!(
+            (1..=MAX_CANDIDATES).contains(&candidates),
+            "candidates must be from 1 to {MAX_CANDIDATES}, got {candidates}"
+        );
+        let order = symmetry(constellation);
+        ensure!(
+            order == 1,
+            "\"derotate\" cannot work on this constellation: it is rotationally symmetric, so after \
+             a turn of 2π/{order} every codeword looks like another one. Use a jutted or smooshed \
+             constellation, or \"oversampled\" if the offset stays within ±π/K"
+        );
+        setting.require_one_tap("\"derotate\"")?;
+        let size = grid_size(num_zeros);
+        let spectrum = fourier::spectrum(level, constellation.reference(), size);
+        let magnitudes: Vec<Complex64> =
+            spectrum.iter().map(|value| (value.norm() / size as f64).into()).collect();
+        let mut template = fourier::spectrum(level, &magnitudes, size);
+        // The mean says nothing of the shift, and would cost precision.
+        template[0] = Complex64::ZERO;
+        Ok(Self {
+            level,
+            num_zeros,
+            rows: setting.rows(),
+            candidates: candidates.min(num_zeros),
+            fourier: Fourier::new(level, size),
+            template: template.iter().map(|value| narrow(value.conj())).collect(),
+            encoder: Encoder::new(level, constellation),
+            inner: inner.build(setting)?,
+        })
+    }
+
+    fn correlate(
+        &self,
+        samples: &[Row<T>],
+        correlation: &mut [Row<T>],
+        mut scratch: &mut [Row<T>],
+    ) {
+        let spectrum = take(&mut scratch, correlation.len());
+        correlation.fill(Row::default());
+        for antenna in samples.chunks(self.num_zeros + 1) {
+            spectrum[..antenna.len()].copy_from_slice(antenna);
+            spectrum[antenna.len()..].fill(Row::default());
+            self.fourier.transform(spectrum, scratch);
+            add_in_quadrature(self.level, spectrum, correlation);
+        }
+        self.fourier.transform(correlation, scratch);
+        fourier::multiply(self.level, correlation, &self.template);
+        self.fourier.transform(correlation, scratch);
+        // The imaginary parts become a copy, from which peaks are struck once tried.
+        correlation.iter_mut().for_each(|row| row[1] = row[0]);
+    }
+
+    /// The highest point not yet tried, in turns, placed between grid points by a parabola.
+    fn next_peak(&self, correlation: &mut [Row<T>]) -> Lanes<T> {
+        let mut peaks = Lanes::default();
+        highest(self.level, correlation, &mut peaks);
+        let (size, wrap) = (correlation.len(), correlation.len() - 1);
+        let reach = size / (2 * self.num_zeros);
+        Lanes(std::array::from_fn(|lane| {
+            let peak = peaks[lane] as usize + size;
+            let [before, at, after] =
+                [peak - 1, peak, peak + 1].map(|index| correlation[index & wrap][0][lane].double());
+            let bend = 2.0 * at - before - after;
+            let fraction =
+                if bend > 0.0 { ((after - before) / (2.0 * bend)).clamp(-0.5, 0.5) } else { 0.0 };
+            for index in peak - reach..=peak + reach {
+                correlation[index & wrap][1][lane] = T::neg_infinity();
+            }
+            T::of((f64::from(peaks[lane]) + fraction) / size as f64)
+        }))
+    }
+
+    fn undo(&self, samples: &[Row<T>], turns: &Lanes<T>, turned: &mut [Row<T>]) {
+        turned.copy_from_slice(samples);
+        let back = Lanes(turns.map(|turns| -turns));
+        turned.chunks_mut(self.num_zeros + 1).for_each(|antenna| ramp(self.level, antenna, &back));
+    }
+
+    /// Each block's offset, in turns per sample.
+    pub fn estimate(&self, samples: &[Row<T>], mut scratch: &mut [Row<T>]) -> Lanes<T> {
+        let correlation = take(&mut scratch, self.template.len());
+        let (turned, codeword) =
+            (take(&mut scratch, self.rows), take(&mut scratch, self.num_zeros + 1));
+        self.correlate(samples, correlation, scratch);
+        let mut words = [Lanes::default(); MAX_ZEROS / WORD_BITS];
+        let message = &mut words[..self.num_zeros.div_ceil(WORD_BITS)];
+        let (mut best_turns, mut best_fit) = (Lanes::default(), Lanes([-T::one(); LANES]));
+        for _ in 0..self.candidates {
+            let (mut turns, mut fit) = (self.next_peak(correlation), Lanes::default());
+            self.undo(samples, &turns, turned);
+            self.inner.decide(turned, message, scratch);
+            self.encoder.encode(message, codeword, scratch);
+            refine(self.level, codeword, turned, &mut turns, &mut fit);
+            // The first step gives the offset at which the fit is worth comparing.
+            self.undo(samples, &turns, turned);
+            refine(self.level, codeword, turned, &mut turns, &mut fit);
+            for lane in 0..LANES {
+                if fit[lane] > best_fit[lane] {
+                    (best_fit[lane], best_turns[lane]) = (fit[lane], turns[lane]);
+                }
+            }
+        }
+        best_turns
+    }
+}
+
+impl<T: Real> Decide<T> for Derotate<T> {
+    fn scratch_rows(&self) -> usize {
+        let shared = self.inner.scratch_rows().max(self.encoder.scratch_rows());
+        self.template.len() + self.rows + self.num_zeros + 1 + shared.max(2 * self.template.len())
+    }
+
+    fn decide(&self, samples: &[Row<T>], message: &mut Message, mut scratch: &mut [Row<T>]) {
+        let turns = self.estimate(samples, scratch);
+        let turned = take(&mut scratch, self.rows);
+        self.undo(samples, &turns, turned);
+        self.inner.decide(turned, message, scratch);
+    }
+}
+
+kernel! {
+    fn add_in_quadrature<T, V>(spectrum: &[Row<T>], magnitudes: &mut [Row<T>]) {
+        for (value, row) in spectrum.iter().zip(magnitudes) {
+            for part in 0..V::PARTS {
+                let before = V::load(&row[0], part);
+                Phasor::<T, V>::load(value, part).power_add(before * before).sqrt().store(&mut row[0], part);
+            }
+        }
+    }
+}
+
+kernel! {
+    fn highest<T, V>(correlation: &[Row<T>], peaks: &mut Lanes<u32>) {
+        for part in 0..V::PARTS {
+            let (mut top, mut peak, mut index) = (V::splat(T::neg_infinity()), V::zero(), V::zero());
+            for row in correlation {
+                let value = V::load(&row[1], part);
+                (peak, top) = (V::select(top.less(value), index, peak), top.max(value));
+                index = index + V::constant(1.0);
+            }
+            peak.store_whole(peaks, part);
+        }
+    }
+}
+
+kernel! {
+    /// Reports the fit Σ|xᴴy|² at the present offset, and takes a Newton step toward its peak.
+    fn refine<T, V>(codeword: &[Row<T>], samples: &[Row<T>], turns: &mut Lanes<T>, fits: &mut Lanes<T>) {
+        let count = codeword.len() - 1;
+        for part in 0..V::PARTS {
+            let (mut fit, mut slope, mut bend) = (V::zero(), V::zero(), V::zero());
+            for antenna in samples.chunks(count + 1) {
+                let (mut moments, mut time) = ([Phasor::<T, V>::zero(); 3], V::constant(count as f64 / -2.0));
+                for (sample, sent) in antenna.iter().zip(codeword) {
+                    let product = Phasor::load(sample, part).mul_conj(Phasor::load(sent, part));
+                    moments = [moments[0] + product, product.scale_add(time, moments[1]), product.scale_add(time * time, moments[2])];
+                    time = time + V::constant(1.0);
+                }
+                fit = moments[0].power_add(fit);
+                slope = slope + moments[1].mul_conj(moments[0]).im;
+                bend = bend + moments[2].dot(moments[0]) - moments[1].power();
+            }
+            let limit = V::constant(0.5 / count as f64);
+            let step = (slope / (bend * V::constant(TAU))).min(limit).max(-limit);
+            (V::load(turns, part) + V::select(V::zero().less(bend), step, V::zero())).store(turns, part);
+            fit.store(fits, part);
+        }
+    }
+}

@@ -1,0 +1,273 @@
+//! Direct zero testing: bit k is 1 when |Y(r·e)| < r^(N−1)·|Y(e/r)|, with e = exp(jθ_k).
+//!
+//! The weight gives both sides the same noise, so both are inner products with unit
+//! vectors, which cannot overflow. Antennas add their squared magnitudes.
+
+use num_complex::{Complex, Complex64};
+
+use super::{Decide, Setting};
+use crate::Level;
+use crate::constellation::circle_weights;
+use crate::fourier::{self, Fourier};
+use crate::message::{Message, WORD_BITS};
+use crate::simd::{Phasor, Real, Vector, kernel};
+use crate::tile::{Row, narrow, take};
+
+/// Up to this many samples, the mirrored sums fit in registers and beat a transform.
+const MAX_SHORT_LENGTH: usize = 16;
+/// Beyond this many weights, they are not worth their memory.
+const MAX_TABLE_SIZE: usize = 1 << 22;
+
+pub(crate) struct Dizet<T> {
+    level: Level,
+    num_zeros: usize,
+    length: usize,
+    antennas: usize,
+    method: Method<T>,
+}
+
+enum Method<T> {
+    /// Any constellation. The inner test vector is the outer one, reversed and conjugated.
+    /// So with s and d the sum and difference of samples n and N−1−n, the tests are U ± W,
+    /// for U = Σ p_re·s + j·q_im·d and W = Σ j·p_im·s + q_re·d: half the products.
+    /// Holds `[p, q]` by pair of zeros, then by pair of samples.
+    Mirrored(Vec<[Complex<T>; 2]>),
+    /// Uniform phases: each circle is one transform of the weighted samples.
+    Transform { fourier: Fourier<T>, weights: [Vec<Complex<T>>; 2] },
+    /// Very long blocks: Horner's rule at the inner zeros, each with its test's norm.
+    Horner(Vec<[Complex<T>; 2]>),
+}
+
+impl<T: Real> Dizet<T> {
+    pub fn new(setting: Setting) -> Self {
+        let Setting { level, constellation, length, antennas, .. } = setting;
+        let num_zeros = setting.num_zeros();
+        let worthwhile =
+            length > MAX_SHORT_LENGTH && (Fourier::<T>::is_direct(num_zeros) || num_zeros > 100);
+        let method = if constellation.is_huffman() && worthwhile {
+            let weights = [true, false].map(|outer| {
+                let weights = circle_weights(constellation.radii()[0], outer, length);
+                weights.into_iter().map(|weight| flush(weight.into())).collect()
+            });
+            Method::Transform { fourier: Fourier::new(level, num_zeros), weights }
+        } else if num_zeros * length <= MAX_TABLE_SIZE {
+            let weights = (0..num_zeros).flat_map(|pair| {
+                let test = constellation.test_vector(pair, true, length);
+                (0..length.div_ceil(2)).map(move |n| {
+                    let (early, late) = (test[n], test[length - 1 - n]);
+                    // The middle sample of an odd length is added to itself.
+                    let share = if 2 * n + 1 == length { 0.25 } else { 0.5 };
+                    [flush((early + late) * share), flush((early - late) * share)]
+                })
+            });
+            Method::Mirrored(weights.collect())
+        } else {
+            let entry = |pair| {
+                let first = constellation.test_vector(pair, false, length)[0];
+                [narrow(constellation.zero(pair, false)), narrow(first)]
+            };
+            Method::Horner((0..num_zeros).map(entry).collect())
+        };
+        Self { level, num_zeros, length, antennas, method }
+    }
+
+    /// One antenna's K outer tests, then its K inner ones. The noise in the two of a pair
+    /// has a real correlation.
+    pub fn test(&self, samples: &[Row<T>], tests: &mut [Row<T>], scratch: &mut [Row<T>]) {
+        let (outer, inner) = tests.split_at_mut(self.num_zeros);
+        match &self.method {
+            Method::Mirrored(weights) => {
+                test_mirrored(self.level, weights, samples, outer, inner, scratch)
+            }
+            Method::Horner(points) => test_by_horner(self.level, points, samples, outer, inner),
+            Method::Transform { fourier, weights } => {
+                for (circle, weights) in [outer, inner].into_iter().zip(weights) {
+                    fourier::weigh_and_fold(self.level, samples, weights, circle);
+                    fourier.transform(circle, scratch);
+                }
+            }
+        }
+    }
+
+    /// For each pair, the powers `[outer, inner]` of its tests, summed over the antennas.
+    pub fn powers(&self, samples: &[Row<T>], powers: &mut [Row<T>], mut scratch: &mut [Row<T>]) {
+        let tests = take(&mut scratch, 2 * self.num_zeros);
+        for (antenna, samples) in samples.chunks(self.length).enumerate() {
+            self.test(samples, tests, scratch);
+            add_powers(self.level, tests, antenna == 0, powers);
+        }
+    }
+}
+
+/// Weights too small to matter become 0, since subnormal numbers are very slow.
+fn flush<T: Real>(weight: Complex64) -> Complex<T> {
+    let flush = |part: f64| {
+        if part.abs() < T::min_positive_value().double().powf(0.75) { 0.0 } else { part }
+    };
+    narrow(Complex64::new(flush(weight.re), flush(weight.im)))
+}
+
+impl<T: Real> Decide<T> for Dizet<T> {
+    fn scratch_rows(&self) -> usize {
+        3 * self.num_zeros
+            + match &self.method {
+                Method::Transform { fourier, .. } => fourier.scratch_rows(),
+                _ => self.length + 1,
+            }
+    }
+
+    fn decide(&self, samples: &[Row<T>], message: &mut Message, mut scratch: &mut [Row<T>]) {
+        if let Method::Mirrored(weights) = &self.method
+            && self.antennas == 1
+            && self.length <= MAX_SHORT_LENGTH
+        {
+            return decide_short(self.level, weights, samples, message);
+        }
+        let powers = take(&mut scratch, self.num_zeros);
+        self.powers(samples, powers, scratch);
+        pack_less(self.level, powers, message);
+    }
+}
+
+/// Adds one pair of samples to `[U, W]`.
+#[inline(always)]
+fn accumulate<T: Real, V: Vector<T>>(
+    [u, w]: [Phasor<T, V>; 2],
+    [sum, difference]: [Phasor<T, V>; 2],
+    [p, q]: [Complex<T>; 2],
+) -> [Phasor<T, V>; 2] {
+    [
+        sum.scale_add(V::splat(p.re), difference.quarter_turn().scale_add(V::splat(q.im), u)),
+        sum.quarter_turn().scale_add(V::splat(p.im), difference.scale_add(V::splat(q.re), w)),
+    ]
+}
+
+#[inline(always)]
+fn mirror<T: Real, V: Vector<T>>(
+    samples: &[Row<T>],
+    index: usize,
+    part: usize,
+) -> [Phasor<T, V>; 2] {
+    let early = Phasor::load(&samples[index], part);
+    let late = Phasor::load(&samples[samples.len() - 1 - index], part);
+    [early + late, early - late]
+}
+
+#[inline(always)]
+fn decide_in_registers<T: Real, V: Vector<T>, const HALF: usize>(
+    weights: &[[Complex<T>; 2]],
+    samples: &[Row<T>],
+    message: &mut Message,
+) {
+    for part in 0..V::PARTS {
+        let mut mirrored = [[Phasor::<T, V>::zero(); 2]; HALF];
+        for index in 0..HALF {
+            mirrored[index] = mirror(samples, index, part);
+        }
+        let mut word = V::zero();
+        for weights in weights.as_chunks::<HALF>().0.iter().rev() {
+            let mut sums = [Phasor::zero(); 2];
+            for index in 0..HALF {
+                sums = accumulate(sums, mirrored[index], weights[index]);
+            }
+            // |U + W|² − |U − W|² = 4·Re(U·conj W)
+            let bit = V::select(sums[0].dot(sums[1]).less(V::zero()), V::constant(1.0), V::zero());
+            word = word.mul_add(V::constant(2.0), bit);
+        }
+        word.store_whole(&mut message[0], part);
+    }
+}
+
+kernel! {
+    fn decide_short<T, V>(weights: &[[Complex<T>; 2]], samples: &[Row<T>], message: &mut Message) {
+        match samples.len().div_ceil(2) {
+            2 => decide_in_registers::<T, V, 2>(weights, samples, message),
+            3 => decide_in_registers::<T, V, 3>(weights, samples, message),
+            4 => decide_in_registers::<T, V, 4>(weights, samples, message),
+            5 => decide_in_registers::<T, V, 5>(weights, samples, message),
+            6 => decide_in_registers::<T, V, 6>(weights, samples, message),
+            7 => decide_in_registers::<T, V, 7>(weights, samples, message),
+            _ => decide_in_registers::<T, V, 8>(weights, samples, message),
+        }
+    }
+}
+
+kernel! {
+    fn test_mirrored<T, V>(
+        weights: &[[Complex<T>; 2]],
+        samples: &[Row<T>],
+        outer: &mut [Row<T>],
+        inner: &mut [Row<T>],
+        scratch: &mut [Row<T>],
+    ) {
+        let half = samples.len().div_ceil(2);
+        let mirrored = &mut scratch.as_chunks_mut::<2>().0[..half];
+        for part in 0..V::PARTS {
+            for (index, rows) in mirrored.iter_mut().enumerate() {
+                let [sum, difference] = mirror::<T, V>(samples, index, part);
+                sum.store(&mut rows[0], part);
+                difference.store(&mut rows[1], part);
+            }
+            // Two pairs at a time give the processor eight independent sums.
+            for first in (0..outer.len()).step_by(2) {
+                let pairs = [first, (first + 1).min(outer.len() - 1)];
+                let tables = [&weights[pairs[0] * half..][..half], &weights[pairs[1] * half..][..half]];
+                let mut sums = [[Phasor::<T, V>::zero(); 2]; 2];
+                for index in 0..half {
+                    let values = [Phasor::load(&mirrored[index][0], part), Phasor::load(&mirrored[index][1], part)];
+                    sums = [accumulate(sums[0], values, tables[0][index]), accumulate(sums[1], values, tables[1][index])];
+                }
+                for side in 0..2 {
+                    (sums[side][0] + sums[side][1]).store(&mut outer[pairs[side]], part);
+                    (sums[side][0] - sums[side][1]).store(&mut inner[pairs[side]], part);
+                }
+            }
+        }
+    }
+}
+
+kernel! {
+    fn test_by_horner<T, V>(points: &[[Complex<T>; 2]], samples: &[Row<T>], outer: &mut [Row<T>], inner: &mut [Row<T>]) {
+        for ((&[point, first], outer), inner) in points.iter().zip(outer).zip(inner) {
+            let (point, first) = (Phasor::<T, V>::splat(point), Phasor::splat(first));
+            for part in 0..V::PARTS {
+                let (mut forward, mut backward) = (Phasor::zero(), Phasor::zero());
+                for (early, late) in samples.iter().zip(samples.iter().rev()) {
+                    forward = forward.mul_add(point.conj(), Phasor::load(early, part));
+                    backward = backward.mul_add(point, Phasor::load(late, part));
+                }
+                forward.mul_conj(first).store(outer, part);
+                (backward * first).store(inner, part);
+            }
+        }
+    }
+}
+
+kernel! {
+    fn add_powers<T, V>(tests: &[Row<T>], first: bool, powers: &mut [Row<T>]) {
+        let (outer, inner) = tests.split_at(powers.len());
+        for ((row, outer), inner) in powers.iter_mut().zip(outer).zip(inner) {
+            for part in 0..V::PARTS {
+                let before = if first { Phasor::zero() } else { Phasor::<T, V>::load(row, part) };
+                Phasor::<T, V>::load(outer, part).power_add(before.re).store(&mut row[0], part);
+                Phasor::<T, V>::load(inner, part).power_add(before.im).store(&mut row[1], part);
+            }
+        }
+    }
+}
+
+kernel! {
+    /// Bit k is 1 where the first value of row k is less than the second.
+    pub(super) fn pack_less<T, V>(pairs: &[Row<T>], message: &mut Message) {
+        for (rows, target) in pairs.chunks(WORD_BITS).zip(message) {
+            for part in 0..V::PARTS {
+                let mut word = V::zero();
+                for row in rows.iter().rev() {
+                    let less = V::load(&row[0], part).less(V::load(&row[1], part));
+                    word = word.mul_add(V::constant(2.0), V::select(less, V::constant(1.0), V::zero()));
+                }
+                word.store_whole(target, part);
+            }
+        }
+    }
+}

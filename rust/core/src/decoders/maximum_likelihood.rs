@@ -1,0 +1,234 @@
+//! Exhaustive non-coherent maximum likelihood: the codeword with the largest Σ|xᴴb|².
+//!
+//! A codeword is a product of K first-order factors, so correlating with it is K two-tap
+//! filters in a row, each of which shortens the samples by one. Codewords share their first
+//! factors in a binary tree, and the whole tree costs about 20 operations a codeword,
+//! whatever K is. No codebook is stored.
+
+use num_complex::Complex;
+
+use super::branches::Branches;
+use super::{Decide, Profile, Setting};
+use crate::error::ensure;
+use crate::message::{Message, WORD_BITS};
+use crate::simd::{Phasor, Real, Vector, kernel};
+use crate::tile::{Lanes, Row, narrow, take};
+use crate::{Level, Result};
+
+const MAX_BITS: usize = 20;
+/// The last levels of the tree stay in registers.
+const TWIG_BITS: usize = 3;
+pub(crate) const TWIG: usize = 1 << TWIG_BITS;
+
+/// One level of the tree: z − e/r for a 0, and z/r − e for a 1.
+#[derive(Clone, Copy)]
+struct Factor<T> {
+    bit: usize,
+    /// −conj(e)
+    turn: Complex<T>,
+    shrink: T,
+}
+
+pub(crate) struct Exhaustive<T> {
+    pub level: Level,
+    branches: Branches<T>,
+    factors: Vec<Factor<T>>,
+    /// The message bits of each leaf of a twig.
+    pub leaves: [u32; TWIG],
+    /// What turns a score into N0 times the log-likelihood.
+    pub scale: f64,
+}
+
+/// Receives the scores of all codewords, a twig at a time.
+pub(crate) trait Visitor<V> {
+    /// Leaf i is the message `stem | leaves[i]`.
+    fn visit(&mut self, stem: u32, scores: [V; TWIG]);
+}
+
+impl<T: Real> Exhaustive<T> {
+    pub fn new(setting: Setting, profile: &Profile) -> Result<Self> {
+        let (constellation, count) = (setting.constellation, setting.num_zeros());
+        ensure!(
+            count <= MAX_BITS,
+            "\"ml\" tries all 2^K codewords and serves K up to {MAX_BITS}, got {count}; use \"search\""
+        );
+        // Taking the zeros in bit-reversed angle order keeps the partial products small.
+        let mut bits: Vec<_> = (0..count).collect();
+        let angle = |bit: usize| constellation.direction(bit).arg();
+        bits.sort_by(|&a, &b| angle(a).total_cmp(&angle(b)));
+        let mut ranks: Vec<_> = (0..count).collect();
+        ranks.sort_by_key(|rank| rank.reverse_bits());
+        let factor = |bit| Factor {
+            bit,
+            turn: narrow(-constellation.direction(bit).conj()),
+            shrink: T::of(constellation.radii()[bit].recip()),
+        };
+        let factors: Vec<_> = ranks.into_iter().map(|rank| factor(bits[rank])).collect();
+        let twig = &factors[count.saturating_sub(TWIG_BITS)..];
+        let leaves = std::array::from_fn(|leaf| {
+            twig.iter()
+                .rev()
+                .enumerate()
+                .map(|(place, factor)| (leaf as u32 >> place & 1) << factor.bit)
+                .sum()
+        });
+        let (branches, scale) = (Branches::new(setting, profile)?, constellation.gain().powi(2));
+        Ok(Self { level: setting.level, branches, factors, leaves, scale })
+    }
+
+    /// The rows of one node at this depth.
+    fn node_rows(&self, depth: usize) -> usize {
+        self.branches.count() * (self.factors.len() + 1 - depth)
+    }
+
+    /// Puts the root of the tree at the start of `tree`, which is the scratch.
+    pub fn plant(&self, samples: &[Row<T>], mut tree: &mut [Row<T>]) {
+        self.branches.split(samples, take(&mut tree, self.branches.rows()));
+    }
+
+    #[inline(always)]
+    pub fn walk<V: Vector<T>>(
+        &self,
+        tree: &mut [Row<T>],
+        part: usize,
+        visitor: &mut impl Visitor<V>,
+    ) {
+        let count = self.factors.len();
+        if count < TWIG_BITS {
+            return visitor
+                .visit(0, twig::<T, V, 2>(&self.factors, &tree[..self.node_rows(0)], part));
+        }
+        // Each depth has room for two siblings; `stems` is the message so far at each.
+        let depth = count - TWIG_BITS;
+        let (mut starts, mut stems) = ([0; MAX_BITS], [0; MAX_BITS]);
+        for level in 0..depth {
+            starts[level + 1] = starts[level] + 2 * self.node_rows(level);
+        }
+        for path in 0..1usize << depth {
+            let forked = depth.saturating_sub(path.trailing_zeros() as usize);
+            if forked > 0 {
+                stems[forked] = stems[forked - 1] | 1 << self.factors[forked - 1].bit;
+            }
+            let mut node = starts[forked] + usize::from(forked > 0) * self.node_rows(forked);
+            for level in forked..depth {
+                let (above, below) = tree.split_at_mut(starts[level + 1]);
+                let (zero, one) = below.split_at_mut(self.node_rows(level + 1));
+                let (factor, width) = (self.factors[level], count - level);
+                for branch in 0..self.branches.count() {
+                    let parent = &above[node + branch * (width + 1)..][..=width];
+                    let (zero, one) =
+                        (&mut zero[branch * width..][..width], &mut one[branch * width..][..width]);
+                    for index in 0..width {
+                        let (early, late) = (
+                            Phasor::<T, V>::load(&parent[index], part),
+                            Phasor::load(&parent[index + 1], part),
+                        );
+                        let children = fork(factor, early, late);
+                        children[0].store(&mut zero[index], part);
+                        children[1].store(&mut one[index], part);
+                    }
+                }
+                (node, stems[level + 1]) = (starts[level + 1], stems[level]);
+            }
+            let rows = &tree[node..][..self.node_rows(depth)];
+            visitor
+                .visit(stems[depth], twig::<T, V, TWIG_BITS>(&self.factors[depth..], rows, part));
+        }
+    }
+}
+
+#[inline(always)]
+fn fork<T: Real, V: Vector<T>>(
+    factor: Factor<T>,
+    early: Phasor<T, V>,
+    late: Phasor<T, V>,
+) -> [Phasor<T, V>; 2] {
+    let (turned, shrink) = (early * Phasor::splat(factor.turn), V::splat(factor.shrink));
+    [turned.scale_add(shrink, late), late.scale_add(shrink, turned)]
+}
+
+/// The scores of the leaves below a node. With only two bits, the four are given twice.
+#[inline(always)]
+fn twig<T: Real, V: Vector<T>, const BITS: usize>(
+    factors: &[Factor<T>],
+    node: &[Row<T>],
+    part: usize,
+) -> [V; TWIG] {
+    let mut scores = [V::zero(); TWIG];
+    for branch in node.chunks_exact(BITS + 1) {
+        let mut halves = [[Phasor::<T, V>::zero(); 2]; 3];
+        for index in 0..3 {
+            let early = Phasor::load(&branch[index], part);
+            halves[index] = if BITS == 2 {
+                [early; 2]
+            } else {
+                fork(factors[0], early, Phasor::load(&branch[index + 1], part))
+            };
+        }
+        for high in 0..2 {
+            let early = fork(factors[BITS - 2], halves[0][high], halves[1][high]);
+            let late = fork(factors[BITS - 2], halves[1][high], halves[2][high]);
+            for middle in 0..2 {
+                let leaves = fork(factors[BITS - 1], early[middle], late[middle]);
+                for low in 0..2 {
+                    let leaf = 4 * high + 2 * middle + low;
+                    scores[leaf] = leaves[low].power_add(scores[leaf]);
+                }
+            }
+        }
+    }
+    scores
+}
+
+struct Best<'a, T, V> {
+    plan: &'a Exhaustive<T>,
+    score: V,
+    message: V,
+}
+
+impl<T: Real, V: Vector<T>> Visitor<V> for Best<'_, T, V> {
+    #[inline(always)]
+    fn visit(&mut self, stem: u32, scores: [V; TWIG]) {
+        let [a, b, c, d, e, f, g, h] = scores;
+        let top = a.max(b).max(c.max(d)).max(e.max(f).max(g.max(h)));
+        if V::bits(self.score.less(top)) == 0 {
+            return;
+        }
+        let mut leaf = V::zero();
+        for index in (0..TWIG).rev() {
+            leaf = V::select(
+                scores[index].less(top),
+                leaf,
+                V::constant(self.plan.leaves[index].into()),
+            );
+        }
+        self.message =
+            V::select(self.score.less(top), leaf + V::constant(stem.into()), self.message);
+        self.score = self.score.max(top);
+    }
+}
+
+impl<T: Real> Decide<T> for Exhaustive<T> {
+    fn scratch_rows(&self) -> usize {
+        (0..self.factors.len()).map(|depth| 2 * self.node_rows(depth)).sum()
+    }
+
+    fn decide(&self, samples: &[Row<T>], message: &mut Message, scratch: &mut [Row<T>]) {
+        self.plant(samples, scratch);
+        let mut best = Lanes::default();
+        find_best(self.level, self, scratch, &mut best);
+        for (index, word) in message.iter_mut().enumerate() {
+            **word = best.map(|value| value >> (index * WORD_BITS) & 0xffff);
+        }
+    }
+}
+
+kernel! {
+    fn find_best<T, V>(plan: &Exhaustive<T>, tree: &mut [Row<T>], messages: &mut Lanes<u32>) {
+        for part in 0..V::PARTS {
+            let mut best = Best { plan, score: V::zero(), message: V::zero() };
+            plan.walk(tree, part, &mut best);
+            best.message.store_whole(messages, part);
+        }
+    }
+}

@@ -1,0 +1,63 @@
+//! Binary modulation on conjugate-reciprocal zeros (BMOCZ): encoding, channels, decoders,
+//! root finding and a Monte-Carlo kernel, vectorised for the processor that it runs on.
+//!
+//! A block of K bits becomes the K + 1 ascending coefficients of a polynomial, with energy
+//! K + 1. Arrays are flat, one block after another, with a byte for each bit.
+//!
+//! ```
+//! use bmocz_core::{Channel, Chunk, Complex32, Constellation, Decoder, Level, Link};
+//! use bmocz_core::{Receiver, Simulator, Transmitter};
+//!
+//! let level = Level::detect()?;
+//! let constellation = Constellation::huffman(4, 0.5)?;
+//!
+//! let (mut codeword, mut bits) = ([Complex32::ZERO; 5], [0; 4]);
+//! Transmitter::new(level, &constellation).encode(&[1, 0, 1, 1], &mut codeword[..], 1)?;
+//! let receiver = Receiver::new(level, &constellation, &Decoder::Dizet, 5, 1)?;
+//! receiver.decode(&codeword[..], &mut bits, 1)?;
+//! assert_eq!(bits, [1, 0, 1, 1]);
+//!
+//! let simulator = Simulator::new(level, Link::new(constellation, Channel::awgn()))?;
+//! let counts = simulator.run(Chunk { ebn0_db: 8.97, seed: 0, index: 0 }, 100_000)?;
+//! assert!((6_300..7_300).contains(&counts.block_errors));
+//! # Ok::<(), bmocz_core::Error>(())
+//! ```
+//!
+//! The scheme is that of Walk, Jung and Hassibi, "MOCZ for Blind Short-Packet Communication:
+//! Basic Principles", IEEE Transactions on Wireless Communications 18(11), 2019.
+#![deny(missing_docs, unsafe_code)]
+// Kernels index fixed arrays of vectors, which the compiler unrolls into registers.
+#![allow(clippy::needless_range_loop)]
+
+mod batch;
+mod channel;
+mod constellation;
+mod counts;
+mod decoders;
+mod encoder;
+mod error;
+mod fourier;
+mod measures;
+mod message;
+mod polynomial;
+mod random;
+mod receiver;
+mod roots;
+mod simd;
+mod simulator;
+mod tile;
+mod transmitter;
+
+pub use batch::{Values, ValuesMut};
+pub use channel::{Channel, Mapping, Ofdm, noise_variance};
+pub use constellation::{Constellation, MAX_ZEROS};
+pub use counts::Counts;
+pub use decoders::{Decoder, Profile};
+pub use error::{Error, Result};
+pub use measures::{Features, Measurement};
+pub use num_complex::{Complex32, Complex64};
+pub use receiver::{Meter, Receiver};
+pub use roots::{MAX_DEGREE, find_roots, poly_from_roots};
+pub use simd::Level;
+pub use simulator::{Chunk, Link, Simulator, Stream};
+pub use transmitter::Transmitter;

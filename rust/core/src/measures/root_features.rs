@@ -1,0 +1,61 @@
+//! The input of the paper's network: the received polynomial's roots.
+
+use super::Measure;
+use crate::decoders::Setting;
+use crate::error::ensure;
+use crate::roots::Solver;
+use crate::simd::{Phasor, Real, kernel};
+use crate::tile::{Lanes, Row};
+use crate::{Level, Result};
+
+pub(super) struct RootFeatures<T> {
+    level: Level,
+    degree: usize,
+    solver: Solver<T>,
+    limit: T,
+}
+
+impl<T: Real> RootFeatures<T> {
+    pub fn new(setting: Setting, limit: f64) -> Result<Self> {
+        ensure!(limit > 0.0, "the limit of a root's magnitude must be positive, got {limit}");
+        let (level, degree) = (setting.level, setting.num_zeros());
+        let solver = Solver::new(level, degree, Some(setting.constellation))?;
+        Ok(Self { level, degree, solver, limit: T::of(limit.min(1e12)) })
+    }
+}
+
+impl<T: Real> Measure<T> for RootFeatures<T> {
+    fn width(&self) -> usize {
+        2 * self.degree
+    }
+
+    fn scratch_rows(&self) -> usize {
+        self.solver.scratch_rows()
+    }
+
+    fn measure(
+        &self,
+        samples: &[Row<T>],
+        _: &Lanes<f64>,
+        output: &mut [Lanes<T>],
+        scratch: &mut [Row<T>],
+    ) {
+        let roots = output.as_chunks_mut().0;
+        self.solver.solve(samples, roots, scratch);
+        draw_in(self.level, roots, self.limit);
+    }
+}
+
+kernel! {
+    fn draw_in<T, V>(roots: &mut [Row<T>], limit: T) {
+        // Roots at infinity become finite first, and small enough to square.
+        let (limit, huge) = (V::splat(limit), V::constant(1e18));
+        for row in roots {
+            for part in 0..V::PARTS {
+                let root = Phasor::<T, V>::load(row, part);
+                let root = Phasor::new(root.re.min(huge).max(-huge), root.im.min(huge).max(-huge));
+                root.scale(limit / root.power().sqrt().max(limit)).store(row, part);
+            }
+        }
+    }
+}

@@ -1,0 +1,236 @@
+//! Decoding and measuring of callers' arrays.
+
+use std::ops::Range;
+
+use crate::batch::{Values, ValuesMut, count_blocks, spread, with_values};
+use crate::decoders::{Decide, Setting};
+use crate::error::ensure;
+use crate::measures::Measure;
+use crate::simd::Real;
+use crate::tile::{self, LANES, Lanes, Row, rows};
+use crate::{Constellation, Decoder, Error, Level, Measurement, Result, message};
+
+/// The shape of the blocks, and what one costs.
+#[derive(Clone, Copy)]
+struct Reader {
+    level: Level,
+    rows: usize,
+    cost: usize,
+}
+
+impl Reader {
+    fn new(setting: Setting, cost: usize) -> Self {
+        Self { level: setting.level, rows: setting.rows(), cost: cost + setting.rows() }
+    }
+
+    /// Hands each tile of these blocks to `work`, normalised, with its place among them and
+    /// what each block was divided by.
+    fn for_each_tile<T: Real, S: Real>(
+        self,
+        samples: &[S],
+        blocks: Range<usize>,
+        mut work: impl FnMut(usize, &[Row<T>], &Lanes<T>),
+    ) -> Result<()> {
+        let (mut tile, mut divisors) = (rows::<T>(self.rows), Lanes::default());
+        for start in blocks.clone().step_by(LANES) {
+            tile::load(self.level, &samples[start * 2 * self.rows..], tile.as_flattened_mut());
+            let bad = tile::normalise(self.level, tile.as_flattened_mut(), &mut divisors);
+            if bad != 0 {
+                return Err(Error::BadValue { block: start + bad.trailing_zeros() as usize });
+            }
+            work(start - blocks.start, &tile, &divisors);
+        }
+        Ok(())
+    }
+}
+
+/// Decodes blocks of one shape. Building it makes tables, so keep it between calls.
+pub struct Receiver {
+    reader: Reader,
+    num_zeros: usize,
+    /// Absent if the constellation needs double precision.
+    single: Option<Box<dyn Decide<f32>>>,
+    double: Box<dyn Decide<f64>>,
+}
+
+impl Receiver {
+    /// For blocks of `length` samples at each of `antennas` antennas, one antenna after another.
+    ///
+    /// # Errors
+    /// If the decoder cannot serve such blocks or this constellation.
+    pub fn new(
+        level: Level,
+        constellation: &Constellation,
+        decoder: &Decoder,
+        length: usize,
+        antennas: usize,
+    ) -> Result<Self> {
+        let setting = Setting::new(level, constellation, length, antennas)?;
+        let double = decoder.build(setting)?;
+        let single = (!constellation.needs_double()).then(|| decoder.build(setting)).transpose()?;
+        Ok(Self {
+            reader: Reader::new(setting, decoder.cost(setting)),
+            num_zeros: setting.num_zeros(),
+            single,
+            double,
+        })
+    }
+
+    /// A guess at the nanoseconds that one block takes.
+    pub fn cost(&self) -> usize {
+        self.reader.cost
+    }
+
+    /// Writes K bits for each block of complex samples, on up to `threads` threads.
+    ///
+    /// # Errors
+    /// If the lengths do not fit, or a sample is not finite.
+    pub fn decode<'a>(
+        &self,
+        samples: impl Into<Values<'a>>,
+        bits: &mut [u8],
+        threads: usize,
+    ) -> Result<()> {
+        self.decode_values(samples.into(), bits, threads)
+    }
+
+    fn decode_values(&self, samples: Values, bits: &mut [u8], threads: usize) -> Result<()> {
+        match (samples, &self.single) {
+            (Values::Single(samples), Some(single)) => self.run(&**single, samples, bits, threads),
+            (Values::Single(samples), None) => self.run(&*self.double, samples, bits, threads),
+            (Values::Double(samples), _) => self.run(&*self.double, samples, bits, threads),
+        }
+    }
+
+    fn run<T: Real, S: Real>(
+        &self,
+        decoder: &dyn Decide<T>,
+        samples: &[S],
+        bits: &mut [u8],
+        threads: usize,
+    ) -> Result<()> {
+        let count = self.num_zeros;
+        count_blocks([samples.len(), bits.len()], [2 * self.reader.rows, count])?;
+        spread(threads, self.reader.cost, bits, count, |blocks, bits| {
+            let (mut message, mut scratch) = (message::blank(count), rows(decoder.scratch_rows()));
+            self.reader.for_each_tile(samples, blocks, |place, tile, _| {
+                decoder.decide(tile, &mut message, &mut scratch);
+                message::unpack(&message, count, &mut bits[place * count..]);
+            })
+        })
+    }
+}
+
+/// Computes a [`Measurement`] of blocks of one shape.
+pub struct Meter {
+    reader: Reader,
+    single: Option<Box<dyn Measure<f32>>>,
+    double: Box<dyn Measure<f64>>,
+}
+
+/// Noise variances are held within this factor of the samples' peak power, so that the
+/// log-likelihood ratios of a noiseless block are huge but finite.
+const NOISE_RANGE: f64 = 1e24;
+
+impl Meter {
+    /// For blocks of `length` samples at each of `antennas` antennas, one antenna after another.
+    ///
+    /// # Errors
+    /// If the measurement does not apply to such blocks or to this constellation.
+    pub fn new(
+        level: Level,
+        constellation: &Constellation,
+        measurement: &Measurement,
+        length: usize,
+        antennas: usize,
+    ) -> Result<Self> {
+        let setting = Setting::new(level, constellation, length, antennas)?;
+        let double = measurement.build(setting)?;
+        let single =
+            (!constellation.needs_double()).then(|| measurement.build(setting)).transpose()?;
+        Ok(Self { reader: Reader::new(setting, measurement.cost(setting)), single, double })
+    }
+
+    /// How many numbers it writes for each block.
+    pub fn width(&self) -> usize {
+        self.double.width()
+    }
+
+    /// A guess at the nanoseconds that one block takes.
+    pub fn cost(&self) -> usize {
+        self.reader.cost
+    }
+
+    /// Measures each block. `noise_variances` has one entry for all blocks or one for each;
+    /// only soft bits depend on it.
+    ///
+    /// # Errors
+    /// If the lengths or precisions do not fit, a sample is not finite, or a variance is negative.
+    pub fn measure<'a>(
+        &self,
+        samples: impl Into<Values<'a>>,
+        noise_variances: &[f64],
+        output: impl Into<ValuesMut<'a>>,
+        threads: usize,
+    ) -> Result<()> {
+        self.measure_values(samples.into(), noise_variances, output.into(), threads)
+    }
+
+    fn measure_values(
+        &self,
+        samples: Values,
+        noise: &[f64],
+        output: ValuesMut,
+        threads: usize,
+    ) -> Result<()> {
+        match (samples, output, &self.single) {
+            (Values::Single(samples), ValuesMut::Single(output), Some(single)) => {
+                self.run(&**single, samples, noise, output, threads)
+            }
+            (samples, output, _) => with_values!(samples, output, |samples, output| self.run(
+                &*self.double,
+                samples,
+                noise,
+                output,
+                threads
+            )),
+        }
+    }
+
+    fn run<T: Real, S: Real>(
+        &self,
+        measure: &dyn Measure<T>,
+        samples: &[S],
+        noise: &[f64],
+        output: &mut [S],
+        threads: usize,
+    ) -> Result<()> {
+        let width = measure.width();
+        let count = count_blocks([samples.len(), output.len()], [2 * self.reader.rows, width])?;
+        ensure!(
+            noise.len() == 1 || noise.len() == count,
+            "got {} noise variances for {count} blocks",
+            noise.len()
+        );
+        ensure!(
+            noise.iter().all(|&variance| variance >= 0.0),
+            "a noise variance is negative or NaN"
+        );
+        spread(threads, self.reader.cost, output, width, |blocks, output| {
+            let (mut values, mut scratch) =
+                (vec![Lanes::default(); width], rows(measure.scratch_rows()));
+            let first = blocks.start;
+            self.reader.for_each_tile(samples, blocks, |place, tile, divisors: &Lanes<T>| {
+                let variances = Lanes(std::array::from_fn(|lane| {
+                    let (variance, divisor) = (
+                        noise[(first + place + lane).min(noise.len() - 1)],
+                        divisors[lane].double(),
+                    );
+                    (variance / divisor / divisor).clamp(NOISE_RANGE.recip(), NOISE_RANGE)
+                }));
+                measure.measure(tile, &variances, &mut values, &mut scratch);
+                tile::store(self.reader.level, &values, &mut output[place * width..]);
+            })
+        })
+    }
+}

@@ -1,0 +1,80 @@
+//! The vector types that kernels are generic over, and the dispatch to one of them.
+//!
+//! This module holds all of the crate's `unsafe`. Its argument: the vector types are
+//! private, only [`kernel!`] names them, and it does so behind a [`Level`], which exists
+//! only for an instruction set that was detected.
+//!
+//! Everything that touches a vector must be `#[inline(always)]` and free of closures, so
+//! that it is compiled inside the function that enables the instruction set.
+
+mod backend;
+mod complex;
+mod level;
+mod real;
+mod scalar;
+mod vector;
+
+#[cfg(target_arch = "x86_64")]
+mod avx2;
+#[cfg(target_arch = "x86_64")]
+mod avx512;
+#[cfg(target_arch = "aarch64")]
+mod neon;
+
+pub(crate) use complex::Phasor;
+pub(crate) use level::InstructionSet;
+pub use level::Level;
+pub(crate) use real::Real;
+pub(crate) use vector::{Vector, Words};
+
+/// Turns one function, generic over a real type and its vector, into a function of the
+/// real type alone whose first argument is the [`Level`] to run at.
+macro_rules! kernel {
+    (
+        $(#[$attribute:meta])*
+        $visibility:vis fn $name:ident<$real:ident, $vector:ident>(
+            $($argument:ident: $type:ty),* $(,)?
+        ) $(-> $output:ty)? $body:block
+    ) => {
+        $(#[$attribute])*
+        #[allow(unsafe_code, clippy::extra_unused_type_parameters)]
+        #[inline]
+        $visibility fn $name<$real: $crate::simd::Real>(
+            level: $crate::Level, $($argument: $type),*
+        ) $(-> $output)? {
+            use $crate::simd::{InstructionSet, Real, Vector};
+
+            #[inline(always)]
+            fn generic<$real: Real, $vector: Vector<$real>>($($argument: $type),*) $(-> $output)?
+                $body
+
+            #[cfg(target_arch = "x86_64")]
+            #[target_feature(enable = "avx512f,avx512dq,avx512bw,avx512vl,avx2,fma")]
+            fn avx512<$real: Real>($($argument: $type),*) $(-> $output)? {
+                generic::<$real, $real::Avx512>($($argument),*)
+            }
+            #[cfg(target_arch = "x86_64")]
+            #[target_feature(enable = "avx2,fma")]
+            fn avx2<$real: Real>($($argument: $type),*) $(-> $output)? {
+                generic::<$real, $real::Avx2>($($argument),*)
+            }
+            #[inline(never)]
+            fn scalar<$real: Real>($($argument: $type),*) $(-> $output)? {
+                generic::<$real, $real::Scalar>($($argument),*)
+            }
+
+            match level.instruction_set() {
+                // SAFETY: a `Level` is only made for features that were detected.
+                #[cfg(target_arch = "x86_64")]
+                InstructionSet::Avx512 => unsafe { avx512::<$real>($($argument),*) },
+                // SAFETY: as above.
+                #[cfg(target_arch = "x86_64")]
+                InstructionSet::Avx2 => unsafe { avx2::<$real>($($argument),*) },
+                #[cfg(target_arch = "aarch64")]
+                InstructionSet::Neon => generic::<$real, $real::Neon>($($argument),*),
+                InstructionSet::Scalar => scalar::<$real>($($argument),*),
+            }
+        }
+    };
+}
+pub(crate) use kernel;

@@ -1,0 +1,333 @@
+//! The Monte-Carlo kernel: bits, codeword, channel, decoder and counts, a tile at a time, so
+//! that nothing leaves the cache.
+
+mod source;
+
+use std::sync::Arc;
+
+use crate::batch::{Values, ValuesMut, count_blocks, with_values};
+use crate::channel::Medium;
+use crate::decoders::{Decide, Setting};
+use crate::error::ensure;
+use crate::measures::Measure;
+use crate::random::Generator;
+use crate::simd::Real;
+use crate::tile::{self, LANES, Lanes, rows};
+use crate::{
+    Channel, Constellation, Counts, Decoder, Features, Level, Measurement, Ofdm, Result, message,
+};
+use source::{Source, Tables};
+
+/// What is simulated.
+#[derive(Debug, Clone, PartialEq)]
+#[non_exhaustive]
+pub struct Link {
+    /// The zeros that carry the bits.
+    pub constellation: Constellation,
+    /// What the blocks pass through.
+    pub channel: Channel,
+    /// What [`Simulator::run`] decodes with.
+    pub decoder: Decoder,
+    /// `None` sends the coefficients as they are.
+    pub waveform: Option<Ofdm>,
+    /// Whether to favour blocks that err, and weigh them: see [`Counts::weighted`].
+    pub importance_sampling: bool,
+    /// What [`Simulator::draw`] yields in place of the samples.
+    pub features: Option<Features>,
+}
+
+impl Link {
+    /// With DiZeT, no waveform and plain sampling. Set the fields to change that.
+    pub fn new(constellation: Constellation, channel: Channel) -> Self {
+        Self {
+            constellation,
+            channel,
+            decoder: Decoder::Dizet,
+            waveform: None,
+            importance_sampling: false,
+            features: None,
+        }
+    }
+
+    /// The samples per antenna that the decoder gets.
+    fn length(&self) -> usize {
+        self.constellation.num_zeros()
+            + if self.waveform.is_some() { 1 } else { self.channel.num_taps() }
+    }
+
+    fn setting(&self, level: Level, ebn0_db: f64) -> Result<Setting<'_>> {
+        let setting =
+            Setting::new(level, &self.constellation, self.length(), self.channel.antennas())?;
+        Ok(Setting {
+            profile: self.channel.profile().filter(|_| self.waveform.is_none()),
+            noise_variance: Some(crate::noise_variance(ebn0_db, setting.num_zeros())),
+            ..setting
+        })
+    }
+}
+
+/// Names a stream of blocks. Streams that differ in any field are independent.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub struct Chunk {
+    /// Eb/N0 per information bit.
+    pub ebn0_db: f64,
+    /// The seed of the whole sweep.
+    pub seed: u64,
+    /// Which of the point's chunks this is.
+    pub index: u64,
+}
+
+/// The position reached in a chunk, for drawing it in batches.
+#[derive(Debug, Clone)]
+pub struct Stream {
+    ebn0_db: f64,
+    generator: Generator,
+}
+
+impl From<Chunk> for Stream {
+    fn from(Chunk { ebn0_db, seed, index }: Chunk) -> Self {
+        Self { ebn0_db, generator: Generator::new(seed, ebn0_db, index) }
+    }
+}
+
+/// A link, ready to run. It holds no random state, so threads may share it.
+pub struct Simulator {
+    level: Level,
+    link: Link,
+    engine: Precision,
+}
+
+enum Precision {
+    Single(Engine<f32>),
+    Double(Engine<f64>),
+}
+
+struct Engine<T> {
+    tables: Tables<T>,
+    decoder: Arc<dyn Decide<T>>,
+    features: Option<Box<dyn Measure<T>>>,
+}
+
+macro_rules! with_engine {
+    ($simulator:expr, |$engine:ident| $body:expr) => {
+        match &$simulator.engine {
+            Precision::Single($engine) => $body,
+            Precision::Double($engine) => $body,
+        }
+    };
+}
+
+impl Simulator {
+    /// Builds the tables: in single precision, unless the constellation needs double.
+    ///
+    /// # Errors
+    /// If the parts of the link do not fit one another.
+    pub fn new(level: Level, link: Link) -> Result<Self> {
+        let engine = if link.constellation.needs_double() {
+            Precision::Double(Engine::new(level, &link)?)
+        } else {
+            Precision::Single(Engine::new(level, &link)?)
+        };
+        Ok(Self { level, link, engine })
+    }
+
+    /// A guess at the nanoseconds that one block takes. It is the same on every machine.
+    pub fn cost(&self) -> usize {
+        let zeros = self.link.constellation.num_zeros();
+        let sent = with_engine!(self, |engine| engine.tables.sent_length(zeros));
+        let channel = &self.link.channel;
+        let drawing = sent * channel.antennas() * (2 + channel.num_taps() / 4) + zeros * zeros / 64;
+        let weighing = if self.link.importance_sampling { zeros * self.link.length() } else { 0 };
+        let decoding =
+            self.link.setting(self.level, 0.0).map_or(0, |setting| self.link.decoder.cost(setting));
+        (drawing + weighing + decoding) * if self.link.constellation.needs_double() { 2 } else { 1 }
+    }
+
+    /// Simulates the first `blocks` blocks of a chunk.
+    ///
+    /// # Errors
+    /// If Eb/N0 is NaN, or so low that the noise variance overflows.
+    pub fn run(&self, chunk: Chunk, blocks: u64) -> Result<Counts> {
+        with_engine!(self, |engine| engine.run(self.level, &self.link, chunk.into(), blocks))
+    }
+
+    /// How many real numbers [`Simulator::draw`] writes for each block.
+    pub fn width(&self) -> usize {
+        let samples = 2 * self.link.length() * self.link.channel.antennas();
+        with_engine!(self, |engine| engine
+            .features
+            .as_ref()
+            .map_or(samples, |features| features.width()))
+    }
+
+    /// Draws the next blocks for a decoder of the caller's: their bits, their samples or
+    /// features, and under importance sampling their weights. In batches that are multiples
+    /// of 16, they are the blocks that [`Simulator::run`] decodes.
+    ///
+    /// # Errors
+    /// As [`Simulator::run`], and if the lengths do not fit.
+    pub fn draw(
+        &self,
+        stream: &mut Stream,
+        bits: &mut [u8],
+        values: ValuesMut,
+        weights: &mut [f64],
+    ) -> Result<()> {
+        with_engine!(self, |engine| match values {
+            ValuesMut::Single(values) => engine.draw(self, stream, bits, values, weights),
+            ValuesMut::Double(values) => engine.draw(self, stream, bits, values, weights),
+        })
+    }
+}
+
+impl<T: Real> Engine<T> {
+    fn new(level: Level, link: &Link) -> Result<Self> {
+        let tables = Tables::new(level, link)?;
+        let setting = link.setting(level, 0.0)?;
+        let features = link.features.map(|features| Measurement::Features(features).build(setting));
+        Ok(Self {
+            tables,
+            decoder: link.decoder.build(setting)?.into(),
+            features: features.transpose()?,
+        })
+    }
+
+    fn run(&self, level: Level, link: &Link, mut stream: Stream, blocks: u64) -> Result<Counts> {
+        let mut source = Source::new(level, link, &self.tables, stream.ebn0_db)?;
+        // In multipath, the likelihood weighs each tap against the noise of this point.
+        let is_tuned =
+            matches!(link.decoder, Decoder::MaximumLikelihood(_) | Decoder::Search { .. });
+        let decoder = if is_tuned && link.length() > link.constellation.num_zeros() + 1 {
+            link.decoder.build(link.setting(level, stream.ebn0_db)?)?.into()
+        } else {
+            Arc::clone(&self.decoder)
+        };
+        let (mut decided, mut scratch) = (source.message.clone(), rows(decoder.scratch_rows()));
+        let (mut counts, mut errors) = (Counts::default(), Lanes::default());
+        while counts.blocks < blocks {
+            source.advance(&mut stream.generator);
+            decoder.decide(&source.samples, &mut decided, &mut scratch);
+            let used = (blocks - counts.blocks).min(LANES as u64) as usize;
+            counts.add_tile(level, &source.message, &decided, used, &mut errors);
+            if link.importance_sampling {
+                for lane in (0..LANES).filter(|&lane| errors[lane] > 0) {
+                    counts.weigh(errors[lane].into(), source.weight(lane));
+                }
+            }
+        }
+        Ok(counts)
+    }
+
+    fn draw<S: Real>(
+        &self,
+        simulator: &Simulator,
+        stream: &mut Stream,
+        bits: &mut [u8],
+        values: &mut [S],
+        weights: &mut [f64],
+    ) -> Result<()> {
+        let (Simulator { level, link, .. }, width) = (simulator, simulator.width());
+        let count = link.constellation.num_zeros();
+        let blocks = count_blocks([bits.len(), values.len()], [count, width])?;
+        let needed = if link.importance_sampling { blocks } else { 0 };
+        ensure!(
+            weights.len() == needed,
+            "weights must have {needed} entries, got {}",
+            weights.len()
+        );
+        let mut source = Source::new(*level, link, &self.tables, stream.ebn0_db)?;
+        let mut output = vec![Lanes::default(); width];
+        let mut scratch =
+            rows(self.features.as_ref().map_or(0, |features| features.scratch_rows()));
+        for start in (0..blocks).step_by(LANES) {
+            source.advance(&mut stream.generator);
+            message::unpack(&source.message, count, &mut bits[start * count..]);
+            match &self.features {
+                Some(features) => features.measure(
+                    &source.samples,
+                    &Lanes([1.0; LANES]),
+                    &mut output,
+                    &mut scratch,
+                ),
+                None => restore_scale(
+                    source.samples.as_flattened(),
+                    source.amplitudes.scale,
+                    &mut output,
+                ),
+            }
+            tile::store(*level, &output, &mut values[start * width..]);
+            for (lane, weight) in weights.iter_mut().skip(start).take(LANES).enumerate() {
+                *weight = source.weight(lane);
+            }
+        }
+        Ok(())
+    }
+}
+
+fn restore_scale<T: Real>(samples: &[Lanes<T>], scale: f64, output: &mut [Lanes<T>]) {
+    for (target, lanes) in output.iter_mut().zip(samples) {
+        **target = lanes.map(|value| value * T::of(scale));
+    }
+}
+
+impl Channel {
+    /// Sends blocks of `length` complex samples, each of which arrives as `length + L − 1`
+    /// samples at each antenna. `num_zeros` relates Eb/N0 to the noise variance.
+    ///
+    /// # Errors
+    /// If the lengths or precisions do not fit, or a sample or the noise is not finite.
+    pub fn apply(
+        &self,
+        level: Level,
+        chunk: Chunk,
+        num_zeros: usize,
+        sent: Values,
+        length: usize,
+        received: ValuesMut,
+    ) -> Result<()> {
+        with_values!(sent, received, |sent, received| self.send(
+            level,
+            chunk.into(),
+            num_zeros,
+            sent,
+            length,
+            received
+        ))
+    }
+
+    fn send<T: Real>(
+        &self,
+        level: Level,
+        mut stream: Stream,
+        num_zeros: usize,
+        input: &[T],
+        length: usize,
+        output: &mut [T],
+    ) -> Result<()> {
+        ensure!(
+            (1..=1 << 20).contains(&length),
+            "a block must have 1 to 2^20 samples, got {length}"
+        );
+        let amplitudes = self.amplitudes(stream.ebn0_db, num_zeros)?.unscaled();
+        let arriving = (length + self.num_taps() - 1) * self.antennas();
+        let blocks = count_blocks([input.len(), output.len()], [2 * length, 2 * arriving])?;
+        if let Some(first) = input.iter().position(|value| !value.is_finite()) {
+            return Err(crate::Error::BadValue { block: first / (2 * length) });
+        }
+        let (mut sent, mut received) = (rows::<T>(length), rows::<T>(arriving));
+        let mut medium = Medium::new(level, self);
+        for start in (0..blocks).step_by(LANES) {
+            tile::load(level, &input[start * 2 * length..], sent.as_flattened_mut());
+            medium.draw_fades(&mut stream.generator);
+            medium.propagate(&mut stream.generator, &mut sent, &mut received);
+            medium.draw_noise(&mut stream.generator, arriving);
+            medium.add_noise(amplitudes, &mut received);
+            tile::store(level, received.as_flattened(), &mut output[start * 2 * arriving..]);
+        }
+        ensure!(
+            output.iter().all(|value| value.is_finite()),
+            "the received samples overflow their precision"
+        );
+        Ok(())
+    }
+}
