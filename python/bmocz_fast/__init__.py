@@ -1,0 +1,65 @@
+"""A fast simulator for binary modulation on conjugate-reciprocal zeros (BMOCZ).
+
+>>> import bmocz_fast as bm
+>>> result = bm.simulate_ber(7, [4, 8], channel="awgn")
+>>> result.ber.round(2)
+array([0.09, 0.02])
+
+`bmocz_fast.learn` and `bmocz_fast.nn` need the `train` extra, and are imported by name.
+"""
+
+from . import theory
+from ._channels.awgn import Awgn
+from ._channels.fixed_taps import FixedTaps
+from ._channels.rayleigh import Rayleigh
+from ._decoders.decoding import decode, estimate_cfo, soft_decode
+from ._decoders.derotate import Derotate
+from ._decoders.dizet import DiZeT, Oversampled
+from ._decoders.likelihood import MaximumLikelihood, Search
+from ._decoders.neural import NeuralDecoder
+from ._decoders.rfmd import Rfmd
+from ._native import VERSION as _VERSION
+from ._results.merging import merge_results
+from ._results.result import Result, load_result, plot_results
+from ._signals.constellation import Constellation
+from ._signals.encoding import encode
+from ._signals.noise import esn0_to_ebn0, noise_variance
+from ._signals.ofdm import Ofdm
+from ._signals.roots import find_roots, poly_from_roots
+from ._support.machine import simd_level
+from ._sweep.best_constellation import best_constellation
+from ._sweep.simulate import SweepInterrupted, simulate_ber
+
+__version__ = _VERSION
+
+__all__ = [
+    "Awgn",
+    "Constellation",
+    "Derotate",
+    "DiZeT",
+    "FixedTaps",
+    "MaximumLikelihood",
+    "NeuralDecoder",
+    "Ofdm",
+    "Oversampled",
+    "Rayleigh",
+    "Result",
+    "Rfmd",
+    "Search",
+    "SweepInterrupted",
+    "best_constellation",
+    "decode",
+    "encode",
+    "esn0_to_ebn0",
+    "estimate_cfo",
+    "find_roots",
+    "load_result",
+    "merge_results",
+    "noise_variance",
+    "plot_results",
+    "poly_from_roots",
+    "simd_level",
+    "simulate_ber",
+    "soft_decode",
+    "theory",
+]

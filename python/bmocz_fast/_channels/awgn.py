@@ -1,0 +1,20 @@
+"""Additive white Gaussian noise."""
+
+import dataclasses
+
+from .. import _native
+from .channel import Channel
+
+
+@dataclasses.dataclass(frozen=True)
+class Awgn(Channel):
+    """Noise alone. `cfo` is the largest phase step per sample, in radians.
+
+    >>> Awgn().apply([1, 1, 1], float("inf"))
+    array([1.+0.j, 1.+0.j, 1.+0.j])
+    """
+
+    _name = "awgn"
+
+    def _kernel(self) -> _native.Channel:
+        return _native.Channel.awgn(self.cfo)

@@ -1,0 +1,38 @@
+"""A multipath channel that does not change."""
+
+import dataclasses
+from collections.abc import Sequence
+from typing import Any
+
+from .. import _native
+from .._support import arrays
+from .channel import Channel
+
+
+@dataclasses.dataclass(frozen=True)
+class FixedTaps(Channel):
+    """The same complex taps for every block. They are used as given, without scaling.
+
+    >>> FixedTaps([1, -1]).apply([1, 2, 4], float("inf")).real.round(6)
+    array([ 1.,  1.,  2., -4.])
+    """
+
+    _name = "fixed_taps"
+    taps: Sequence[complex]
+
+    def __post_init__(self) -> None:
+        taps = arrays.complex_array(self.taps, "taps")
+        if taps.ndim != 1:
+            raise ValueError(f"taps must be a flat sequence, got shape {taps.shape}")
+        arrays.require_finite(taps, "taps")
+        vars(self).update(taps=tuple(taps.tolist()))
+        super().__post_init__()
+
+    def _parts(self) -> list[tuple[float, float]]:
+        return [(tap.real, tap.imag) for tap in self.taps]
+
+    def _kernel(self) -> _native.Channel:
+        return _native.Channel.fixed(self._parts(), self.cfo)
+
+    def _describe(self) -> dict[str, Any]:
+        return super()._describe() | {"taps": self._parts()}

@@ -1,0 +1,124 @@
+"""Decoding of users' arrays."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .. import _native
+from .._signals.constellation import ConstellationLike, as_constellation
+from .._support import arguments, arrays
+from .._support.arrays import Array, Bits
+from .._support.machine import thread_count
+from .decoder import Setting
+from .derotate import Derotate
+from .function import Function
+from .registry import DecoderLike, as_decoder
+
+
+def _arrange(given: Array, c: object, antenna_axis: int | None) -> tuple[Array, Setting]:
+    """Moves the antennas next to the last axis, where kernels want them."""
+    constellation = as_constellation(c)
+    least, length = constellation.num_zeros + 1, given.shape[-1]
+    if length < least:
+        raise arrays.shape_error(
+            "samples", given.shape, f"K + 1 = {least} or more", lambda size: size >= least
+        )
+    if antenna_axis is None:
+        return given, Setting(constellation, length)
+    axis = arguments.integer(antenna_axis, "antenna_axis", -given.ndim, given.ndim - 1)
+    if axis % given.ndim == given.ndim - 1:
+        raise ValueError(f"antenna_axis is {axis}, but the last axis holds the samples of a block")
+    return np.ascontiguousarray(np.moveaxis(given, axis, -2)), Setting(
+        constellation, length, given.shape[axis]
+    )
+
+
+def decode(
+    samples: ArrayLike,
+    c: ConstellationLike,
+    *,
+    decoder: DecoderLike = "dizet",
+    antenna_axis: int | None = None,
+    threads: int | None = None,
+) -> Bits:
+    """Turns received samples `(..., N)`, with N ≥ K + 1, into bits `(..., K)` of uint8.
+
+    `antenna_axis` names an axis of receive antennas, which are combined.
+
+    >>> from bmocz_fast import encode
+    >>> decode(0.3j * encode([1, 0, 1, 1], 4), 4)
+    array([1, 0, 1, 1], dtype=uint8)
+    """
+    given = arrays.complex_array(samples, "samples")
+    arranged, setting = _arrange(given, c, antenna_axis)
+    chosen = as_decoder(decoder)
+    if type(chosen) is Function:  # Rust checks the samples for all others.
+        arrays.require_finite(given, "samples")
+    try:
+        return chosen._decode(arranged, setting, thread_count(threads, given.size))
+    except _native.BadValueError:
+        arrays.require_finite(given, "samples")
+        raise
+
+
+def soft_decode(
+    samples: ArrayLike,
+    c: ConstellationLike,
+    noise_variance: ArrayLike,
+    *,
+    decoder: DecoderLike = "dizet",
+    antenna_axis: int | None = None,
+    threads: int | None = None,
+) -> Array:
+    """The log-likelihood ratios ln P(1)/P(0), `(..., K)`, for an unknown channel gain.
+
+    `noise_variance` is that of one complex sample, in the scale of `samples`: one number, or
+    one for each block. For 0, the ratios are huge but finite. DiZeT, ML and networks serve.
+
+    >>> from bmocz_fast import encode
+    >>> soft_decode(encode([1, 0, 1, 1], 4), 4, 0.1) > 0
+    array([ True, False,  True,  True])
+    """
+    given = arrays.complex_array(samples, "samples")
+    arranged, setting = _arrange(given, c, antenna_axis)
+    noise = arrays.real_array(noise_variance, "noise_variance")
+    arrays.refuse(noise < 0, noise, "noise_variance", "it cannot be negative")
+    batch = setting.batch(arranged)
+    if noise.size != 1:
+        try:
+            noise = np.broadcast_to(noise, batch)
+        except ValueError:
+            raise ValueError(
+                f"noise_variance must be one number or fit the blocks' shape {batch}, got shape {noise.shape}"
+            ) from None
+    try:
+        return as_decoder(decoder)._soft_decode(
+            arranged, setting, noise.flatten(), thread_count(threads, given.size)
+        )
+    except _native.BadValueError:
+        arrays.require_finite(given, "samples")
+        raise
+
+
+def estimate_cfo(
+    samples: ArrayLike,
+    c: ConstellationLike,
+    *,
+    decoder: DecoderLike = "derotate",
+    antenna_axis: int | None = None,
+    threads: int | None = None,
+) -> Array:
+    """Each block's phase step per sample, `(...)`, in radians within ±π, as `Derotate` finds it.
+
+    >>> from bmocz_fast import Constellation, encode
+    >>> c = Constellation.jutted(8, radius=1.2, asymmetry=1.2)
+    >>> samples = encode([1, 0, 0, 1, 1, 1, 0, 1], c) * np.exp(2.5j * np.arange(9))
+    >>> round(float(estimate_cfo(samples, c)), 6)
+    2.5
+    """
+    given = arrays.complex_array(samples, "samples")
+    arrays.require_finite(given, "samples")
+    arranged, setting = _arrange(given, c, antenna_axis)
+    chosen = as_decoder(decoder)
+    if not isinstance(chosen, Derotate):
+        raise ValueError(f'decoder must be "derotate" or a Derotate, got {decoder!r}')
+    return chosen._estimate(arranged, setting, thread_count(threads, given.size))

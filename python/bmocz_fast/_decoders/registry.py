@@ -1,0 +1,34 @@
+"""Decoders by name."""
+
+from collections.abc import Callable
+from typing import Any, TypeAlias
+
+from .._support import arguments
+from .._support.arrays import Array
+from .decoder import Decoder
+from .dizet import DiZeT, Oversampled
+from .function import Function
+from .likelihood import MaximumLikelihood, Search
+from .rfmd import Rfmd
+
+DecoderLike: TypeAlias = Decoder | str | Callable[[Array], Any]
+
+# `derotate` adds itself: it wraps any other decoder, and so needs this module first.
+NAMED: dict[str, Decoder] = {
+    decoder._name: decoder
+    for decoder in (DiZeT(), Rfmd(), MaximumLikelihood(), Search(), Oversampled())
+}
+
+
+def as_decoder(value: object) -> Decoder:
+    if isinstance(value, str) and value in NAMED:
+        return NAMED[value]
+    if isinstance(value, Decoder):
+        return value
+    if isinstance(value, type) and issubclass(value, Decoder):
+        raise TypeError(f"decoder must be an instance, got the class {value.__name__}")
+    if callable(value):
+        return Function(value)
+    return NAMED[
+        arguments.choice(value, "decoder, unless it is a decoder object or a callable,", NAMED)
+    ]

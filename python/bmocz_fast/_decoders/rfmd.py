@@ -1,0 +1,16 @@
+"""Root finding and minimum distance."""
+
+import dataclasses
+
+from .. import _native
+from .decoder import KernelDecoder
+
+
+@dataclasses.dataclass(frozen=True)
+class Rfmd(KernelDecoder):
+    """`"rfmd"`: of each pair, chooses the zero nearest to a root of the received polynomial."""
+
+    _name = "rfmd"
+
+    def _kernel(self) -> _native.Decoder:
+        return _native.Decoder.rfmd()

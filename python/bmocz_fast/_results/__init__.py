@@ -1,0 +1,1 @@
+"""Counts, their statistics, and their files."""

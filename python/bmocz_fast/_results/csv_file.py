@@ -1,0 +1,110 @@
+"""A result as CSV.
+
+Spreadsheets round numbers and respell them, but leave text alone. So the number columns are
+for people, and what is read back is JSON in text cells: `point` in each row, and `details`
+in the first.
+"""
+
+import csv
+import io
+import json
+import math
+import re
+from typing import Any
+
+from .._support import files
+from . import table
+from .record import VERSIONS, Record
+
+# Excel cuts a cell off at 32,767 characters.
+_CELL_SIZE = 30_000
+_CHECKED = ("ebn0_db", "blocks", "bit_errors", "block_errors")
+
+
+def _as_text(text: str) -> str:
+    """A leading apostrophe stops a spreadsheet from running the cell as a formula."""
+    return "'" + text if text.lstrip().startswith(("=", "+", "-", "@")) else text
+
+
+def write(record: Record, path: files.PathLike) -> None:
+    document = record.to_json()
+    points, details = document.pop("points"), json.dumps(document)
+    # Each piece starts with a mark that no spreadsheet interprets, and ends with one so that
+    # no trimming of spaces can harm it.
+    pieces = [
+        f"<{details[start : start + _CELL_SIZE]}>" for start in range(0, len(details), _CELL_SIZE)
+    ]
+    columns = {name: values.tolist() for name, values in table.columns(record).items()}
+    label = _as_text(table.printable(record.label or ""))
+    text = io.StringIO()
+    writer = csv.writer(text)
+    writer.writerow(
+        [*columns, "label", "point", *(f"details_{index + 1}" for index in range(len(pieces)))]
+    )
+    for index, point in enumerate(points):
+        exact = json.dumps(point | {"row": index + 1, "rows": len(points)})
+        numbers = [
+            "" if math.isnan(values[index]) else values[index] for values in columns.values()
+        ]
+        writer.writerow([*numbers, label, exact, *([""] * len(pieces) if index else pieces)])
+    with files.replacing(path) as file:
+        # Excel takes a file for UTF-8 only after a byte-order mark.
+        file.write(text.getvalue().encode("utf-8" if label.isascii() else "utf-8-sig"))
+
+
+def _rows(text: str, source: object) -> list[dict[str, str]]:
+    """The rows below the header, wherever that is and whatever separates its cells."""
+    found = re.search(
+        r"""^.*\bpoint["' ]*([,;\t|])["' ]*details_1\b""", text.replace("\r", "\n"), re.M | re.I
+    )
+    if not found:
+        raise ValueError(
+            f"{source} is not a bmocz_fast result: it has no columns point and details_1"
+        )
+    reader = csv.reader(
+        io.StringIO(text[found.start() :], newline=""), delimiter=found[1], skipinitialspace=True
+    )
+    try:
+        names = [name.strip().lower() for name in next(reader)]
+        rows = [dict(zip(names, map(str.strip, row), strict=False)) for row in reader]
+    except csv.Error as error:
+        raise ValueError(f"{source} is damaged: {error}") from None
+    return [row for row in rows if row.get("point") or re.search(r"\d", row.get("blocks", ""))]
+
+
+def _shows(cell: str, exact: float) -> bool:
+    """Whether a cell could be this number, rounded and in any locale's spelling."""
+    plain = re.sub(r"[\s'’\ufffd]", "", cell).replace("\N{MINUS SIGN}", "-")
+    for thousands, decimal in (",.", ".,"):
+        try:
+            shown = float(plain.replace(thousands, "").replace(decimal, "."))
+        except ValueError:
+            continue
+        if math.isclose(shown, exact, rel_tol=5e-3, abs_tol=5e-3):
+            return True
+    return False
+
+
+def read(text: str, source: object) -> Record:
+    rows = _rows(text, source)
+    first = next((row for row in rows if row.get("details_1")), {})
+    pieces = (first.get(f"details_{index + 1}", "") for index in range(len(first)))
+    document = files.parse_document(
+        "".join(piece[1:-1] for piece in pieces), source, {"result": VERSIONS["result"]}
+    )
+    with files.interpreting(source):
+        points: list[dict[str, Any]] = [json.loads(row["point"]) for row in rows]
+        for row, point in zip(rows, points, strict=True):
+            for name in filter(row.__contains__, _CHECKED):
+                if not _shows(row[name], float(point[name])):
+                    raise ValueError(
+                        f"row {point['row']} shows {name} = {row[name]!r}, but recorded {point[name]}"
+                    )
+        points.sort(key=lambda point: point["row"])
+        if [point["row"] for point in points] != list(
+            range(1, min(points[0]["rows"], len(points) + 1) + 1)
+        ):
+            raise ValueError(
+                f"rows are missing or repeated: {points[0]['rows']} were saved, and {len(points)} are here"
+            )
+    return Record.from_json(document | {"points": points}, source)

@@ -1,0 +1,34 @@
+"""A result as a MATLAB file: a column vector for each quantity, and the whole as JSON."""
+
+import io
+import json
+
+import numpy as np
+
+from .._support import files
+from . import table
+from .record import VERSIONS, Record, summarise
+
+
+def write(record: Record, path: files.PathLike) -> None:
+    from scipy.io import savemat
+
+    # Doubles, since MATLAB rounds the quotient of two integers.
+    variables = {name: values.astype(np.float64) for name, values in table.columns(record).items()}
+    texts = {
+        "label": record.label or summarise(record.link),
+        "document": json.dumps(record.to_json()),
+    }
+    with files.replacing(path) as file:
+        savemat(file, variables | texts | {"K": float(record.num_zeros)}, oned_as="column")
+
+
+def read(path: files.PathLike) -> Record:
+    from scipy.io import loadmat
+
+    data = files.read_bytes(path, "result", files.MAX_TEXT_BYTES)
+    try:
+        text = str(loadmat(io.BytesIO(data), variable_names=["document"])["document"][0])
+    except Exception:  # SciPy raises many kinds for a damaged file.
+        raise ValueError(f"{path} is cut short or is not a bmocz_fast result") from None
+    return Record.from_json(files.parse_document(text, path, VERSIONS), path)

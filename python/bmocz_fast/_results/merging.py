@@ -1,0 +1,48 @@
+"""Adding up the results of independent seeds."""
+
+from collections.abc import Iterable
+
+from .counts import Counts
+from .record import Point, differences, join_names
+from .result import Result, records_of
+
+
+def merge_results(results: Iterable[Result]) -> Result:
+    """Adds the counts of sweeps of one link. The points are those of any of them.
+
+    Two results with the same seed at the same Eb/N0 hold the same blocks, and are refused.
+
+    >>> from bmocz_fast import simulate_ber
+    >>> parts = [simulate_ber(7, 5, target_errors=None, max_blocks=100, seed=n) for n in (1, 2)]
+    >>> merge_results(parts).blocks
+    array([200])
+    """
+    records = records_of(results)
+    merged: dict[float, Point] = {}
+    for record in records:
+        if parts := differences(records[0].link, record.link):
+            raise ValueError(
+                f"cannot merge results of different links: they differ in {', '.join(parts)}"
+            )
+        # A value that one sweep repeats was simulated once.
+        for level, counts, seeds in {point.ebn0_db: point for point in record.points}.values():
+            before = merged.setdefault(level, Point(level, Counts(), seeds))
+            if not counts.blocks:
+                continue
+            used = before.seeds if before.counts.blocks else ()
+            if shared := set(used) & set(seeds):
+                raise ValueError(
+                    f"cannot merge results that share random streams: two use seed {min(shared)} "
+                    f"at {level:g} dB, so the same blocks would count twice"
+                )
+            merged[level] = Point(level, before.counts.plus(counts), tuple(sorted(used + seeds)))
+    is_uniform = all(record.stopping == records[0].stopping for record in records)
+    return Result(
+        records[0]._replace(
+            points=tuple(merged.values()),
+            stopping=records[0].stopping if is_uniform else {},
+            version=join_names(*(record.version for record in records)),
+            simd_level=join_names(*(record.simd_level for record in records)),
+            elapsed=sum(record.elapsed for record in records),
+        )
+    )

@@ -1,0 +1,204 @@
+"""What a sweep returns."""
+
+from __future__ import annotations
+
+import copy
+import html
+from collections.abc import Iterable
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from .._signals.constellation import Constellation
+from .._support import arguments, files
+from .._support.arrays import Array, Doubles
+from . import csv_file, mat_file, plot, statistics, table
+from .record import VERSIONS, Record
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_METRICS = ("ber", "bler")
+
+
+def checked_label(label: object) -> str | None:
+    if label is not None and not isinstance(label, str):
+        raise TypeError(f"label must be a string or None, got {label!r}")
+    return label
+
+
+class Result:
+    """The counts of a sweep, and all that produced them. Arrays have one entry per point.
+
+    It comes from `simulate_ber`, `load_result` or `merge_results`, and does not change.
+    """
+
+    __slots__ = ("_record",)
+
+    def __init__(self, record: Record, /) -> None:
+        self._record = record
+
+    @property
+    def ebn0_db(self) -> Doubles:
+        """The points, in the order given."""
+        return np.array([point.ebn0_db for point in self._record.points])
+
+    @property
+    def blocks(self) -> Array:
+        """The blocks simulated."""
+        return table.count_column(self._record, "blocks")
+
+    @property
+    def bit_errors(self) -> Array:
+        """The wrong bits. Under importance sampling, those of the biased blocks, unweighted."""
+        return table.count_column(self._record, "bit_errors")
+
+    @property
+    def block_errors(self) -> Array:
+        """The blocks with a wrong bit. Under importance sampling, likewise unweighted."""
+        return table.count_column(self._record, "block_errors")
+
+    @property
+    def ber(self) -> Doubles:
+        """The bit error rate; NaN for a point that was not simulated."""
+        return statistics.rate(self._record, "ber")
+
+    @property
+    def bler(self) -> Doubles:
+        """The block error rate; NaN for a point that was not simulated."""
+        return statistics.rate(self._record, "bler")
+
+    @property
+    def constellation(self) -> Constellation:
+        """The constellation that was simulated."""
+        return Constellation(**self._record.link["constellation"])
+
+    @property
+    def link(self) -> dict[str, Any]:
+        """The constellation, decoder, channel, waveform and sampling, as plain data."""
+        return copy.deepcopy(self._record.link)
+
+    @property
+    def seed(self) -> int | tuple[int, ...]:
+        """The seed; for a merged result, all of them."""
+        seeds = sorted({seed for point in self._record.points for seed in point.seeds})
+        return seeds[0] if len(seeds) == 1 else tuple(seeds)
+
+    @property
+    def label(self) -> str | None:
+        """The name that it was given, for tables and legends."""
+        return self._record.label
+
+    @property
+    def version(self) -> str:
+        """The release that simulated it."""
+        return self._record.version
+
+    @property
+    def simd_level(self) -> str:
+        """The instruction set that simulated it; several are joined by "+"."""
+        return self._record.simd_level
+
+    @property
+    def elapsed(self) -> float:
+        """Wall-clock seconds, including those before a resume."""
+        return self._record.elapsed
+
+    def ber_interval(self, confidence: float = 0.95) -> tuple[Doubles, Doubles]:
+        """`(low, high)`. It allows for bit errors that cluster within blocks."""
+        return statistics.interval(self._record, "ber", confidence)
+
+    def bler_interval(self, confidence: float = 0.95) -> tuple[Doubles, Doubles]:
+        """`(low, high)`, by Clopper and Pearson's method."""
+        return statistics.interval(self._record, "bler", confidence)
+
+    def required_ebn0(self, *, bler: float | None = None, ber: float | None = None) -> float:
+        """The Eb/N0 in dB at which the curve reaches a rate; by default, a BLER of 1e-3.
+
+        It interpolates the log of the rate between two points that have errors, and raises
+        a `ValueError` rather than extrapolate.
+        """
+        if bler is not None and ber is not None:
+            raise ValueError(f"give bler or ber, not both: got bler={bler} and ber={ber}")
+        metric, target = (
+            ("ber", ber) if ber is not None else ("bler", 1e-3 if bler is None else bler)
+        )
+        rates = statistics.rate(self._record, metric)
+        return statistics.crossing(
+            self.ebn0_db, rates, arguments.between(target, metric, 0, 1), metric.upper()
+        )
+
+    def plot(
+        self, ax: Axes | None = None, *, metric: str = "ber", label: str | None = None
+    ) -> Axes:
+        """Draws "ber" or "bler" with its 95% band. A point without errors is a triangle at
+        its upper bound."""
+        return plot.draw(
+            self._record,
+            ax,
+            arguments.choice(metric, "metric", _METRICS),
+            checked_label(label),
+            False,
+        )
+
+    def to_dict(self) -> dict[str, list[Any]]:
+        """Columns of equal length, with the 95% intervals, as `pandas.DataFrame` takes them."""
+        return {name: values.tolist() for name, values in table.columns(self._record).items()}
+
+    def save(self, path: files.PathLike) -> None:
+        """Writes CSV or a MATLAB file if the suffix is .csv or .mat, and otherwise JSON.
+        `load_result` reads all three back whole."""
+        match files.as_path(path).suffix.lower():
+            case ".csv":
+                csv_file.write(self._record, path)
+            case ".mat":
+                mat_file.write(self._record, path)
+            case _:
+                files.write_document(path, self._record.to_json())
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Result) and self._record == other._record
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return type(self), (self._record,)
+
+    def __repr__(self) -> str:
+        return table.render(self._record)
+
+    def _repr_html_(self) -> str:
+        return f"<pre>{html.escape(repr(self))}</pre>"
+
+
+def load_result(path: files.PathLike) -> Result:
+    """Reads a result that `Result.save` wrote, or the counts so far of a checkpoint."""
+    suffix = files.as_path(path).suffix.lower()
+    if suffix == ".mat":
+        return Result(mat_file.read(path))
+    text = files.read_text(path, "result")
+    if suffix != ".json" and not text.lstrip().startswith("{"):
+        return Result(csv_file.read(text, path))
+    return Result(Record.from_json(files.parse_document(text, path, VERSIONS), path))
+
+
+def records_of(results: Iterable[Result]) -> list[Record]:
+    given = [results] if isinstance(results, Result) else list(results)
+    for result in given:
+        if not isinstance(result, Result):
+            raise TypeError(f"results must hold Result objects, got {result!r}")
+    if not given:
+        raise ValueError("results is empty")
+    return [result._record for result in given]
+
+
+def plot_results(
+    results: Iterable[Result], ax: Axes | None = None, *, metric: str = "ber", theory: bool = True
+) -> Axes:
+    """Overlays several results. With `theory`, a BER plot shows the closed form of each that
+    has one: DiZeT in AWGN or flat Rayleigh fading."""
+    metric = arguments.choice(metric, "metric", _METRICS)
+    for record in records_of(results):
+        ax = plot.draw(
+            record, ax, metric, None, theory and metric == "ber" and plot.has_closed_form(record)
+        )
+    assert ax is not None
+    return ax

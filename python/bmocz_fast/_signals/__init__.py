@@ -1,0 +1,1 @@
+"""Constellations, codewords, roots and waveforms."""

@@ -1,0 +1,181 @@
+"""The zero mapper: where each bit puts its zero."""
+
+from __future__ import annotations
+
+import functools
+import math
+import reprlib
+from typing import TYPE_CHECKING, Any, SupportsIndex, TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .. import _native
+from .._support import arguments, arrays, extras, files
+from .._support.arrays import Array, Doubles
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_FORMAT_VERSION = 1
+_PRETRAINED = (4, 7, 10)
+
+
+class Constellation:
+    """K pairs of zeros. Bit k puts zero k at `radii[k] · exp(j·phases[k])` for a 1, and at
+    `exp(j·phases[k]) / radii[k]` for a 0. A scalar radius serves all pairs. Immutable.
+
+    >>> Constellation.huffman(4, radius=2).zeros([1, 0, 1, 1]).round(3) + 0
+    array([ 2.+0.j ,  0.+0.5j, -2.+0.j ,  0.-2.j ])
+    """
+
+    __slots__ = ("_key", "_kernel")
+
+    def __init__(self, radii: ArrayLike, phases: ArrayLike) -> None:
+        angles = arrays.real_vector(phases, "phases")
+        sizes = arrays.real_vector(radii, "radii")
+        if sizes.size == 1:
+            sizes = np.full(angles.size, sizes[0])
+        self._kernel = _native.Constellation(sizes.tolist(), angles.tolist())
+        # Bytes cannot be written to, and remember their hash. Adding 0 removes −0.0.
+        self._key = (np.concatenate([sizes, angles]) + 0.0).tobytes()
+
+    @classmethod
+    def huffman(
+        cls, K: SupportsIndex, lam: float = 0.5, *, radius: float | None = None
+    ) -> Constellation:
+        """Uniform phases 2πk/K, and one radius: √(1 + 2·lam·sin(π/K)) unless it is given.
+
+        >>> round(float(Constellation.huffman(7).radii[0]), 4)
+        1.1974
+        """
+        count = arguments.num_zeros(K)
+        if radius is None:
+            radius = math.sqrt(1 + 2 * arguments.between(lam, "lam", 0) * math.sin(math.pi / count))
+        elif lam != 0.5:
+            raise ValueError(f"give lam or radius, not both: got lam={lam} and radius={radius}")
+        return cls(arguments.real(radius, "radius"), 2 * np.pi * np.arange(count) / count)
+
+    @classmethod
+    def jutted(cls, K: SupportsIndex, *, radius: float, asymmetry: float) -> Constellation:
+        """Huffman's, with the radius of pair 0 multiplied by `asymmetry`, so that a rotation
+        can be seen. The design is Huggins and Şahin's."""
+        base = cls.huffman(K, radius=radius)
+        radii = base.radii.copy()
+        radii[0] *= arguments.between(asymmetry, "asymmetry", 0)
+        return cls(radii, base.phases)
+
+    @classmethod
+    def smooshed(
+        cls, K: SupportsIndex, *, gap: float, radius: float | None = None
+    ) -> Constellation:
+        """Phases (2π − gap)·k/K + (2π + gap·(K − 1))/(2K), which leave an opening around the
+        angle 0 that is `gap` radians wider than the other spacings. The radius defaults to
+        Huffman's. The design is Perre, Huggins and Şahin's."""
+        base = cls.huffman(K, radius=radius)
+        count, gap = base.num_zeros, arguments.between(gap, "gap", 0, 2 * math.pi)
+        first = (2 * np.pi + gap * (count - 1)) / (2 * count)
+        return cls(base.radii, first + (2 * np.pi - gap) * np.arange(count) / count)
+
+    @classmethod
+    def pretrained(cls, K: SupportsIndex) -> Constellation:
+        """What `learn.train_constellation(K)` learned for DiZeT, for K = 4, 7 or 10."""
+        count = arguments.num_zeros(K)
+        if count not in _PRETRAINED:
+            raise ValueError(f"learned constellations ship for K in {_PRETRAINED}, got {count}")
+        return cls.load(files.SHIPPED / f"dizet-{count}.json")
+
+    @property
+    def num_zeros(self) -> int:
+        """K, which is also the number of bits in a block."""
+        return len(self._key) // 16
+
+    @property
+    def radii(self) -> Doubles:
+        """The outer radius of each pair, `(K,)`."""
+        return np.frombuffer(self._key)[: self.num_zeros]
+
+    @property
+    def phases(self) -> Doubles:
+        """The angle of each pair in radians, `(K,)`."""
+        return np.frombuffer(self._key)[self.num_zeros :]
+
+    def zeros(self, bits: ArrayLike) -> Array:
+        """The zeros `(..., K)` that carry the bits `(..., K)`."""
+        message = arrays.bit_array(bits, self.num_zeros)
+        arrays.require_bits(message, "bits")
+        zeros: Array = np.where(message, self.radii, 1 / self.radii) * np.exp(1j * self.phases)
+        return zeros
+
+    def plot(self, ax: Axes | None = None) -> Axes:
+        """Draws the zeros around the unit circle: filled for a 1, and open for a 0."""
+        axes: Axes = ax or extras.require("matplotlib.pyplot", "plot").subplots()[1]
+        circle = np.exp(2j * np.pi * np.linspace(0, 1, 361))
+        axes.plot(circle.real, circle.imag, color="0.75", linewidth=0.8, zorder=0)
+        inner, outer = self.zeros([[0] * self.num_zeros, [1] * self.num_zeros])
+        (line,) = axes.plot(outer.real, outer.imag, "o", markersize=5, label=self._summary())
+        axes.plot(
+            inner.real, inner.imag, "o", markersize=5, color=line.get_color(), fillstyle="none"
+        )
+        axes.set(xlabel="real part", ylabel="imaginary part", aspect="equal")
+        return axes
+
+    def save(self, path: files.PathLike) -> None:
+        """Writes it as versioned JSON."""
+        files.write_document(
+            path, files.header("constellation", _FORMAT_VERSION) | self._describe()
+        )
+
+    @classmethod
+    def load(cls, path: files.PathLike) -> Constellation:
+        """Reads what `save` wrote."""
+        text = files.read_text(path, "constellation")
+        document = files.parse_document(text, path, {"constellation": _FORMAT_VERSION})
+        with files.interpreting(path):
+            return cls(document["radii"], document["phases"])
+
+    def _describe(self) -> dict[str, Any]:
+        return {"radii": self.radii.tolist(), "phases": self.phases.tolist()}
+
+    def _is_huffman(self) -> bool:
+        uniform = 2 * np.pi * np.arange(self.num_zeros) / self.num_zeros
+        return bool(
+            np.ptp(self.radii) == 0 and np.allclose(self.phases, uniform, rtol=0, atol=1e-13)
+        )
+
+    def _summary(self) -> str:
+        low, high = (f"{radius:.4f}" for radius in (self.radii.min(), self.radii.max()))
+        radius = low if low == high else f"{low} to {high}"
+        return f"K = {self.num_zeros}, R = {radius}"
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Constellation) and self._key == other._key
+
+    def __hash__(self) -> int:
+        return hash(self._key)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return type(self), (self.radii.tolist(), self.phases.tolist())
+
+    def __repr__(self) -> str:
+        if self._is_huffman():
+            return f"Constellation.huffman({self.num_zeros}, radius={float(self.radii[0])})"
+        return f"<Constellation: {self._summary()}, not uniform>"
+
+
+ConstellationLike: TypeAlias = Constellation | SupportsIndex
+
+_default = functools.lru_cache(maxsize=32)(Constellation.huffman)
+
+
+def as_constellation(value: object) -> Constellation:
+    """An integer K stands for `Constellation.huffman(K)`."""
+    if isinstance(value, Constellation):
+        return value
+    try:
+        return _default(value if type(value) is int else arguments.num_zeros(value))
+    except TypeError:
+        given = reprlib.repr(value)
+        raise TypeError(
+            f"the constellation must be a Constellation or an integer K, got {given}"
+        ) from None

@@ -1,0 +1,40 @@
+"""From bits to the coefficients of X(z) = x_K · Π (z − α_k)."""
+
+import numpy as np
+from numpy.typing import ArrayLike, DTypeLike
+
+from .. import _native
+from .._support import arrays
+from .._support.arrays import Array
+from .._support.machine import thread_count
+from .constellation import ConstellationLike, as_constellation
+
+
+def encode(
+    bits: ArrayLike,
+    c: ConstellationLike,
+    *,
+    dtype: DTypeLike = np.complex128,
+    threads: int | None = None,
+) -> Array:
+    """Turns bits `(..., K)` into codewords `(..., K + 1)` of complex64 or complex128.
+
+    Coefficients ascend, so x_0 is sent first. The energy is K + 1, and x_K is real and positive.
+
+    >>> codeword = encode([1, 0, 1], 3)
+    >>> round(float(np.vdot(codeword, codeword).real), 9)
+    4.0
+    """
+    constellation = as_constellation(c)
+    count = constellation.num_zeros
+    message = arrays.bit_array(bits, count)
+    precision = np.dtype(dtype)
+    if precision not in (arrays.DOUBLE, arrays.SINGLE):
+        raise ValueError(f"dtype must be complex64 or complex128, got {precision}")
+    codewords = np.empty((*message.shape[:-1], count + 1), precision)
+    try:
+        constellation._kernel.encode(message, codewords, thread_count(threads, message.size))
+    except _native.BadValueError:
+        arrays.require_bits(message, "bits")
+        raise
+    return codewords

@@ -1,0 +1,38 @@
+"""The noise convention: Eb/N0 is per information bit, and a block has energy K + 1."""
+
+import math
+from typing import Any, SupportsIndex
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._support import arguments, arrays
+
+
+def _like_input(values: Any) -> Any:
+    return float(values) if np.ndim(values) == 0 else values
+
+
+def noise_variance(ebn0_db: ArrayLike, K: SupportsIndex) -> Any:
+    """N0 = (K + 1)/(K · 10^(dB/10)), the variance of one complex sample.
+
+    A number gives a float, and an array an array.
+
+    >>> noise_variance(10, 4)
+    0.125
+    """
+    count = arguments.num_zeros(K)
+    with np.errstate(over="ignore"):
+        return _like_input(
+            (count + 1) / count * 10 ** (arrays.real_array(ebn0_db, "ebn0_db") / -10)
+        )
+
+
+def esn0_to_ebn0(esn0_db: ArrayLike, K: SupportsIndex) -> Any:
+    """Converts Es/N0 per sample, for which N0 = 10^(−dB/10), by adding 10·log10((K + 1)/K).
+
+    >>> round(esn0_to_ebn0(0, 4), 3)
+    0.969
+    """
+    count = arguments.num_zeros(K)
+    return _like_input(arrays.real_array(esn0_db, "esn0_db") + 10 * math.log10((count + 1) / count))

@@ -1,0 +1,1 @@
+"""Checks, files and terminal output that every layer uses."""

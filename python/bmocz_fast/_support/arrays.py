@@ -1,0 +1,140 @@
+"""The one door through which users' arrays come in."""
+
+import math
+import reprlib
+from collections.abc import Callable, Iterable
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .. import _native
+
+Array: TypeAlias = NDArray[Any]
+Bits: TypeAlias = NDArray[np.uint8]
+Doubles: TypeAlias = NDArray[np.float64]
+
+SINGLE = np.dtype(np.complex64)
+DOUBLE = np.dtype(np.complex128)
+_BYTE = np.dtype(np.uint8)
+_SLICE_NANOSECONDS = 200_000_000
+
+
+def numeric_array(values: Any, name: str) -> Array:
+    if type(values) is np.ndarray:
+        array = values
+    else:
+        if isinstance(values, np.ma.MaskedArray) and np.ma.is_masked(values):
+            raise ValueError(f"{name} has masked entries; fill or drop them first")
+        try:
+            if hasattr(values, "resolve_conj"):  # A torch tensor, perhaps a lazy view.
+                values = values.detach().resolve_conj().resolve_neg().numpy()
+            array = np.asarray(values)
+        except (TypeError, ValueError, RuntimeError) as error:
+            raise TypeError(f"{name} must be a rectangular array of numbers: {error}") from None
+    if array.dtype.kind not in "biufc":
+        raise TypeError(f"{name} must be an array of numbers, got {reprlib.repr(values)}")
+    return array
+
+
+def _plain(array: Array, dtype: np.dtype[Any], name: str) -> Array:
+    """The layout that Rust reads: C order, aligned, native byte order."""
+    if array.ndim == 0:
+        raise ValueError(f"{name} must have an axis that holds one block, got the scalar {array}")
+    flags = array.flags
+    if array.dtype == dtype and flags.c_contiguous and flags.aligned and array.size:
+        return array
+    return np.array(array, dtype=dtype, order="C")
+
+
+def complex_array(values: object, name: str) -> Array:
+    """complex64 stays so, and everything else becomes complex128."""
+    array = numeric_array(values, name)
+    return _plain(array, SINGLE if array.dtype.char == "F" else DOUBLE, name)
+
+
+def real_array(values: object, name: str) -> Doubles:
+    """A copy in double precision, of any shape, without NaN."""
+    if (
+        isinstance(values, Iterable)
+        and not hasattr(values, "ndim")
+        and not isinstance(values, str | bytes)
+    ):
+        values = list(values)
+    array = numeric_array(values, name)
+    if array.dtype.kind in "bc":
+        raise TypeError(f"{name} must hold real numbers, got {array.dtype}")
+    array = np.array(array, dtype=np.float64, order="C")
+    refuse(np.isnan(array), array, name, "it must be a number")
+    return array
+
+
+def real_vector(values: object, name: str) -> Doubles:
+    """As `real_array`, with one axis. A scalar becomes one entry."""
+    array = np.atleast_1d(real_array(values, name))
+    if array.ndim != 1:
+        raise ValueError(f"{name} must be a number or a flat sequence, got shape {array.shape}")
+    return array
+
+
+def bit_array(values: object, num_zeros: int, name: str = "bits") -> Bits:
+    """Bytes pass unchecked, since Rust checks them faster: follow with `require_bits`."""
+    array = numeric_array(values, name)
+    if array.shape[-1:] != (num_zeros,):
+        raise shape_error(name, array.shape, f"K = {num_zeros}", lambda size: size == num_zeros)
+    if array.dtype != _BYTE:
+        if array.dtype.kind != "b":
+            require_bits(array, name)
+        array = array.real
+    return _plain(array, _BYTE, name)
+
+
+def require_bits(array: Array, name: str) -> None:
+    if array.dtype.kind in "iu" and array.size and array.min() >= 0 and array.max() <= 1:
+        return
+    refuse((array != 0) & (array != 1), array, name, "a bit must be 0 or 1")
+
+
+def require_finite(array: Array, name: str) -> None:
+    refuse(~np.isfinite(array), array, name, "it must be finite")
+
+
+def position(name: str, index: Iterable[Any]) -> str:
+    inside = ", ".join(map(str, index))
+    return f"{name}[{inside}]" if inside else name
+
+
+def refuse(bad: Array, array: Array, name: str, rule: str) -> None:
+    """Raises for the first position where `bad` is set, if there is one."""
+    if bad.any():
+        index = np.unravel_index(bad.argmax(), bad.shape)
+        raise ValueError(f"{position(name, index)} is {array[index]}, but {rule}") from None
+
+
+def shape_error(
+    name: str, shape: tuple[int, ...], wanted: str, fits: Callable[[int], bool]
+) -> ValueError:
+    hint = "; another axis would fit, so try a transpose" if any(map(fits, shape[:-1])) else ""
+    return ValueError(f"the last axis of {name} must have length {wanted}, got shape {shape}{hint}")
+
+
+def in_slices(
+    work: Callable[..., None], blocks: int, cost: int, threads: int, *arrays: Array
+) -> None:
+    """Calls `work(*arrays, threads)` on a few blocks at a time, so that Ctrl-C is heard.
+
+    `cost` is a guess at the nanoseconds per block. An array of one entry serves all blocks.
+    """
+    if blocks * cost <= _SLICE_NANOSECONDS:
+        work(*arrays, threads)
+        return
+    step = 16 * threads * math.ceil(_SLICE_NANOSECONDS / cost / 16)
+    for start in range(0, blocks, step):
+        parts = [
+            array if array.size == 1 else array.reshape(blocks, -1)[start : start + step]
+            for array in arrays
+        ]
+        try:
+            work(*parts, threads)
+        except _native.UnsolvedError as error:
+            raise _native.UnsolvedError(start + error.args[0], error.args[1]) from None

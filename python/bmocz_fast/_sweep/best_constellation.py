@@ -1,0 +1,95 @@
+"""The search for the radius that suits a decoder."""
+
+import functools
+import math
+from collections.abc import Callable
+from typing import SupportsIndex
+
+import numpy as np
+
+from .._channels.channel import Channel
+from .._channels.registry import ChannelLike, as_channel
+from .._decoders.decoder import Decoder
+from .._decoders.derotate import Derotate
+from .._decoders.registry import DecoderLike, as_decoder
+from .._signals.constellation import Constellation
+from .._support import arguments
+from .simulate import simulate_ber
+
+# Each round: the factor in λ to either side of the best so far, the number of radii, and the
+# block errors for each.
+_ROUNDS = ((3.2, 9, 100), (1.5, 5, 300), (1.25, 7, 1000))
+_FIRST_LAMBDA = 0.7
+_HIGHEST_DB = 90.0
+
+
+def best_constellation(
+    K: SupportsIndex,
+    *,
+    decoder: DecoderLike = "dizet",
+    channel: ChannelLike = "awgn",
+    bler: float = 1e-3,
+    seed: int = 0,
+) -> Constellation:
+    """The Huffman constellation that reaches `bler` at the lowest Eb/N0, found by simulation.
+
+    Each of three rounds finds the Eb/N0 at which the best radius so far has that BLER, and
+    there compares ever closer radii on the same random blocks. A parabola through the last
+    round's log BLER gives the answer. It takes some ten million blocks at the default BLER.
+
+    >>> float(best_constellation(4, decoder="ml").radii[0]) > 1.6
+    True
+    """
+    chosen = as_decoder(decoder)
+    if chosen._kernel() is None or isinstance(chosen, Derotate):
+        raise ValueError(
+            "best_constellation varies Huffman's radius, which a network or a callable cannot follow "
+            "and derotation cannot use; learn.train_constellation designs for an offset"
+        )
+    target = arguments.between(bler, "bler", 0, 0.5)
+    return _search(
+        arguments.num_zeros(K), chosen, as_channel(channel), target, arguments.seed(seed)
+    )
+
+
+@functools.lru_cache(maxsize=64)
+def _search(
+    count: int, decoder: Decoder, channel: Channel, target: float, seed: int
+) -> Constellation:
+    def log_bler(log_lambda: float, errors: int, level: float) -> float:
+        result = simulate_ber(
+            Constellation.huffman(count, math.exp(log_lambda)),
+            level,
+            decoder=decoder,
+            channel=channel,
+            target_errors=errors,
+            max_blocks=math.ceil(3 * errors / target),
+            seed=seed,
+            progress=False,
+        )
+        return math.log((result.block_errors[0] + 0.5) / (result.blocks[0] + 1))
+
+    centre, level = math.log(_FIRST_LAMBDA), 6.0
+    for factor, points, errors in _ROUNDS:
+        level = _operating_point(functools.partial(log_bler, centre, 100), math.log(target), level)
+        grid = centre + math.log(factor) * np.linspace(-1, 1, points)
+        rates = [log_bler(value, errors, level) for value in grid]
+        centre = float(grid[np.argmin(rates)])
+    bend, slope, _ = np.polyfit(grid, rates, 2)
+    if bend > 0:
+        centre = float(np.clip(-slope / (2 * bend), grid[0], grid[-1]))
+    return Constellation.huffman(count, math.exp(centre))
+
+
+def _operating_point(log_bler: Callable[[float], float], target: float, level: float) -> float:
+    """Steps until the target lies between two levels, then interpolates."""
+    rate = log_bler(level)
+    while abs(level) < _HIGHEST_DB:
+        step = math.copysign(min(max(abs(rate - target) / 2, 0.5), 3.0), rate - target)
+        following = log_bler(level + step)
+        if (rate - target) * (following - target) <= 0 and following != rate:
+            return level + step * (rate - target) / (rate - following)
+        level, rate = level + step, following
+    raise ValueError(
+        f"this decoder does not reach a BLER of {math.exp(target):g} in this channel at any Eb/N0"
+    )

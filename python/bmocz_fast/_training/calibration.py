@@ -1,0 +1,48 @@
+"""From a network's logits to log-likelihood ratios.
+
+A network on gain-invariant features cannot see the noise level, so its logits are true only
+near the Eb/N0 that it was trained at. A factor that depends on each block's energy over N0
+corrects that. It is fitted by logistic regression, on blocks from a wide range of Eb/N0.
+"""
+
+import numpy as np
+import torch
+from scipy import optimize
+
+from .._decoders.neural import level_db
+from .._signals.noise import noise_variance
+from .._support.arrays import Array
+from .examples import Examples
+from .networks import Network
+
+_EBN0_DB = range(-8, 13)
+_BITS_PER_POINT = 30_000
+_BIN_DB = 1.5
+_MIN_ERRORS = 100
+
+
+def fit(network: Network, examples: Examples, num_zeros: int) -> tuple[list[float], list[float]]:
+    """The knots of the level, and the factor at each."""
+    margins, levels = [], []
+    for index, ebn0_db in enumerate(_EBN0_DB):
+        bits, samples = examples.draw(max(_BITS_PER_POINT // num_zeros, 256), ebn0_db, index)
+        with torch.no_grad():
+            margins.append(network(examples.features(samples)).numpy() * (2.0 * bits - 1))
+        levels.append(level_db(samples, noise_variance(ebn0_db, num_zeros)))
+    margin, level = np.concatenate(margins), np.concatenate(levels)
+    bins = np.floor(level / _BIN_DB)
+    usable = [
+        bins == value
+        for value in np.unique(bins)
+        if (margin[bins == value] < 0).sum() >= _MIN_ERRORS
+    ]
+    return [float(level[chosen].mean()) for chosen in usable], [
+        _factor(margin[chosen]) for chosen in usable
+    ]
+
+
+def _factor(margins: Array) -> float:
+    def loss(log_factor: float) -> float:
+        return float(np.logaddexp(0, -np.exp(log_factor) * margins).mean())
+
+    return float(np.exp(optimize.minimize_scalar(loss, bounds=(-9, 5), method="bounded").x))

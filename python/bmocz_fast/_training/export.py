@@ -1,0 +1,117 @@
+"""A network as one ONNX graph.
+
+The graph is a few nodes, and is written directly: that keeps half-precision storage, the
+integer arithmetic and the operator set under our control.
+"""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import onnx
+import torch
+from onnx import TensorProto, helper, numpy_helper
+from torch import Tensor
+
+from .._decoders.model_card import INPUT, OUTPUT, ModelCard
+from .._support.arrays import Array
+from .networks import Layer
+
+_OPSET, _IR_VERSION = 17, 8
+# Without VNNI, two products of a byte and a weight are summed in 16 bits. 2·255·63 fits.
+_MAX_WEIGHT = 63
+
+
+class _Graph:
+    def __init__(self) -> None:
+        self.nodes: list[onnx.NodeProto] = []
+        self.constants: list[onnx.TensorProto] = []
+
+    def constant(self, values: Any, dtype: type) -> str:
+        name = f"constant_{len(self.constants)}"
+        self.constants.append(numpy_helper.from_array(np.asarray(values, dtype=dtype), name))
+        return name
+
+    def add(self, operator: str, *inputs: str, **attributes: Any) -> str:
+        name = f"{operator.lower()}_{len(self.nodes)}"
+        self.nodes.append(helper.make_node(operator, inputs, [name], **attributes))
+        return name
+
+    def halves(self, values: Tensor) -> str:
+        """Stored in half precision, and widened once when the model loads."""
+        if not torch.equal(values.half().float(), values):
+            return self.constant(values.numpy(), np.float32)
+        return self.add("Cast", self.constant(values.numpy(), np.float16), to=TensorProto.FLOAT)
+
+    def reshape(self, name: str, *shape: int) -> str:
+        return self.add("Reshape", name, self.constant(shape, np.int64))
+
+    def integer_product(self, name: str, layer: Layer, slope: float) -> str:
+        """For inputs that `_equalise` has brought to between −slope and 1. The scale is fixed,
+        not taken from the batch, so a block's output does not depend on its neighbours."""
+        zero = round(255 * slope / (1 + slope))
+        step, offset = 1 / (255 - zero), self.constant(zero, np.uint8)
+        weight: Array = layer.weight.numpy()
+        scales = np.maximum(np.abs(weight).max(axis=0), 1e-30) / _MAX_WEIGHT
+        inputs = self.add("QuantizeLinear", name, self.constant(step, np.float32), offset)
+        sums = self.add(
+            "MatMulInteger", inputs, self.constant(np.round(weight / scales), np.int8), offset
+        )
+        scaled = self.add(
+            "Mul",
+            self.add("Cast", sums, to=TensorProto.FLOAT),
+            self.constant(step * scales, np.float32),
+        )
+        return self.add("Add", scaled, self.constant(layer.bias.numpy(), np.float32))
+
+
+def _equalise(layers: Sequence[Layer], slope: float, values: Tensor) -> list[Layer]:
+    """Scales each hidden unit to the range that these features show. The rectifier commutes
+    with a positive factor, so the next layer can undo it, and the function stays the same."""
+    layers = list(layers)
+    for index in range(len(layers) - 1):
+        layer, following = layers[index : index + 2]
+        outputs = layer(values)
+        ranges = outputs.reshape(-1, len(layer.bias)).abs().amax(0).clamp(min=1e-6)
+        layers[index] = layer._replace(weight=layer.weight / ranges, bias=layer.bias / ranges)
+        undo = ranges.repeat(len(following.weight) // len(ranges))[:, None]
+        layers[index + 1] = following._replace(weight=following.weight * undo)
+        values = torch.nn.functional.leaky_relu(layers[index](values), slope)
+    return layers
+
+
+def to_onnx(
+    layers: Sequence[Layer], slope: float, card: ModelCard, typical_features: Tensor
+) -> bytes:
+    graph, name, count = _Graph(), INPUT, card.constellation.num_zeros
+    is_integer = card.precision == "int8"
+    if is_integer:
+        layers = _equalise(layers, slope, typical_features)
+    for index, layer in enumerate(layers):
+        if layer.windows is not None:
+            name = graph.reshape(name, -1, count, len(layer.weight) // layer.windows.shape[1])
+            name = graph.add(
+                "Gather", name, graph.constant(layer.windows.numpy(), np.int64), axis=1
+            )
+            name = graph.reshape(name, -1, len(layer.weight))
+        # The first layer is small, and needs its features at full resolution.
+        if is_integer and index:
+            name = graph.integer_product(name, layer, slope)
+        else:
+            name = graph.add("Gemm", name, graph.halves(layer.weight), graph.halves(layer.bias))
+        if index < len(layers) - 1:
+            name = graph.add("LeakyRelu", name, alpha=slope) if slope else graph.add("Relu", name)
+    graph.nodes.append(helper.make_node("Identity", [graph.reshape(name, -1, count)], [OUTPUT]))
+    ports = [
+        [helper.make_tensor_value_info(port, TensorProto.FLOAT, ["batch", width])]
+        for port, width in ((INPUT, card.width), (OUTPUT, count))
+    ]
+    model = helper.make_model(
+        helper.make_graph(graph.nodes, card.architecture, ports[0], ports[1], graph.constants),
+        opset_imports=[helper.make_opsetid("", _OPSET)],
+        ir_version=_IR_VERSION,
+        producer_name="bmocz_fast",
+    )
+    helper.set_model_props(model, card.to_metadata())
+    onnx.checker.check_model(model, full_check=True)
+    return bytes(model.SerializeToString())

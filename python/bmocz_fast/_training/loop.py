@@ -1,0 +1,176 @@
+"""The training loop: stages of Adam, seeded step by step, with a checkpoint."""
+
+import contextlib
+import io
+import json
+import math
+import zipfile
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import Any, NamedTuple, TypeAlias
+
+import numpy as np
+import torch
+from torch import Tensor
+
+from .._results.record import differences
+from .._support import files
+from .._support.locking import locked
+from .._support.progress import Throttle, bar, wants_bar
+
+Entry: TypeAlias = dict[str, float]
+ProgressLike: TypeAlias = bool | Callable[[Entry], object] | None
+
+_KIND, _FORMAT_VERSION = "training checkpoint", 1
+_MAX_CHECKPOINT_BYTES = 2**32
+_CHECKPOINT_SECONDS = 30.0
+_ENTRIES = 100
+
+
+class Stage(NamedTuple):
+    steps: int
+    loss: Callable[[], Tensor]
+    """Draws a batch from torch's generator, and returns its loss."""
+    groups: Sequence[tuple[Sequence[Tensor], float]]
+    """The parameters that learn, each group with its share of the learning rate."""
+    learning_rate: Callable[[float], float]
+    """Of the fraction of the stage that is done."""
+
+
+def exponential(first: float, last: float) -> Callable[[float], float]:
+    return lambda fraction: float(first * (last / first) ** fraction)
+
+
+def one_cycle(peak: float) -> Callable[[float], float]:
+    return lambda fraction: (
+        peak * min(0.02 + fraction / 0.05, 1.0) * (1 + math.cos(math.pi * fraction)) / 2
+    )
+
+
+def seed_torch(seed: int, step: int) -> None:
+    """Each step has its own stream, so a checkpoint needs no generator state."""
+    torch.default_generator.manual_seed(
+        int(np.random.SeedSequence([step, seed]).generate_state(1)[0])
+    )
+
+
+def train(
+    model: torch.nn.Module,
+    stages: Sequence[Stage],
+    recipe: dict[str, Any],
+    observe: Callable[[], Entry],
+    after_step: Callable[[], None],
+    checkpoint: files.PathLike | None,
+    progress: ProgressLike,
+) -> list[Entry]:
+    """Trains in place, and returns the history. `recipe` identifies the run, and holds its seed."""
+    plans = [_Plan(stage) for stage in stages if stage.steps]
+    total = sum(stage.steps for stage in stages)
+    path = None if checkpoint is None else files.as_path(checkpoint, "checkpoint")
+    history: list[Entry] = []
+    with contextlib.ExitStack() as stack:
+        show = stack.enter_context(bar(wants_bar(progress)))
+        stack.enter_context(torch.enable_grad())  # type: ignore[no-untyped-call]
+        if path:
+            stack.enter_context(locked(path))
+            if path.exists() and path.stat().st_size:
+                history = _load(path, model, plans, recipe)
+        done, start, throttle = (
+            int(history[-1]["step"]) if history else 0,
+            0,
+            Throttle(_CHECKPOINT_SECONDS),
+        )
+        model.train()
+        for plan in plans:
+            losses = []
+            for step in range(max(start, done), start + plan.stage.steps):
+                seed_torch(recipe["seed"], step + 1)
+                losses.append(plan.step((step - start) / plan.stage.steps))
+                after_step()
+                if (step + 1) % math.ceil(total / _ENTRIES) and step + 1 < start + plan.stage.steps:
+                    continue
+                history.append({"step": step + 1, "loss": float(np.mean(losses)), **observe()})
+                losses = []
+                # A callback may be what ends the run, so it comes after the write.
+                if path and (throttle.is_due() or step + 1 == total or callable(progress)):
+                    _save(path, model, plans, recipe, history)
+                show((step + 1) / total, f"step {step + 1:,}, loss {history[-1]['loss']:.4g}")
+                if callable(progress):
+                    progress(dict(history[-1]))
+            start += plan.stage.steps
+    model.eval()
+    return history
+
+
+class _Plan:
+    def __init__(self, stage: Stage) -> None:
+        self.stage = stage
+        groups = [
+            {"params": list(parameters), "share": share} for parameters, share in stage.groups
+        ]
+        self.optimiser = torch.optim.Adam(groups, fused=True)
+
+    def step(self, fraction: float) -> float:
+        for group in self.optimiser.param_groups:
+            group["lr"] = group["share"] * self.stage.learning_rate(fraction)
+        self.optimiser.zero_grad()
+        loss = self.stage.loss()
+        if not math.isfinite(value := loss.item()):
+            raise FloatingPointError(
+                f"training diverged: the loss is {value}; lower the learning rate"
+            )
+        loss.backward()  # type: ignore[no-untyped-call]
+        self.optimiser.step()
+        return value
+
+
+def _save(
+    path: Path,
+    model: torch.nn.Module,
+    plans: Sequence[_Plan],
+    recipe: dict[str, Any],
+    history: list[Entry],
+) -> None:
+    """A NumPy archive of plain arrays, since torch's own format is a pickle."""
+    document = files.header(_KIND, _FORMAT_VERSION) | {"recipe": recipe, "history": history}
+    entries: dict[str, Any] = {"document": np.frombuffer(json.dumps(document).encode(), np.uint8)}
+    entries |= {f"model/{name}": value.numpy() for name, value in model.state_dict().items()}
+    for stage, plan in enumerate(plans):
+        for index, state in plan.optimiser.state_dict()["state"].items():
+            entries |= {
+                f"adam/{stage}/{index}/{name}": value.numpy() for name, value in state.items()
+            }
+    with files.replacing(path) as file:
+        np.savez(file, **entries)
+
+
+def _load(
+    path: Path, model: torch.nn.Module, plans: Sequence[_Plan], recipe: dict[str, Any]
+) -> list[Entry]:
+    data = files.read_bytes(path, _KIND, _MAX_CHECKPOINT_BYTES)
+    try:
+        entries = dict(np.load(io.BytesIO(data), allow_pickle=False))
+        text = entries.pop("document").tobytes().decode()
+    except (ValueError, TypeError, KeyError, EOFError, OSError, zipfile.BadZipFile):
+        raise ValueError(f"{path} is cut short or is not a bmocz_fast {_KIND}") from None
+    document = files.parse_document(text, path, {_KIND: _FORMAT_VERSION})
+    with files.interpreting(path):
+        parts, history = (
+            differences(document["recipe"], json.loads(json.dumps(recipe))),
+            list(document["history"]),
+        )
+    if parts:
+        raise ValueError(
+            f"the checkpoint {path} belongs to another training run, which differs in {', '.join(parts)}"
+        )
+    with files.interpreting(path):
+        model.load_state_dict(
+            {name: torch.from_numpy(entries.pop(f"model/{name}")) for name in model.state_dict()}
+        )
+        states = [plan.optimiser.state_dict() for plan in plans]
+        for key, value in entries.items():
+            _, stage, index, name = key.split("/")
+            states[int(stage)]["state"].setdefault(int(index), {})[name] = torch.from_numpy(value)
+        for plan, state in zip(plans, states, strict=True):
+            plan.optimiser.load_state_dict(state)
+    return history

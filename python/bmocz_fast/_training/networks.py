@@ -1,0 +1,108 @@
+"""The two network architectures."""
+
+import itertools
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import torch
+from torch import Tensor
+
+
+class Layer(NamedTuple):
+    """One affine layer as it is exported: `inputs @ weight + bias`."""
+
+    weight: Tensor
+    bias: Tensor
+    windows: Tensor | None = None
+    """If set, `(K, window)`: the layer serves each position, from these positions' channels."""
+
+    def gather(self, values: Tensor) -> Tensor:
+        """The rows that the weight multiplies, for values `(n, all channels)`."""
+        if self.windows is None:
+            return values
+        return values.reshape(len(values), len(self.windows), -1)[:, self.windows].reshape(
+            -1, len(self.weight)
+        )
+
+    def __call__(self, values: Tensor) -> Tensor:
+        return torch.addmm(self.bias, self.gather(values), self.weight).reshape(len(values), -1)
+
+
+class Network(torch.nn.Module):
+    """Features `(n, F)` to logits `(n, K)`: affine layers with a leaky rectifier between."""
+
+    slope = 0.0
+    dropout = 0.0
+
+    def layers(self) -> list[Layer]:
+        raise NotImplementedError
+
+    def forward(self, values: Tensor) -> Tensor:
+        *hidden, last = self.layers()
+        for layer in hidden:
+            values = torch.nn.functional.leaky_relu(layer(values), self.slope)
+            if self.training and self.dropout:
+                # Several times as fast on a CPU as torch's own dropout.
+                values = values * torch.rand_like(values).ge_(self.dropout).div_(1 - self.dropout)
+        return last(values)
+
+
+def _linears(sizes: Sequence[int], window: int = 1) -> torch.nn.ModuleList:
+    return torch.nn.ModuleList(
+        torch.nn.Linear(window * before, after) for before, after in itertools.pairwise(sizes)
+    )
+
+
+class PaperNetwork(Network):
+    """The paper's Table I: two dense layers with LeakyReLU and dropout, on the roots."""
+
+    slope = 0.01
+    dropout = 0.25
+
+    def __init__(self, num_zeros: int, hidden: Sequence[int]) -> None:
+        super().__init__()
+        self.linears = _linears([2 * num_zeros, *hidden, num_zeros])
+
+    def layers(self) -> list[Layer]:
+        return [
+            Layer(linear.get_parameter("weight").T, linear.get_parameter("bias"))
+            for linear in self.linears
+        ]
+
+
+class CompactNetwork(Network):
+    """Circular convolutions over the K pairs. Rotating the message rotates the features and
+    the logits alike, so all pairs can share their weights."""
+
+    _CHANNELS_IN = 10
+    # Up to here each pair sees all others, and a layer is one dense matrix.
+    _MAX_DENSE = 12
+    _WINDOW = 5
+
+    def __init__(self, num_zeros: int, hidden: Sequence[int]) -> None:
+        super().__init__()
+        self.num_zeros = num_zeros
+        self.window = num_zeros if num_zeros <= self._MAX_DENSE else self._WINDOW
+        self.linears = _linears([self._CHANNELS_IN, *hidden, 1], self.window)
+
+    def layers(self) -> list[Layer]:
+        count, positions = self.num_zeros, torch.arange(self.num_zeros)
+        layers = []
+        for linear in self.linears:
+            weight, bias = linear.get_parameter("weight").T, linear.get_parameter("bias")
+            if self.window < count:
+                windows = (
+                    positions[:, None] + torch.arange(self.window) - self.window // 2
+                ) % count
+                layers.append(Layer(weight, bias, windows))
+            else:
+                offsets = ((positions[:, None] - positions) % count).flatten()
+                blocks = (
+                    weight.reshape(count, -1)
+                    .index_select(0, offsets)
+                    .reshape(count, count, -1, len(bias))
+                )
+                layers.append(
+                    Layer(blocks.transpose(1, 2).reshape(len(weight), -1), bias.repeat(count))
+                )
+        return layers

@@ -1,0 +1,97 @@
+"""Differentiable root finding."""
+
+import math
+from typing import Any
+
+import torch
+from torch import Tensor
+
+from .._signals import roots as solver
+from .._support import arguments
+
+
+def find_roots(coefficients: Tensor, *, method: str | None = None) -> Tensor:
+    """The roots `(..., n)` of ascending coefficients `(..., n + 1)`, in canonical order.
+
+    `method="aberth"` runs the Rust solver forward, and ∂α/∂y_n = −αⁿ/Y′(α) backward. It is the
+    default on the CPU. `"companion"` is the paper's way, and the default on other devices: the
+    eigenvalues of the companion matrix, differentiated by torch. Both keep gradients finite
+    at multiple and huge roots.
+    """
+    coefficients = torch.as_tensor(coefficients)
+    if not coefficients.is_complex():
+        coefficients = coefficients.to(
+            torch.complex64 if coefficients.dtype == torch.float32 else torch.complex128
+        )
+    if method is None:
+        method = "aberth" if coefficients.device.type == "cpu" else "companion"
+    if arguments.choice(method, "method", ("aberth", "companion")) == "companion":
+        return _companion(coefficients)
+    roots: Tensor = _Aberth.apply(coefficients)  # type: ignore[no-untyped-call]
+    return roots
+
+
+def _bounded(gradient: Tensor, dtype: torch.dtype) -> Tensor:
+    """Finite, and small enough for an optimiser to square."""
+    limit = torch.finfo(dtype).max ** 0.25
+    parts = torch.view_as_real(gradient.resolve_conj()).nan_to_num(nan=0.0).clamp(-limit, limit)
+    return torch.view_as_complex(parts.contiguous()).to(dtype)
+
+
+class _Aberth(torch.autograd.Function):
+    @staticmethod
+    def forward(ctx: Any, coefficients: Tensor) -> Tensor:
+        found = solver.find_roots(coefficients.cpu(), threads=torch.get_num_threads())
+        roots = torch.from_numpy(found).to(coefficients.device)
+        ctx.save_for_backward(coefficients, roots)
+        return roots
+
+    @staticmethod
+    @torch.autograd.function.once_differentiable
+    def backward(ctx: Any, gradient: Tensor) -> Tensor:
+        dtype = ctx.saved_tensors[0].dtype
+        coefficients, roots = (tensor.to(torch.complex128) for tensor in ctx.saved_tensors)
+        degree, is_finite = roots.shape[-1], roots.isfinite()
+        # Outside the unit circle, all powers are taken over αⁿ, so that none overflows.
+        is_outside = (roots.abs() > 1)[..., None]
+        base = torch.where(
+            is_outside, torch.where(is_finite, 1 / roots, 0)[..., None], roots[..., None]
+        )
+        powers = torch.cat(
+            [torch.ones_like(base), base.expand(*roots.shape, degree).cumprod(-1)], dim=-1
+        )
+        powers = torch.where(is_outside, powers.flip(-1), powers)
+        terms = (
+            powers[..., :-1]
+            * (coefficients[..., 1:] * torch.arange(1, degree + 1, device=roots.device))[
+                ..., None, :
+            ]
+        )
+        # A slope that is lost in the rounding of its own terms says nothing, and is damped.
+        scale = terms.abs().sum(-1)
+        slope = terms.sum(-1) / scale
+        inverse = slope.conj() / (slope.abs().square() + 1e-3 * torch.finfo(dtype).eps) / scale
+        weights = torch.where(is_finite & inverse.isfinite(), -gradient * inverse.conj(), 0)
+        return _bounded((weights[..., None] * powers.conj()).sum(-2), dtype)
+
+
+def _companion(coefficients: Tensor) -> Tensor:
+    degree = coefficients.shape[-1] - 1
+    coefficients = coefficients.view_as(
+        coefficients
+    )  # The hook must not stay on the caller's tensor.
+    if coefficients.requires_grad:
+        coefficients.register_hook(
+            lambda gradient: None if gradient is None else _bounded(gradient, gradient.dtype)
+        )  # type: ignore[no-untyped-call]
+    last = -coefficients[..., :-1] / coefficients[..., -1:]
+    if not last.isfinite().all():
+        raise ValueError(
+            "the companion method needs finite coefficients, and a leading one that is not 0"
+        )
+    shift = torch.eye(degree, dtype=last.dtype, device=last.device)[:, 1:].expand(
+        *last.shape[:-1], -1, -1
+    )
+    roots: Tensor = torch.linalg.eigvals(torch.cat([shift, last[..., None]], dim=-1))
+    order = torch.remainder(roots.detach().angle() + math.pi / degree, 2 * math.pi).argsort(dim=-1)
+    return roots.gather(-1, order)
