@@ -46,7 +46,8 @@ def dizet_ber(
     medium = _channels.as_channel(channel)
     if medium not in _channels.NAMED.values():
         raise ValueError(
-            f"the closed form covers AWGN and Rayleigh with one tap, one antenna and no cfo, got {medium}"
+            "the closed form covers AWGN and Rayleigh with one tap, one antenna and no "
+            f"cfo, got {medium}"
         )
     probability = _awgn if medium._name == "awgn" else _rayleigh
     variances = _np.asarray(_noise_variance(ebn0_db, constellation.num_zeros))

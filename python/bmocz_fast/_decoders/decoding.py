@@ -88,7 +88,8 @@ def soft_decode(
             noise = np.broadcast_to(noise, batch)
         except ValueError:
             raise ValueError(
-                f"noise_variance must be one number or fit the blocks' shape {batch}, got shape {noise.shape}"
+                f"noise_variance must be one number or fit the blocks' shape {batch}, got "
+                f"shape {noise.shape}"
             ) from None
     try:
         return as_decoder(decoder)._soft_decode(

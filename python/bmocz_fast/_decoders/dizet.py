@@ -11,7 +11,8 @@ from .decoder import KernelDecoder
 class DiZeT(KernelDecoder):
     """`"dizet"`: bit k is 1 when |Y(r·e)| < r^(N−1)·|Y(e/r)|, with e = exp(jθ_k). A tie is 0.
 
-    From Walk, Jung and Hassibi, "MOCZ for Blind Short-Packet Communication: Basic Principles", 2019.
+    From Walk, Jung and Hassibi, "MOCZ for Blind Short-Packet Communication:
+    Basic Principles", 2019.
     """
 
     _name = "dizet"

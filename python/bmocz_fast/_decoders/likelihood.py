@@ -54,14 +54,15 @@ class MaximumLikelihood(_Likelihood):
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
 class Search(_Likelihood):
-    """`"search"`: near-ML at any K, by a tabu search over bit flips from DiZeT's decision.
+    """`"search"`: near-ML at any K, by a tabu search from DiZeT's decision.
 
+    A move flips up to four neighbouring bits.
     It ends after `effort` moves without a better codeword; 0 is plain hill climbing.
     `profile` and `noise_variance` are as for `MaximumLikelihood`.
     """
 
     _name = "search"
-    effort: int = 16
+    effort: int = 4
 
     def __post_init__(self) -> None:
         super().__post_init__()

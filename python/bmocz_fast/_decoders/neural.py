@@ -105,7 +105,8 @@ class NeuralDecoder(Decoder):
         count = arguments.num_zeros(K)
         if count not in PRETRAINED[name]:
             raise ValueError(
-                f"{name!r} models ship for K in {PRETRAINED[name]}, got {count}; learn.train_decoder makes others"
+                f"{name!r} models ship for K in {PRETRAINED[name]}, got {count}; "
+                "learn.train_decoder makes others"
             )
         suffix = "-int8" if arguments.choice(precision, "precision", PRECISIONS) == "int8" else ""
         return _shipped(f"{name}-{count}{suffix}.onnx")
@@ -207,7 +208,10 @@ class NeuralDecoder(Decoder):
 
     def __repr__(self) -> str:
         card = self._card
-        return f"<NeuralDecoder: {card.architecture}, {card.precision}, {self.constellation._summary()}>"
+        return (
+            f"<NeuralDecoder: {card.architecture}, {card.precision}, "
+            f"{self.constellation._summary()}>"
+        )
 
 
 @functools.lru_cache(maxsize=4)

@@ -98,13 +98,15 @@ def read(text: str, source: object) -> Record:
             for name in filter(row.__contains__, _CHECKED):
                 if not _shows(row[name], float(point[name])):
                     raise ValueError(
-                        f"row {point['row']} shows {name} = {row[name]!r}, but recorded {point[name]}"
+                        f"row {point['row']} shows {name} = {row[name]!r}, but recorded "
+                        f"{point[name]}"
                     )
         points.sort(key=lambda point: point["row"])
         if [point["row"] for point in points] != list(
             range(1, min(points[0]["rows"], len(points) + 1) + 1)
         ):
             raise ValueError(
-                f"rows are missing or repeated: {points[0]['rows']} were saved, and {len(points)} are here"
+                f"rows are missing or repeated: {points[0]['rows']} were saved, and "
+                f"{len(points)} are here"
             )
     return Record.from_json(document | {"points": points}, source)

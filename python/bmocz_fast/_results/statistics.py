@@ -77,7 +77,8 @@ def crossing(ebn0_db: Doubles, rates: Doubles, target: float, name: str) -> floa
             else "higher Eb/N0 values or more blocks"
         )
         raise ValueError(
-            f"cannot extrapolate to a {name} of {target:g}: the points with errors {seen}. Simulate {advice}"
+            f"cannot extrapolate to a {name} of {target:g}: the points with errors "
+            f"{seen}. Simulate {advice}"
         )
     index = above[-1]
     share = math.log(curve[index] / target) / math.log(curve[index] / curve[index + 1])

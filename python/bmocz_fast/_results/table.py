@@ -65,5 +65,8 @@ def render(record: Record) -> str:
     lines = ["  ".join(map(str.rjust, row, widths)).rstrip() for row in rows]
     title = summarise(record.link) + (", importance sampling" if record.is_weighted else "")
     seeds = sorted({seed for point in record.points for seed in point.seeds})
-    footer = f"seed {', '.join(map(str, seeds))}; {record.elapsed:.2f} s; {record.simd_level}; bmocz_fast {record.version}"
+    footer = (
+        f"seed {', '.join(map(str, seeds))}; {record.elapsed:.2f} s; {record.simd_level}; "
+        f"bmocz_fast {record.version}"
+    )
     return "\n".join(map(printable, [*filter(None, [record.label]), title, *lines, footer]))

@@ -29,7 +29,7 @@ class Constellation:
     array([ 2.+0.j ,  0.+0.5j, -2.+0.j ,  0.-2.j ])
     """
 
-    __slots__ = ("_key", "_kernel")
+    __slots__ = ("_kernel", "_key")
 
     def __init__(self, radii: ArrayLike, phases: ArrayLike) -> None:
         angles = arrays.real_vector(phases, "phases")

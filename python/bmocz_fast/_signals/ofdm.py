@@ -40,7 +40,7 @@ class Ofdm:
             raise ValueError(f"subcarrier={self.subcarrier} applies to mapping='time' only")
 
     def modulate(self, codewords: ArrayLike) -> Array:
-        """Codewords `(..., K + 1)` to time samples `(..., symbols · (fft_size + cyclic_prefix))`."""
+        """Codewords `(..., K + 1)` to samples `(..., symbols · (fft_size + cyclic_prefix))`."""
         values = arrays.complex_array(codewords, "codewords")
         arrays.require_finite(values, "codewords")
         symbols, carriers = self._layout(values.shape[-1])
@@ -52,7 +52,7 @@ class Ofdm:
         return samples.reshape(*batch, symbols * samples.shape[-1])
 
     def demodulate(self, samples: ArrayLike, K: SupportsIndex) -> Array:
-        """Time samples to `(..., K + 1)`. Samples past the last symbol, a channel's tail, are dropped."""
+        """Time samples to `(..., K + 1)`. A channel's tail, past the last symbol, is dropped."""
         values = arrays.complex_array(samples, "samples")
         arrays.require_finite(values, "samples")
         width = arguments.num_zeros(K) + 1

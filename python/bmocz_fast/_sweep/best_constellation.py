@@ -2,7 +2,6 @@
 
 import functools
 import math
-from collections.abc import Callable
 from typing import SupportsIndex
 
 import numpy as np
@@ -15,12 +14,12 @@ from .._decoders.registry import DecoderLike, as_decoder
 from .._signals.constellation import Constellation
 from .._support import arguments
 from .simulate import simulate_ber
+from .threshold import operating_point
 
 # Each round: the factor in λ to either side of the best so far, the number of radii, and the
 # block errors for each.
 _ROUNDS = ((3.2, 9, 100), (1.5, 5, 300), (1.25, 7, 1000))
 _FIRST_LAMBDA = 0.7
-_HIGHEST_DB = 90.0
 
 
 def best_constellation(
@@ -43,7 +42,8 @@ def best_constellation(
     chosen = as_decoder(decoder)
     if chosen._kernel() is None or isinstance(chosen, Derotate):
         raise ValueError(
-            "best_constellation varies Huffman's radius, which a network or a callable cannot follow "
+            "best_constellation varies Huffman's radius, which a network or a callable "
+            "cannot follow "
             "and derotation cannot use; learn.train_constellation designs for an offset"
         )
     target = arguments.between(bler, "bler", 0, 0.5)
@@ -71,7 +71,7 @@ def _search(
 
     centre, level = math.log(_FIRST_LAMBDA), 6.0
     for factor, points, errors in _ROUNDS:
-        level = _operating_point(functools.partial(log_bler, centre, 100), math.log(target), level)
+        level = operating_point(functools.partial(log_bler, centre, 100), math.log(target), level)
         grid = centre + math.log(factor) * np.linspace(-1, 1, points)
         rates = [log_bler(value, errors, level) for value in grid]
         centre = float(grid[np.argmin(rates)])
@@ -79,17 +79,3 @@ def _search(
     if bend > 0:
         centre = float(np.clip(-slope / (2 * bend), grid[0], grid[-1]))
     return Constellation.huffman(count, math.exp(centre))
-
-
-def _operating_point(log_bler: Callable[[float], float], target: float, level: float) -> float:
-    """Steps until the target lies between two levels, then interpolates."""
-    rate = log_bler(level)
-    while abs(level) < _HIGHEST_DB:
-        step = math.copysign(min(max(abs(rate - target) / 2, 0.5), 3.0), rate - target)
-        following = log_bler(level + step)
-        if (rate - target) * (following - target) <= 0 and following != rate:
-            return level + step * (rate - target) / (rate - following)
-        level, rate = level + step, following
-    raise ValueError(
-        f"this decoder does not reach a BLER of {math.exp(target):g} in this channel at any Eb/N0"
-    )

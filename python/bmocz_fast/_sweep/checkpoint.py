@@ -44,7 +44,8 @@ class Checkpoint:
                 )
         if parts:
             raise ValueError(
-                f"the checkpoint {path} belongs to another sweep, which differs in {', '.join(parts)}. "
+                f"the checkpoint {path} belongs to another sweep, which differs in "
+                f"{', '.join(parts)}. "
                 "It is left as it is; give this sweep its own path"
             )
         return fresh._replace(
@@ -83,7 +84,8 @@ class Checkpoint:
             if not self._has_warned:
                 self._has_warned = True
                 warnings.warn(
-                    f"cannot write the checkpoint ({error}). Its last state is intact, and the sweep goes on",
+                    f"cannot write the checkpoint ({error}). Its last state is intact, "
+                    "and the sweep goes on",
                     RuntimeWarning,
                     stacklevel=2,
                 )

@@ -66,7 +66,7 @@ class Link:
             self.channel._kernel(),
             self.decoder._kernel() or _native.Decoder.dizet(),
             self.decoder._features(),
-            self.waveform and self.waveform._kernel(),
+            self.waveform._kernel() if self.waveform else None,
             self.sampling == "importance",
         )
 
@@ -94,7 +94,7 @@ class Link:
         steps = np.arange(np.prod(shape), dtype=np.int64).reshape(shape) % 65537
         probe = (steps**2 % 251 - 125 + 1j * (steps**3 % 241 - 120)) / 100
         return hashlib.sha256(
-            self.decoder._decide(probe.astype(np.complex64), self.setting)
+            self.decoder._decide(probe.astype(np.complex64), self.setting).tobytes()
         ).hexdigest()
 
     def run(self, chunk: Chunk) -> Counts:

@@ -187,8 +187,10 @@ def _warn_of_few_errors(record: Record) -> None:
     ]
     if weak:
         warnings.warn(
-            f"too few samples carry the weight at {', '.join(weak[:10])} dB (under {MIN_EFFECTIVE_ERRORS} "
-            "effective errors), so neither the rate nor its interval can be trusted there: simulate more blocks",
+            f"too few samples carry the weight at {', '.join(weak[:10])} dB (under "
+            f"{MIN_EFFECTIVE_ERRORS} "
+            "effective errors), so neither the rate nor its interval can be trusted "
+            "there: simulate more blocks",
             RuntimeWarning,
             stacklevel=3,
         )

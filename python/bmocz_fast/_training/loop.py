@@ -70,7 +70,11 @@ def train(
     history: list[Entry] = []
     with contextlib.ExitStack() as stack:
         show = stack.enter_context(bar(wants_bar(progress)))
-        stack.enter_context(torch.enable_grad())  # type: ignore[no-untyped-call]
+        stack.enter_context(torch.enable_grad())
+        # Tiny gradients and Adam's moments turn subnormal, which slows a CPU several times over.
+        was_flushing = bool(torch.tensor(1e-39) * 1.0 == 0)
+        stack.callback(torch.set_flush_denormal, was_flushing)
+        torch.set_flush_denormal(True)
         if path:
             stack.enter_context(locked(path))
             if path.exists() and path.stat().st_size:
@@ -161,7 +165,8 @@ def _load(
         )
     if parts:
         raise ValueError(
-            f"the checkpoint {path} belongs to another training run, which differs in {', '.join(parts)}"
+            f"the checkpoint {path} belongs to another training run, which differs in "
+            f"{', '.join(parts)}"
         )
     with files.interpreting(path):
         model.load_state_dict(

@@ -16,16 +16,16 @@ class Layer(NamedTuple):
     windows: Tensor | None = None
     """If set, `(K, window)`: the layer serves each position, from these positions' channels."""
 
-    def gather(self, values: Tensor) -> Tensor:
-        """The rows that the weight multiplies, for values `(n, all channels)`."""
-        if self.windows is None:
-            return values
-        return values.reshape(len(values), len(self.windows), -1)[:, self.windows].reshape(
-            -1, len(self.weight)
-        )
-
     def __call__(self, values: Tensor) -> Tensor:
-        return torch.addmm(self.bias, self.gather(values), self.weight).reshape(len(values), -1)
+        if self.windows is None:
+            return torch.addmm(self.bias, values, self.weight)
+        # The same sums as a convolution, which torch trains several times as fast.
+        (count, window), size = self.windows.shape, len(values)
+        rows = values.reshape(size, count, -1)
+        padded = torch.cat([rows[:, -(window // 2) :], rows, rows[:, : window // 2]], dim=1)
+        kernel = self.weight.T.reshape(len(self.bias), 1, window, -1).permute(0, 3, 1, 2)
+        outputs = torch.nn.functional.conv2d(padded[:, None].permute(0, 3, 1, 2), kernel, self.bias)
+        return outputs.permute(0, 2, 3, 1).reshape(size, -1)
 
 
 class Network(torch.nn.Module):

@@ -21,8 +21,7 @@ from .networks import CompactNetwork, Network, PaperNetwork
 from .roots import find_roots
 
 _PAPER_BATCH = 256
-_COMPACT_BATCH = 512
-# Up to here, the exact posterior is cheap enough to be the compact network's target.
+# Up to here, the exact posterior is cheap enough to be a network's target.
 _MAX_TAUGHT_BITS = 10
 
 
@@ -44,6 +43,15 @@ def _root_logits(network: Network, samples: Tensor, limit: float) -> Tensor:
         torch.view_as_real(roots * (limit / roots.abs().clamp(min=limit))).flatten(1)
     )
     return logits
+
+
+def _targets(bits: Tensor, samples: Any, constellation: Constellation, ebn0_db: float) -> Tensor:
+    """ML's posterior has the same optimum as the bits, with far less noise in the gradient."""
+    if constellation.num_zeros > _MAX_TAUGHT_BITS:
+        return bits.float()
+    variance = noise_variance(ebn0_db, constellation.num_zeros)
+    ratios = soft_decode(samples, constellation, variance, decoder="ml", threads=1)
+    return torch.from_numpy(ratios).float().clamp(-30, 30).sigmoid()
 
 
 def paper(
@@ -78,11 +86,17 @@ def paper(
         density = -torch.view_as_real(samples - batch.clean).square().sum((1, 2)) / joint_variance
         # This term is 0, but its gradient is that of the expected loss in the constellation.
         steering = (losses - losses.mean()).detach() * (density - density.detach())
-        return (losses + steering).mean()
+        return torch.mean(losses + steering)
 
     def final_loss() -> Tensor:
         with torch.no_grad():
             batch = draw(encoder, _PAPER_BATCH, final_variance)
+        if not is_printed:
+            # Every batch is new, so there is nothing to overfit, and dropout only blurs.
+            network.eval()
+            batch = batch._replace(
+                bits=_targets(batch.bits, batch.samples, encoder.constellation, levels[1])
+            )
         return binary_cross_entropy_with_logits(
             _root_logits(network, batch.samples, limit), batch.bits
         )
@@ -125,25 +139,19 @@ def compact(
     )
     steps = steps or 30_000
     hidden = hidden or ([12, 12] if count <= 7 else [16, 16, 16])
-    level, peak = 6.5, 1e-2
+    level, peak, size = 6.5, 1e-2, min(512, max(32, 4096 // count))
     network, examples = CompactNetwork(count, hidden), Examples(constellation, None)
 
     def loss() -> Tensor:
-        bits, samples = examples.draw(_COMPACT_BATCH, level, int(torch.randint(2**62, ())))
-        targets = torch.from_numpy(bits).float()
-        if count <= _MAX_TAUGHT_BITS:
-            # The same optimum as the bits give, with far less noise in the gradient.
-            ratios = soft_decode(
-                samples, constellation, noise_variance(level, count), decoder="ml", threads=1
-            )
-            targets = torch.from_numpy(ratios).float().clamp(-30, 30).sigmoid()
+        bits, samples = examples.draw(size, level, int(torch.randint(2**62, ())))
+        targets = _targets(torch.from_numpy(bits), samples, constellation, level)
         return binary_cross_entropy_with_logits(network(examples.features(samples)), targets)
 
     stage = loop.Stage(steps, loss, [(list(network.parameters()), 1.0)], loop.one_cycle(peak))
     settings = {
         "steps": steps,
         "hidden": hidden,
-        "batch_size": _COMPACT_BATCH,
+        "batch_size": size,
         "ebn0_db": [level],
         "learning_rate": [peak],
     }

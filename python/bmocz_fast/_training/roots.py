@@ -27,7 +27,7 @@ def find_roots(coefficients: Tensor, *, method: str | None = None) -> Tensor:
         method = "aberth" if coefficients.device.type == "cpu" else "companion"
     if arguments.choice(method, "method", ("aberth", "companion")) == "companion":
         return _companion(coefficients)
-    roots: Tensor = _Aberth.apply(coefficients)  # type: ignore[no-untyped-call]
+    roots: Tensor = _Aberth.apply(coefficients)
     return roots
 
 

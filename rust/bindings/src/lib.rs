@@ -15,6 +15,12 @@ fn simd_level() -> PyResult<&'static str> {
     Ok(errors::level()?.name())
 }
 
+fn add_class<T: pyo3::PyClass>(module: &Bound<'_, PyModule>) -> PyResult<()> {
+    // Python's allocator ignores a type's alignment, and an aligned vector load would then crash.
+    const { assert!(align_of::<T>() <= 8) };
+    module.add_class::<T>()
+}
+
 #[pymodule]
 fn _native(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add("VERSION", env!("CARGO_PKG_VERSION"))?;
@@ -24,12 +30,12 @@ fn _native(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add_function(wrap_pyfunction!(batch::find_roots, module)?)?;
     module.add_function(wrap_pyfunction!(batch::poly_from_roots, module)?)?;
     module.add_function(wrap_pyfunction!(simulator::compare, module)?)?;
-    module.add_class::<parts::Constellation>()?;
-    module.add_class::<parts::Channel>()?;
-    module.add_class::<parts::Decoder>()?;
-    module.add_class::<parts::Measurement>()?;
-    module.add_class::<batch::Receiver>()?;
-    module.add_class::<batch::Meter>()?;
-    module.add_class::<simulator::Simulator>()?;
-    module.add_class::<simulator::Stream>()
+    add_class::<parts::Constellation>(module)?;
+    add_class::<parts::Channel>(module)?;
+    add_class::<parts::Decoder>(module)?;
+    add_class::<parts::Measurement>(module)?;
+    add_class::<batch::Receiver>(module)?;
+    add_class::<batch::Meter>(module)?;
+    add_class::<simulator::Simulator>(module)?;
+    add_class::<simulator::Stream>(module)
 }

@@ -28,14 +28,15 @@ pub fn compare(
     detached(py, || Counts::compare(sent, decided, num_zeros, weights)).map(sums)
 }
 
+/// Boxed, because its vectors need more alignment than Python gives an object.
 #[pyclass]
-pub struct Stream(core::Stream);
+pub struct Stream(Box<core::Stream>);
 
 #[pymethods]
 impl Stream {
     #[new]
     fn new(ebn0_db: f64, seed: u64, index: u64) -> Self {
-        Self(Chunk { ebn0_db, seed, index }.into())
+        Self(Box::new(Chunk { ebn0_db, seed, index }.into()))
     }
 }
 

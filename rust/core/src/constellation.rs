@@ -119,6 +119,13 @@ impl Constellation {
         Complex64::cis(self.phases[index])
     }
 
+    /// The pairs, in order around the circle.
+    pub(crate) fn angle_order(&self) -> Vec<usize> {
+        let mut order: Vec<_> = (0..self.num_zeros()).collect();
+        order.sort_by(|&a, &b| self.direction(a).arg().total_cmp(&self.direction(b).arg()));
+        order
+    }
+
     pub(crate) fn zero(&self, index: usize, bit: bool) -> Complex64 {
         self.direction(index) * if bit { self.radii[index] } else { self.radii[index].recip() }
     }

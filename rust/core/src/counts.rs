@@ -2,10 +2,10 @@
 
 use crate::batch::count_blocks;
 use crate::error::ensure;
-use crate::message::Message;
+use crate::message::{self, Message};
 use crate::simd::{Words, kernel};
 use crate::tile::{LANES, Lanes};
-use crate::{Level, Result};
+use crate::{Level, MAX_ZEROS, Result};
 
 /// What some blocks came to. With e the bit errors of a block, and w its weight:
 #[derive(Debug, Clone, Copy, Default, PartialEq)]
@@ -58,24 +58,39 @@ impl Counts {
         let terms = [weight * errors, (weight * errors).powi(2), weight, weight * weight];
         self.weighted.iter_mut().zip(terms).for_each(|(sum, term)| *sum += term);
     }
+}
 
-    /// Adds the first `blocks` lanes of a tile, and leaves each lane's bit errors in `errors`.
+/// Counts by lane, which spares each tile the sums across a vector.
+#[derive(Default)]
+pub(crate) struct Tally {
+    /// The bit errors of each block of the last tile.
+    pub errors: Lanes<u32>,
+    /// Σ e, Σ e², and the blocks with e > 0.
+    sums: [Lanes<u32>; 3],
+}
+
+impl Tally {
+    /// How many blocks it takes before Σ e² could overflow in a lane.
+    pub const CAPACITY: u64 = (LANES * (u32::MAX as usize / MAX_ZEROS.pow(2))) as u64;
+
+    /// Adds the first `blocks` lanes of a tile.
     #[inline]
-    pub(crate) fn add_tile(
-        &mut self,
-        level: Level,
-        sent: &Message,
-        decided: &Message,
-        blocks: usize,
-        errors: &mut Lanes<u32>,
-    ) {
-        self.blocks += blocks as u64;
-        tally::<f32>(level, sent, decided, blocks as u32, errors, self);
+    pub fn add(&mut self, level: Level, sent: &Message, decided: &mut Message, blocks: usize) {
+        (blocks..LANES).for_each(|lane| message::copy_lane(sent, decided, lane));
+        add_tile::<f32>(level, sent, decided, self);
+    }
+
+    pub fn add_to(self, counts: &mut Counts, blocks: u64) {
+        let [bits, squares, wrong] = self.sums.map(|lanes| lanes.map(u64::from).iter().sum::<u64>());
+        counts.blocks += blocks;
+        counts.bit_errors += bits;
+        counts.squared_bit_errors += squares;
+        counts.block_errors += wrong;
     }
 }
 
 kernel! {
-    fn tally<T, V>(sent: &Message, decided: &Message, blocks: u32, errors: &mut Lanes<u32>, counts: &mut Counts) {
+    fn add_tile<T, V>(sent: &Message, decided: &Message, tally: &mut Tally) {
         for part in 0..<V::Words as Words>::Singles::PARTS {
             let mut total = V::Words::splat(0);
             for (sent, decided) in sent.iter().zip(decided) {
@@ -87,17 +102,13 @@ kernel! {
                 }
                 total = total.wrapping_add(fields);
             }
-            total.store(errors, part);
+            total.store(&mut tally.errors, part);
         }
-        if blocks < LANES as u32 {
-            errors[blocks as usize..].fill(0);
+        let Tally { errors, sums: [bits, squares, wrong] } = tally;
+        for lane in 0..LANES {
+            bits[lane] += errors[lane];
+            squares[lane] += errors[lane] * errors[lane];
+            wrong[lane] += errors[lane].min(1);
         }
-        let (mut sum, mut squares, mut wrong) = (0, 0, 0);
-        for &count in errors.iter() {
-            (sum, squares, wrong) = (sum + count, squares + count * count, wrong + count.min(1));
-        }
-        counts.bit_errors += u64::from(sum);
-        counts.squared_bit_errors += u64::from(squares);
-        counts.block_errors += u64::from(wrong);
     }
 }

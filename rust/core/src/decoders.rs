@@ -165,7 +165,7 @@ impl Decoder {
             Self::Dizet => tests,
             Self::Rfmd => 3 * rows * rows,
             Self::MaximumLikelihood(_) => (branches << zeros.min(24)) / 3 + tests,
-            Self::Search { effort, .. } => branches * zeros * (zeros / 3 + effort + 8),
+            Self::Search { effort, .. } => branches * zeros * (zeros / 3 + 4 * effort + 20),
             Self::Oversampled { factor } => factor * (tests + rows),
             Self::Derotate { inner, candidates } => {
                 let attempt = inner.cost(setting) + rows * (4 + zeros / 32);

@@ -83,8 +83,7 @@ impl<T: Real> Encoder<T> {
     pub fn encode(&self, message: &Message, codeword: &mut [Row<T>], scratch: &mut [Row<T>]) {
         match &self.method {
             Method::Table(table) => {
-                let starts = message[0].map(|index| index as usize * 2 * codeword.len());
-                tile::gather(self.level, table, &starts, codeword.as_flattened_mut());
+                tile::gather(self.level, table, &message[0], codeword.as_flattened_mut());
             }
             Method::Spectrum(spectrum) => spectrum.encode(self.level, message, codeword, scratch),
         }

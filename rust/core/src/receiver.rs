@@ -34,7 +34,7 @@ impl Reader {
         let (mut tile, mut divisors) = (rows::<T>(self.rows), Lanes::default());
         for start in blocks.clone().step_by(LANES) {
             tile::load(self.level, &samples[start * 2 * self.rows..], tile.as_flattened_mut());
-            let bad = tile::normalise(self.level, tile.as_flattened_mut(), &mut divisors);
+            let bad = tile::normalise(self.level, &mut tile, &mut divisors);
             if bad != 0 {
                 return Err(Error::BadValue { block: start + bad.trailing_zeros() as usize });
             }

@@ -54,7 +54,7 @@ impl<T: Real> Solver<T> {
         let Some(batched) = &self.batched else { return (1 << LANES) - 1 };
         let scaled = take(&mut scratch, self.degree + 1);
         scaled.copy_from_slice(coefficients);
-        let bad = tile::normalise(self.level, scaled.as_flattened_mut(), &mut Lanes::default());
+        let bad = tile::normalise(self.level, scaled, &mut Lanes::default());
         bad | batched.solve(self.level, scaled, roots, scratch)
     }
 

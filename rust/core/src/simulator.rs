@@ -7,6 +7,7 @@ use std::sync::Arc;
 
 use crate::batch::{Values, ValuesMut, count_blocks, with_values};
 use crate::channel::Medium;
+use crate::counts::Tally;
 use crate::decoders::{Decide, Setting};
 use crate::error::ensure;
 use crate::measures::Measure;
@@ -203,17 +204,20 @@ impl<T: Real> Engine<T> {
             Arc::clone(&self.decoder)
         };
         let (mut decided, mut scratch) = (source.message.clone(), rows(decoder.scratch_rows()));
-        let (mut counts, mut errors) = (Counts::default(), Lanes::default());
+        let mut counts = Counts::default();
         while counts.blocks < blocks {
-            source.advance(&mut stream.generator);
-            decoder.decide(&source.samples, &mut decided, &mut scratch);
-            let used = (blocks - counts.blocks).min(LANES as u64) as usize;
-            counts.add_tile(level, &source.message, &decided, used, &mut errors);
-            if link.importance_sampling {
-                for lane in (0..LANES).filter(|&lane| errors[lane] > 0) {
-                    counts.weigh(errors[lane].into(), source.weight(lane));
+            let (span, mut tally) = ((blocks - counts.blocks).min(Tally::CAPACITY), Tally::default());
+            for start in (0..span as usize).step_by(LANES) {
+                source.advance(&mut stream.generator);
+                decoder.decide(&source.samples, &mut decided, &mut scratch);
+                tally.add(level, &source.message, &mut decided, span as usize - start);
+                if link.importance_sampling {
+                    for lane in (0..LANES).filter(|&lane| tally.errors[lane] > 0) {
+                        counts.weigh(tally.errors[lane].into(), source.weight(lane));
+                    }
                 }
             }
+            tally.add_to(&mut counts, span);
         }
         Ok(counts)
     }

@@ -68,40 +68,37 @@ pub(crate) fn set<T: Real>(row: &mut Row<T>, lane: usize, value: Complex64) {
 }
 
 kernel! {
-    /// Fills lane i from `source[starts[i]..]`.
+    /// Fills lane i with block `indices[i]` of `source`, which must reach at least 16 values
+    /// past the start of each.
     ///
     /// Whole vectors are loaded and transposed, which beats gather instructions.
-    pub(crate) fn gather<T, V>(source: &[T], starts: &[usize; LANES], tile: &mut [Lanes<T>]) {
+    pub(crate) fn gather<T, V>(source: &[T], indices: &Lanes<u32>, tile: &mut [Lanes<T>]) {
         let length = tile.len();
-        let mut last = 0;
-        for &start in starts {
-            last = last.max(start);
-        }
-        if last + length.max(V::WIDTH) > source.len() {
-            for (index, lanes) in tile.iter_mut().enumerate() {
-                for lane in 0..LANES {
-                    lanes[lane] = source[starts[lane] + index];
-                }
-            }
-            return;
-        }
-        let mut done = 0;
-        while done < length {
+        for step in 0..length.div_ceil(V::WIDTH) {
             // The last window overlaps the one before, so that it stays inside the block.
-            let offset = done.min(length.saturating_sub(V::WIDTH));
+            let offset = (step * V::WIDTH).min(length.saturating_sub(V::WIDTH));
+            let source = &source[offset..];
+            let Some(last) = source.len().checked_sub(V::WIDTH) else { unreachable!() };
             for part in 0..V::PARTS {
                 let mut square = [V::zero(); LANES];
                 for lane in 0..V::WIDTH {
-                    square[lane] = V::read(&source[starts[part * V::WIDTH + lane] + offset..]);
+                    let start = indices[part * V::WIDTH + lane] as usize * length;
+                    debug_assert!(start <= last);
+                    square[lane] = V::read(&source[start.min(last)..]);
                 }
                 V::transpose(&mut square);
-                for index in 0..V::WIDTH {
-                    if let Some(lanes) = tile.get_mut(offset + index) {
-                        square[index].store(lanes, part);
+                if let Some(window) = tile[offset..].get_mut(..V::WIDTH) {
+                    for index in 0..V::WIDTH {
+                        square[index].store(&mut window[index], part);
+                    }
+                } else {
+                    for index in 0..V::WIDTH {
+                        if let Some(lanes) = tile.get_mut(index) {
+                            square[index].store(lanes, part);
+                        }
                     }
                 }
             }
-            done += V::WIDTH;
         }
     }
 }
@@ -115,9 +112,8 @@ kernel! {
             return store_slowly(tile, target);
         }
         for part in 0..V::PARTS {
-            let mut done = 0;
-            while done < length {
-                let offset = done.min(length.saturating_sub(V::WIDTH));
+            for step in 0..length.div_ceil(V::WIDTH) {
+                let offset = (step * V::WIDTH).min(length.saturating_sub(V::WIDTH));
                 let mut square = [V::zero(); LANES];
                 for index in 0..V::WIDTH {
                     square[index] = V::load(&tile[(offset + index).min(length - 1)], part);
@@ -126,7 +122,6 @@ kernel! {
                 for lane in 0..V::WIDTH {
                     square[lane].write(&mut target[(part * V::WIDTH + lane) * length + offset..]);
                 }
-                done += V::WIDTH;
             }
         }
     }
@@ -143,11 +138,12 @@ fn store_slowly<T: Real, S: Real>(tile: &[Lanes<T>], target: &mut [S]) {
 /// Loads the first 16 blocks of `source`. If there are fewer, the last is repeated, so
 /// that spare lanes hold nothing that would slow an iterative kernel down.
 pub(crate) fn load<T: Real, S: Real>(level: crate::Level, source: &[S], tile: &mut [Lanes<T>]) {
-    let last = source.len() - tile.len();
-    let starts: [usize; LANES] = std::array::from_fn(|lane| (lane * tile.len()).min(last));
-    if S::IS_SINGLE == T::IS_SINGLE {
-        return gather(level, bytemuck::cast_slice(source), &starts, tile);
+    const IN_ORDER: Lanes<u32> = Lanes([0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15]);
+    let length = tile.len();
+    if S::IS_SINGLE == T::IS_SINGLE && source.len() >= (LANES - 1) * length + length.max(LANES) {
+        return gather(level, bytemuck::cast_slice(source), &IN_ORDER, tile);
     }
+    let starts = IN_ORDER.map(|lane| (lane as usize * length).min(source.len() - length));
     for (index, lanes) in tile.iter_mut().enumerate() {
         **lanes = starts.map(|start| T::of(source[start + index].double()));
     }
@@ -165,14 +161,14 @@ pub(crate) fn store<T: Real, S: Real>(level: crate::Level, tile: &[Lanes<T>], ta
 kernel! {
     /// Scales each block by the power of two that brings its peak near 1, which is exact,
     /// and reports the divisors. Returns a bit for each lane that holds NaN or infinity.
-    pub(crate) fn normalise<T, V>(tile: &mut [Lanes<T>], divisors: &mut Lanes<T>) -> u32 {
+    pub(crate) fn normalise<T, V>(tile: &mut [Row<T>], divisors: &mut Lanes<T>) -> u32 {
         let mut finite = 0;
         for part in 0..V::PARTS {
             let (mut peak, mut poison) = (V::splat(T::min_positive_value()), V::zero());
-            for lanes in tile.iter() {
-                let values = V::load(lanes, part);
-                peak = peak.max(values.abs());
-                poison = poison + values * V::zero();
+            for [re, im] in tile.iter() {
+                let (re, im) = (V::load(re, part), V::load(im, part));
+                peak = peak.max(re.abs().max(im.abs()));
+                poison = poison + re.mul_add(V::zero(), im * V::zero());
             }
             finite |= V::bits(poison.less(V::constant(1.0))) << (part * V::WIDTH);
             peak.store(divisors, part);
@@ -182,7 +178,7 @@ kernel! {
         }
         for part in 0..V::PARTS {
             let scale = V::constant(1.0) / V::load(divisors, part);
-            for lanes in tile.iter_mut() {
+            for lanes in tile.as_flattened_mut() {
                 (V::load(lanes, part) * scale).store(lanes, part);
             }
         }
@@ -223,7 +219,7 @@ mod tests {
         for level in Level::available() {
             let mut tile = [Lanes([3.0 * 2f32.powi(100); LANES]), Lanes([0.0; LANES])];
             (tile[1][2], tile[0][9]) = (f32::NAN, f32::NEG_INFINITY);
-            assert_eq!(normalise(level, &mut tile, &mut Lanes::default()), 1 << 2 | 1 << 9);
+            assert_eq!(normalise(level, std::slice::from_mut(&mut tile), &mut Lanes::default()), 1 << 2 | 1 << 9);
             assert_eq!(tile[0][0], 1.5);
         }
     }

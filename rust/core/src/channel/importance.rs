@@ -18,6 +18,8 @@ const TRUE_SHARE: f64 = 0.1;
 const PLANE_SHARE: f64 = 0.4;
 /// Errors rarer than exp(−300) are not sought: their squared weights would underflow.
 const MAX_EXPONENT: f64 = 300.0;
+/// Lets the shortest planes, of 12 values, be read as whole vectors.
+const PADDING: [f32; 4] = [0.0; 4];
 const FADE_RUNGS: usize = 6;
 
 /// A share of the blocks, whose variance is scaled in all dimensions.
@@ -79,7 +81,7 @@ impl Proposal {
         Self {
             level,
             components,
-            planes: planes.flat_map(|value| [value.re as f32, value.im as f32]).collect(),
+            planes: planes.flat_map(|value| [value.re as f32, value.im as f32]).chain(PADDING).collect(),
             plane_variance: 1.0 + direct / 2.0,
             basis: rows(2 * length),
         }
@@ -104,8 +106,8 @@ impl Proposal {
         random::fill_words::<f32>(self.level, generator, 64, 32, &mut words);
         let plane_size = 4 * draws.len();
         let num_planes = (self.planes.len() / plane_size) as u64;
-        let (mut deviation, mut extra, mut starts) =
-            (Lanes([1.0; LANES]), Lanes::default(), [0; LANES]);
+        let (mut deviation, mut extra, mut chosen_planes) =
+            (Lanes([1.0; LANES]), Lanes::default(), Lanes::default());
         for lane in 0..LANES {
             let mut rest = (f64::from(words[0][lane]) + 0.5) / 2f64.powi(32);
             let chosen = self.components.iter().find(|component| {
@@ -116,12 +118,12 @@ impl Proposal {
                 Some(component) => deviation[lane] = component.variance.sqrt() as f32,
                 None => extra[lane] = (self.plane_variance - 1.0).sqrt() as f32,
             }
-            starts[lane] = ((u64::from(words[1][lane]) * num_planes) >> 32) as usize * plane_size;
+            chosen_planes[lane] = ((u64::from(words[1][lane]) * num_planes) >> 32) as u32;
         }
         let mut pushes = [Row::default(); 2];
         if num_planes > 0 {
             random::fill_noise::<f32>(self.level, generator, &mut pushes);
-            tile::gather(self.level, &self.planes, &starts, self.basis.as_flattened_mut());
+            tile::gather(self.level, &self.planes, &chosen_planes, self.basis.as_flattened_mut());
         }
         widen::<f32>(self.level, draws, &deviation, &self.basis, &pushes, &extra);
     }

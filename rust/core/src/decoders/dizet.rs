@@ -137,8 +137,8 @@ fn accumulate<T: Real, V: Vector<T>>(
     [p, q]: [Complex<T>; 2],
 ) -> [Phasor<T, V>; 2] {
     [
-        sum.scale_add(V::splat(p.re), difference.quarter_turn().scale_add(V::splat(q.im), u)),
-        sum.quarter_turn().scale_add(V::splat(p.im), difference.scale_add(V::splat(q.re), w)),
+        sum.scale_add(V::splat(p.re), difference.turn_add(V::splat(q.im), u)),
+        sum.turn_add(V::splat(p.im), difference.scale_add(V::splat(q.re), w)),
     ]
 }
 

@@ -53,9 +53,7 @@ impl<T: Real> Exhaustive<T> {
             "\"ml\" tries all 2^K codewords and serves K up to {MAX_BITS}, got {count}; use \"search\""
         );
         // Taking the zeros in bit-reversed angle order keeps the partial products small.
-        let mut bits: Vec<_> = (0..count).collect();
-        let angle = |bit: usize| constellation.direction(bit).arg();
-        bits.sort_by(|&a, &b| angle(a).total_cmp(&angle(b)));
+        let bits = constellation.angle_order();
         let mut ranks: Vec<_> = (0..count).collect();
         ranks.sort_by_key(|rank| rank.reverse_bits());
         let factor = |bit| Factor {

@@ -97,6 +97,11 @@ impl<T: Real, V: Vector<T>> Phasor<T, V> {
             self.re.mul_add(factor.im, self.im.mul_add(factor.re, addend.im)),
         )
     }
+    /// `j * self * factor + addend`
+    #[inline(always)]
+    pub fn turn_add(self, factor: V, addend: Self) -> Self {
+        Self::new(self.im.mul_sub_from(factor, addend.re), self.re.mul_add(factor, addend.im))
+    }
     /// `self * conj(other)`
     #[inline(always)]
     pub fn mul_conj(self, other: Self) -> Self {

@@ -1,0 +1,183 @@
+"""Measures what the pages on decoders, offsets and roots report, and draws their charts.
+
+`python benches/figures.py [section ...]` prints Markdown tables, and writes to docs/images.
+"""
+
+import sys
+from pathlib import Path
+from typing import Any
+
+import bmocz_fast as bm
+import numpy as np
+from bmocz_fast._support.figures import new_figure, save_figure
+from bmocz_fast._sweep.threshold import threshold
+
+IMAGES = Path(__file__).parent.parent / "docs" / "images"
+LEARNED_FOR_OFFSET = Path(__file__).parent.parent / "examples" / "offset-32.json"
+ERRORS = 2000
+
+
+def row(*cells: object) -> None:
+    print("|", " | ".join(map(str, cells)), "|", flush=True)
+
+
+def speed(c: bm.Constellation, level: float, **link: Any) -> float:
+    """Blocks per second on one thread: the best of three runs of about a third of a second."""
+
+    def run(blocks: int) -> float:
+        options = {"target_errors": None, "max_blocks": blocks, "threads": 1, "progress": False}
+        return blocks / bm.simulate_ber(c, level, **options, **link).elapsed
+
+    blocks = int(run(20_000) / 3)
+    return max(run(blocks) for _ in range(3))
+
+
+def contenders(count: int) -> dict[str, tuple[bm.Constellation, Any]]:
+    names = ["dizet", "rfmd", "oversampled", "search"] if count <= 32 else ["dizet", "search"]
+    found = {
+        name: (bm.best_constellation(count, decoder=name), name)
+        for name in names + ["ml"] * (count <= 10)
+    }
+    for architecture in ["compact"] * (count <= 32) + ["paper"] * (count <= 10):
+        network = bm.NeuralDecoder.pretrained(architecture, count)
+        found[architecture] = (network.constellation, network)
+    if count <= 32:
+        radius = bm.Constellation.huffman(count).radii[0]
+        found["derotate"] = (
+            bm.Constellation.jutted(count, radius=radius, asymmetry=1.15),
+            "derotate",
+        )
+    return found
+
+
+def decoders() -> None:
+    figure = new_figure(IMAGES / "decoders.png", 8, 4.8)
+    axes, colours = figure.subplots(), {}
+    row("K", "decoder", "radius", "gain in dB", "million blocks/s")
+    for count, marker in {4: "^", 7: "o", 10: "s", 16: "P", 32: "D", 64: "*"}.items():
+        baseline = threshold(bm.Constellation.huffman(count), 5 * ERRORS)
+        for name, (c, decoder) in contenders(count).items():
+            is_slow = name in ("paper", "derotate", "rfmd") or count > 10
+            needed = threshold(c, ERRORS // (4 if is_slow else 1), decoder=decoder)
+            gain, rate = baseline.minus(needed), speed(c, needed.value, decoder=decoder)
+            row(count, name, f"{c.radii[-1]:.3f}", gain, f"{rate / 1e6:.3g}")
+            colour = colours.setdefault(name, f"C{len(colours)}")
+            axes.semilogx(rate, gain.value, marker, color=colour)
+        axes.plot([], [], marker, color="0.4", label=f"K = {count}")
+    for name, colour in colours.items():
+        axes.plot([], [], linewidth=5, color=colour, label=name)
+    axes.set(xlabel="blocks per second, one thread", ylabel="gain in dB at a BLER of 1e-3, AWGN")
+    axes.grid(alpha=0.3)
+    figure.legend(loc="outside right center", fontsize="small")
+    save_figure(figure, IMAGES / "decoders.png")
+
+
+def search_bound() -> None:
+    """A wrong word that scores at least as high as the sent one would fool ML too."""
+    row("K", "effort", "block errors", "of which ML makes", "distance in dB")
+    for count in (10, 32, 64):
+        c = bm.best_constellation(count, decoder="search")
+        level = threshold(c, 300, decoder="search").value
+        curve = bm.simulate_ber(
+            c, [level - 0.5, level + 0.5], decoder="search", target_errors=300
+        ).bler
+        bits = np.random.default_rng(0).integers(2, size=(500_000, count), dtype=np.uint8)
+        samples = bm.Awgn().apply(bm.encode(bits, c, dtype=np.complex64), level, seed=0)
+        for effort in (0, 4, 32):
+            found = bm.decode(samples, c, decoder=bm.Search(effort=effort))
+            wrong = (found != bits).any(axis=1)
+            fits = [
+                abs((bm.encode(word[wrong], c).conj() * samples[wrong]).sum(axis=1))
+                for word in (found, bits)
+            ]
+            certain = (fits[0] >= fits[1]).sum()
+            row(
+                count,
+                effort,
+                wrong.sum(),
+                certain,
+                f"{np.log(wrong.sum() / certain) / np.log(curve[0] / curve[1]):.2f}",
+            )
+
+
+def offsets() -> None:
+    huffman, anywhere = bm.Constellation.huffman(32), bm.Awgn(cfo=np.pi)
+    jutted, learned = (
+        bm.Constellation.jutted(32, radius=1.044, asymmetry=1.15),
+        bm.Constellation.load(LEARNED_FOR_OFFSET),
+    )
+    links = {
+        "Huffman, DiZeT, no offset": (huffman, "dizet", bm.Awgn()),
+        "Huffman, oversampled, within ±0.9π/K": (
+            huffman,
+            "oversampled",
+            bm.Awgn(cfo=0.9 * np.pi / 32),
+        ),
+        "smooshed (0.0545), derotate": (
+            bm.Constellation.smooshed(32, gap=0.0545),
+            "derotate",
+            anywhere,
+        ),
+        "jutted (1.044, 1.15), derotate": (jutted, "derotate", anywhere),
+        "learned, derotate": (learned, "derotate", anywhere),
+        "jutted (1.044, 1.15), derotate(search)": (jutted, bm.Derotate("search"), anywhere),
+        "learned, derotate(search)": (learned, bm.Derotate("search"), anywhere),
+        "jutted (1.06, 1.3), derotate(search)": (
+            bm.Constellation.jutted(32, radius=1.06, asymmetry=1.3),
+            bm.Derotate("search"),
+            anywhere,
+        ),
+    }
+    figure = new_figure(IMAGES / "offsets.png", 8, 5.2)
+    axes = figure.subplots(subplot_kw={"title": "K = 32 in AWGN, with any offset unless stated"})
+    row("link", "Eb/N0 in dB for a BER of 1e-3")
+    for name, (c, decoder, channel) in links.items():
+        row(name, threshold(c, ERRORS // 2, metric="ber", decoder=decoder, channel=channel))
+        result = bm.simulate_ber(
+            c, range(4, 13), decoder=decoder, channel=channel, target_errors=300, max_blocks=2e5
+        )
+        result.plot(axes, label=name)
+    axes.set_ylim(1e-5, 0.5)
+    save_figure(figure, IMAGES / "offsets.png")
+
+
+def roots() -> None:
+    """Ten million faded codewords for each precision, from −10 to 40 dB."""
+    row("precision", "polynomials", "worst distance of a rebuilt polynomial, over its norm")
+    for dtype in ("complex64", "complex128"):
+        worst = 0.0
+        for seed, level in enumerate(np.linspace(-10, 40, 100)):
+            bits = np.random.default_rng(seed).integers(2, size=(100_000, 7))
+            samples = bm.Rayleigh().apply(bm.encode(bits, 7, dtype=dtype), level, seed=seed)
+            rebuilt = bm.poly_from_roots(bm.find_roots(samples).astype(complex)) * samples[:, -1:]
+            worst = max(
+                worst,
+                (np.linalg.norm(rebuilt - samples, axis=1) / np.linalg.norm(samples, axis=1)).max(),
+            )
+        row(dtype, "10,000,000", f"{worst:.1e}")
+
+
+def overview() -> None:
+    network = bm.NeuralDecoder.pretrained("compact", 7)
+    links = {
+        "DiZeT on Huffman's radius": (7, "dizet", 14),
+        "compact network": (network.constellation, network, 11),
+        "maximum likelihood on its best radius": (bm.best_constellation(7, decoder="ml"), "ml", 10),
+    }
+    results = [
+        bm.simulate_ber(c, range(last + 1), decoder=decoder, label=name, target_errors=300)
+        for name, (c, decoder, last) in links.items()
+    ]
+    figure = new_figure(IMAGES / "overview.png", 6.4, 3.6)
+    bm.plot_results(results, figure.subplots(subplot_kw={"title": "K = 7 in AWGN"}))
+    save_figure(figure, IMAGES / "overview.png")
+
+
+SECTIONS = {
+    section.__name__: section for section in (overview, decoders, search_bound, offsets, roots)
+}
+
+if __name__ == "__main__":
+    for name in sys.argv[1:] or SECTIONS:
+        print(f"\n{name}")
+        SECTIONS[name]()

@@ -1,0 +1,109 @@
+"""Time, memory and latency of large sweeps."""
+
+import multiprocessing
+import os
+import signal
+import subprocess
+import sys
+import threading
+import time
+from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
+
+import bmocz_fast as bm
+import distributed
+import pytest
+
+
+def python(code):
+    return subprocess.run(
+        [sys.executable, "-c", code], capture_output=True, text=True, check=True
+    ).stdout
+
+
+@pytest.mark.parametrize("blocks", [1e6, 1e8, 1e9])
+def test_time_and_memory(benchmark, note, blocks):
+    code = (
+        "import bmocz_fast as bm; r = bm.simulate_ber(7, 8, target_errors=None, "
+        f"max_blocks={blocks}, threads=1);"
+        "print(r.elapsed, open('/proc/self/status').read().split('VmHWM:')[1].split()[0])"
+    )
+    seconds, kibibytes = map(float, benchmark.pedantic(python, (code,)).split())
+    note(f"{blocks:.0e} blocks: {seconds:.2f} s, peak memory {kibibytes / 1024:.1f} MiB")
+
+
+def test_import_time(benchmark, note):
+    code = (
+        "import numpy, time; t = time.perf_counter(); import bmocz_fast; "
+        "print(time.perf_counter() - t)"
+    )
+    seconds = benchmark.pedantic(lambda: min(float(python(code)) for _ in range(7)))
+    note(f"import, after NumPy's: {seconds * 1e3:.0f} ms")
+
+
+@pytest.mark.parametrize(("channel", "level"), [("awgn", 17.6), ("rayleigh", 88.0)])
+def test_rare_errors(benchmark, note, channel, level):
+    options = {
+        "channel": channel,
+        "sampling": "importance",
+        "target_precision": 0.05,
+        "threads": 1,
+        "progress": False,
+    }
+    result = benchmark.pedantic(lambda: bm.simulate_ber(7, level, **options), rounds=3)
+    exact = bm.theory.dizet_ber(7, level, channel)
+    note(
+        f"importance sampling, {channel}: BER {result.ber[0]:.3g} ± 5% (exact "
+        f"{exact:.3g}) from {result.blocks[0]:,} blocks in {result.elapsed:.3f} s"
+    )
+
+
+@pytest.mark.parametrize(("c", "decoder"), [(7, "dizet"), (20, "ml"), (1024, "search")])
+def test_ctrl_c(benchmark, note, c, decoder):
+    sent = []
+
+    def interrupt():
+        sent.append(time.perf_counter())
+        os.kill(os.getpid(), signal.SIGINT)
+
+    def run():
+        threading.Timer(1.5, interrupt).start()
+        with pytest.raises(bm.SweepInterrupted):
+            bm.simulate_ber(
+                c,
+                0,
+                decoder=decoder,
+                target_errors=None,
+                max_blocks=1e15,
+                threads=1,
+                progress=False,
+            )
+        return time.perf_counter() - sent[-1]
+
+    previous = signal.signal(signal.SIGINT, signal.default_int_handler)
+    note(f"Ctrl-C, {decoder} at K = {c}: {benchmark.pedantic(run) * 1e3:.0f} ms")
+    signal.signal(signal.SIGINT, previous)
+
+
+EXECUTORS = {
+    "threads": lambda: ThreadPoolExecutor(2),
+    "process pool": lambda: ProcessPoolExecutor(2, mp_context=multiprocessing.get_context("spawn")),
+    "Dask": lambda: distributed.Client(
+        n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address=None
+    ),
+}
+
+
+@pytest.mark.parametrize("name", EXECUTORS)
+def test_scheduler_cost(benchmark, note, name):
+    """Each point is one tiny chunk. Dask's scheduler runs in this process, so it is counted."""
+
+    def run():
+        started = time.process_time()
+        bm.simulate_ber(
+            7, [n / 100 for n in range(1000)], max_blocks=16, executor=executor, progress=False
+        )
+        return time.process_time() - started
+
+    with EXECUTORS[name]() as executor:
+        seconds = benchmark.pedantic(run, warmup_rounds=1)
+    note(f"scheduler cost, {name}: {seconds:.2f} ms of this process per chunk")

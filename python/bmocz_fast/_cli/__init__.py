@@ -1,0 +1,60 @@
+"""The `bmocz-fast` command."""
+
+import sys
+import warnings
+from collections.abc import Sequence
+
+import click
+
+from .._native import VERSION
+from .._results.table import printable
+from .codec import decode, encode
+from .reproduce import reproduce
+from .simulate import plot, simulate
+from .train import train
+
+_INTERRUPTED = 130
+
+
+@click.group(
+    commands=[simulate, plot, encode, decode, train, reproduce],
+    context_settings={"help_option_names": ["-h", "--help"], "show_default": True},
+)
+@click.version_option(VERSION, prog_name="bmocz-fast")
+def command() -> None:
+    """Simulate binary modulation on conjugate-reciprocal zeros."""
+
+
+def _say(kind: str, text: object) -> None:
+    click.echo(f"{kind}: {printable(' '.join(str(text).split()))}", err=True)
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    """Returns the exit code. What a user can cause ends in one line, not a traceback."""
+    # Intervals and labels may hold what a legacy console cannot show.
+    if hasattr(sys.stdout, "reconfigure"):
+        sys.stdout.reconfigure(errors="backslashreplace")
+    try:
+        with warnings.catch_warnings():
+            warnings.showwarning = lambda message, *_, **__: _say("warning", message)
+            return int(command.main(arguments, prog_name="bmocz-fast", standalone_mode=False) or 0)
+    except click.exceptions.NoArgsIsHelpError as error:
+        error.show()
+        return error.exit_code
+    except click.ClickException as error:
+        _say("error", error.format_message())
+        return error.exit_code
+    except click.Abort:
+        _say("error", "interrupted")
+        return _INTERRUPTED
+    except (
+        ValueError,
+        TypeError,
+        OSError,
+        ImportError,
+        MemoryError,
+        FloatingPointError,
+        RuntimeError,
+    ) as error:
+        _say("error", error)
+        return 1

@@ -1,0 +1,189 @@
+"""Groups of options that describe the parts of a link. Each builder removes its own."""
+
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, TypeAlias
+
+import click
+
+from .._channels.awgn import Awgn
+from .._channels.channel import Channel
+from .._channels.fixed_taps import FixedTaps
+from .._channels.rayleigh import Rayleigh
+from .._decoders.decoder import Decoder
+from .._decoders.derotate import Derotate
+from .._decoders.neural import PRECISIONS, PRETRAINED, NeuralDecoder
+from .._decoders.registry import NAMED
+from .._signals.constellation import Constellation
+from .._signals.ofdm import Ofdm
+from .._support import arguments
+from .._sweep.best_constellation import best_constellation
+from . import values
+
+Options: TypeAlias = dict[str, Any]
+_Decorator: TypeAlias = Callable[[Callable[..., Any]], Callable[..., Any]]
+
+
+def _group(*decorators: _Decorator) -> _Decorator:
+    def apply(function: Callable[..., Any]) -> Callable[..., Any]:
+        for decorator in reversed(decorators):
+            function = decorator(function)
+        return function
+
+    return apply
+
+
+scheme_options = _group(
+    click.option(
+        "-K",
+        "-k",
+        "--num-zeros",
+        type=int,
+        help="Bits per block. A file or a model brings its own.",
+    ),
+    click.option("--lam", type=float, help="Huffman's lambda.  [default: 0.5]"),
+    click.option("--radius", type=float, help="The radius, in place of --lam."),
+    click.option(
+        "--asymmetry", type=float, help="Makes it jutted, with this factor on one radius."
+    ),
+    click.option(
+        "--gap", type=values.angle, metavar="ANGLE", help="Makes it smooshed, with this gap."
+    ),
+    click.option(
+        "--constellation",
+        metavar="FILE|learned|best",
+        help="A saved one, the shipped one, or the best radius.",
+    ),
+    click.option(
+        "--decoder",
+        default="dizet",
+        metavar="NAME|FILE",
+        help=f"{', '.join([*NAMED, *PRETRAINED])}, or an .onnx file.",
+    ),
+    click.option("--precision", type=click.Choice(PRECISIONS), help="Of a shipped network."),
+    click.option("--effort", type=int, help="Of search."),
+    click.option("--factor", type=int, help="Of oversampled."),
+    click.option("--inner", metavar="NAME|FILE", help="The decoder that derotate wraps."),
+    click.option("--candidates", type=int, help="Of derotate."),
+)
+
+channel_options = _group(
+    click.option(
+        "--channel",
+        type=click.Choice(["awgn", "rayleigh", "fixed"], case_sensitive=False),
+        default="awgn",
+    ),
+    click.option(
+        "--profile", type=values.powers, metavar="P0,P1,...", help="Linear tap powers of rayleigh."
+    ),
+    click.option("--antennas", type=int, help="Receive antennas of rayleigh."),
+    click.option("--taps", type=values.numbers, metavar="H0,H1,...", help="Complex taps of fixed."),
+    click.option(
+        "--cfo",
+        type=values.angle,
+        default="0",
+        metavar="ANGLE",
+        help="Largest phase step per sample, such as pi/8.",
+    ),
+)
+
+waveform_options = _group(
+    click.option("--ofdm", type=int, metavar="FFT_SIZE", help="Sends the blocks through OFDM."),
+    click.option("--cyclic-prefix", type=int, help="Of OFDM."),
+    click.option("--mapping", type=click.Choice(["frequency", "time"]), help="Of OFDM."),
+    click.option("--subcarrier", type=int, help="Of OFDM with time mapping."),
+)
+
+threads_option = click.option("--threads", type=int, help="By default, all the cores allowed.")
+
+
+def take(options: Options, *names: str) -> Options:
+    """Removes these options, and returns those that were given."""
+    return {name: value for name in names if (value := options.pop(name, None)) is not None}
+
+
+def refuse_unused(options: Options, where: str) -> None:
+    """An option that is silently ignored would give the wrong curve."""
+    if options:
+        raise click.UsageError(f"--{next(iter(options)).replace('_', '-')} does not apply {where}")
+
+
+def build_channel(options: Options) -> Channel:
+    name, cfo, given = (
+        options.pop("channel"),
+        options.pop("cfo"),
+        take(options, "profile", "antennas", "taps"),
+    )
+    channel: Channel = Awgn(cfo=cfo)
+    if name == "rayleigh":
+        channel = Rayleigh(cfo=cfo, **take(given, "profile", "antennas"))
+    elif name == "fixed":
+        if "taps" not in given:
+            raise click.UsageError("--channel fixed needs --taps")
+        channel = FixedTaps(given.pop("taps"), cfo=cfo)
+    refuse_unused(given, f"to --channel {name}")
+    return channel
+
+
+def build_waveform(options: Options) -> Ofdm | None:
+    size, given = options.pop("ofdm"), take(options, "cyclic_prefix", "mapping", "subcarrier")
+    if size is None:
+        refuse_unused(given, "without --ofdm")
+        return None
+    return Ofdm(size, **given)
+
+
+def _required(count: int | None) -> int:
+    if count is None:
+        raise click.UsageError("give the number of bits per block, such as -K 7")
+    return count
+
+
+def _decoder(name: str, count: int | None, given: Options) -> Decoder:
+    if name.lower().endswith(".onnx"):
+        return NeuralDecoder.load(Path(name))
+    name = arguments.choice(name, "a decoder, unless it is an .onnx file,", [*NAMED, *PRETRAINED])
+    if name in PRETRAINED:
+        return NeuralDecoder.pretrained(name, _required(count), **take(given, "precision"))
+    if name == "derotate":
+        return Derotate(
+            _decoder(given.pop("inner", "dizet"), count, given), **take(given, "candidates")
+        )
+    default = NAMED[name]
+    return type(default)(**take(given, *vars(default)))
+
+
+def build_scheme(options: Options, channel: Channel | None = None) -> tuple[Constellation, Decoder]:
+    count, source, name = (
+        options.pop("num_zeros"),
+        options.pop("constellation"),
+        options.pop("decoder"),
+    )
+    shape = take(options, "lam", "radius", "asymmetry", "gap")
+    given = take(options, "precision", "effort", "factor", "inner", "candidates")
+    decoder = _decoder(name, count, given)
+    refuse_unused(given, f"to --decoder {name}")
+    network = decoder.inner if isinstance(decoder, Derotate) else decoder
+    if source == "learned":
+        constellation = Constellation.pretrained(_required(count))
+    elif source == "best":
+        constellation = best_constellation(
+            _required(count), decoder=decoder, channel=channel or "awgn"
+        )
+    elif source:
+        constellation = Constellation.load(source)
+    elif isinstance(network, NeuralDecoder) and not shape:
+        constellation = network.constellation
+    else:
+        constellation = Constellation.huffman(_required(count), **take(shape, "lam", "radius"))
+        count, radius = constellation.num_zeros, constellation.radii[0]
+        if "asymmetry" in shape:
+            constellation = Constellation.jutted(
+                count, radius=radius, asymmetry=shape.pop("asymmetry")
+            )
+        elif "gap" in shape:
+            constellation = Constellation.smooshed(count, radius=radius, gap=shape.pop("gap"))
+    refuse_unused(shape, "beside --constellation or --asymmetry")
+    if count not in (None, constellation.num_zeros):
+        raise click.UsageError(f"-K is {count}, but the file is for K = {constellation.num_zeros}")
+    return constellation, decoder

@@ -1,0 +1,81 @@
+"""The paper's figures."""
+
+from collections.abc import Mapping
+from pathlib import Path
+
+import numpy as np
+
+from .._channels.awgn import Awgn
+from .._decoders.decoding import decode
+from .._signals.encoding import encode
+from .._signals.ofdm import Ofdm
+from .._support.figures import new_figure, save_figure
+from .._sweep.simulate import simulate_ber
+from .schemes import BASELINE, CHANNELS, NETWORK, Scheme
+
+_LEVELS = {"awgn": range(0, 13), "rayleigh": range(0, 41, 4)}
+_HISTOGRAM_DB = -5
+
+
+def constellations(schemes: Mapping[str, Scheme], path: Path) -> None:
+    figure = new_figure(path, 7.5, 4.8)
+    axes = figure.subplots()
+    for name, scheme in schemes.items():
+        scheme.constellation.plot(axes)
+        axes.lines[-2].set_label(f"{name}: R = {scheme.constellation.radii[0]:.3f}")
+    axes.set_title("Zeros for K = 7: filled for a 1, open for a 0")
+    figure.legend(loc="outside right center", fontsize="small")
+    save_figure(figure, path)
+
+
+def curves(
+    schemes: Mapping[str, Scheme], folder: Path, errors: int, seed: int, threads: int | None
+) -> None:
+    """Through the paper's OFDM. Writes ber.png, bler.png and each result."""
+    figures = {metric: new_figure(folder / f"{metric}.png", 10, 4.2) for metric in ("ber", "bler")}
+    for column, (channel, title) in enumerate(CHANNELS.items(), 1):
+        panels = {
+            metric: figure.add_subplot(1, 2, column, title=f"K = 7, {title}")
+            for metric, figure in figures.items()
+        }
+        for index, (name, scheme) in enumerate(schemes.items()):
+            result = simulate_ber(
+                scheme.constellation,
+                _LEVELS[channel],
+                decoder=scheme.decoder,
+                channel=channel,
+                waveform=Ofdm(32),
+                target_errors=errors,
+                sampling="importance",
+                seed=seed,
+                threads=threads,
+                label=name,
+            )
+            result.save(folder / f"curve-{channel}-{index}.json")
+            for metric, axes in panels.items():
+                result.plot(axes, metric=metric)
+    for metric, figure in figures.items():
+        save_figure(figure, folder / f"{metric}.png")
+
+
+def histogram(
+    schemes: Mapping[str, Scheme], path: Path, repeats: int, seed: int, threads: int | None
+) -> None:
+    """How often each message of K = 4 is decoded when all are sent equally often."""
+    figure = new_figure(path, 7.5, 3.8)
+    axes, weights = figure.subplots(), 2 ** np.arange(3, -1, -1)
+    messages = np.repeat(np.arange(16)[:, None] // weights % 2, repeats, axis=0)
+    for side, name in ((-0.2, BASELINE), (0.2, NETWORK)):
+        constellation, decoder = schemes[name]
+        samples = Awgn().apply(
+            encode(messages, constellation, dtype=np.complex64), _HISTOGRAM_DB, seed=seed
+        )
+        decided = decode(samples, constellation, decoder=decoder, threads=threads)
+        axes.bar(
+            np.arange(16) + side, np.bincount(decided @ weights, minlength=16), 0.4, label=name
+        )
+    axes.axhline(repeats, color="k", linestyle=":", linewidth=1, label="sent")
+    axes.set_xticks(range(16), [f"{message:04b}" for message in range(16)], fontsize="small")
+    axes.set(xlabel="message", ylabel="times decoded", title=f"K = 4 at {_HISTOGRAM_DB} dB")
+    figure.legend(loc="outside lower center", ncols=3, fontsize="small")
+    save_figure(figure, path)

@@ -1,0 +1,107 @@
+from pathlib import Path
+
+import bmocz_fast as bm
+import numpy as np
+import pytest
+from bmocz_fast import Constellation
+from bmocz_fast._cli.values import levels
+from helpers import counts, uneven
+
+NETWORK = bm.NeuralDecoder.pretrained("compact", 4, precision="int8")
+LINES = {
+    "-K 7": {"c": 7},
+    "-K 7 --lam 1 --channel rayleigh --profile 2,1 --antennas 2 --decoder ML": {
+        "c": Constellation.huffman(7, 1),
+        "channel": bm.Rayleigh((2, 1), antennas=2),
+        "decoder": "ml",
+    },
+    "-K 8 --radius 1.2 --asymmetry 1.3 --cfo pi --decoder derotate "
+    "--inner search --effort 2 --candidates 3": {
+        "c": Constellation.jutted(8, radius=1.2, asymmetry=1.3),
+        "channel": bm.Awgn(cfo=np.pi),
+        "decoder": bm.Derotate(bm.Search(effort=2), candidates=3),
+    },
+    "-K 7 --gap 0.3 --cfo pi/8 --decoder oversampled --factor 5": {
+        "c": Constellation.smooshed(7, gap=0.3),
+        "channel": bm.Awgn(cfo=np.pi / 8),
+        "decoder": bm.Oversampled(factor=5),
+    },
+    "--constellation c.json --channel fixed --taps 1,0.5-0.2i --decoder rfmd": {
+        "c": uneven(5),
+        "channel": bm.FixedTaps([1, 0.5 - 0.2j]),
+        "decoder": "rfmd",
+    },
+    "-K 4 --decoder compact --precision int8": {"c": NETWORK.constellation, "decoder": NETWORK},
+    "-K 4 --constellation learned --ofdm 8 --cyclic-prefix 2 --mapping time --subcarrier 1": {
+        "c": Constellation.pretrained(4),
+        "waveform": bm.Ofdm(8, 2, mapping="time", subcarrier=1),
+    },
+    "-K 4 --constellation best --sampling importance --target-precision 0.1 --seed 3": {
+        "c": bm.best_constellation(4),
+        "sampling": "importance",
+        "target_precision": 0.1,
+        "seed": 3,
+    },
+    "-K 4 --target-errors 0 --max-blocks 1e4 --threads 1 --checkpoint state.json": {
+        "c": 4,
+        "target_errors": None,
+        "max_blocks": 10_000,
+    },
+}
+
+
+@pytest.mark.parametrize("line", LINES)
+def test_flags_mean_what_the_arguments_do(run, line):
+    uneven(5).save("c.json")
+    table = run(f"simulate --ebn0 -2:2:4 -o result.csv {line}")
+    found, expected = bm.load_result("result.csv"), bm.simulate_ber(ebn0_db=[-2, 2], **LINES[line])
+    assert (found.link, counts(found)) == (expected.link, counts(expected))
+    assert table == f"{found}\n"
+
+
+@pytest.mark.parametrize(
+    ("text", "expected"),
+    [
+        ("0:3", [0, 1, 2, 3]),
+        ("0:0.3:0.1", [0, 0.1, 0.2, 0.3]),
+        ("4:0:-2", [4, 2, 0]),
+        ("0:5:2,-1,inf", [0, 2, 4, -1, np.inf]),
+        ("2:2", [2]),
+    ],
+)
+def test_ranges(text, expected):
+    assert levels(text) == expected
+
+
+@pytest.mark.parametrize(
+    ("line", "error"),
+    [
+        ("--ebn0 0", "-K 7"),
+        ("-K 7", "--ebn0"),
+        ("-K 1 --ebn0 0", "from 2 to 1024"),
+        ("-K 7 --ebn0 0:2:12", "START:STOP:STEP"),
+        ("-K 7 --ebn0 0:1e9", "10,000 points"),
+        ("-K 7 --ebn0 nan", "must be a number"),
+        ("-K 7 --ebn0 0 --max-blocks 1.5", "not a whole number"),
+        ("-K 7 --ebn0 0 --effort 3", "--effort does not apply to --decoder dizet"),
+        ("-K 7 --ebn0 0 --antennas 2", "--antennas does not apply to --channel awgn"),
+        ("-K 7 --ebn0 0 --cyclic-prefix 2", "without --ofdm"),
+        ("-K 7 --ebn0 0 --decoder compact --lam 1", "another constellation"),
+        ("-K 7 --ebn0 0 --decoder missing.onnx", "missing.onnx"),
+        ("-K 7 --ebn0 0 -o missing/result.json", "does not exist"),
+        ("-K 7 --ebn0 0 --plot curve.doc", "use .png"),
+        ("-K 7 --ebn0 0 -o a.json --checkpoint a.json", "named twice"),
+    ],
+)
+def test_errors_are_one_line_and_come_before_the_sweep(run, line, error):
+    assert run(f"simulate {line}", error) == ""
+    assert not list(Path().iterdir())
+
+
+def test_plots(run):
+    run("simulate -K 7 --ebn0 0:6:2 -o a.json --plot a.png")
+    run("simulate -K 7 --ebn0 0:6:2 -o b.mat --decoder ml --label 'costs $1'")
+    run("plot a.json b.mat -o both.svg")
+    assert Path("a.png").read_bytes().startswith(b"\x89PNG")
+    assert "closed form" in Path("both.svg").read_text()
+    run("plot a.png -o both.svg", "not a bmocz_fast result")

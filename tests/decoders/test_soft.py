@@ -1,0 +1,112 @@
+import bmocz_fast as bm
+import numpy as np
+import oracles
+import pytest
+from helpers import uneven
+from scipy.special import expit, logsumexp
+
+NETWORKS = {
+    name: bm.NeuralDecoder.pretrained(name, 7, precision="int8") for name in ("paper", "compact")
+}
+DECODERS = {
+    "dizet": (bm.Constellation.huffman(7), "dizet"),
+    "dizet_32": (bm.Constellation.huffman(32), "dizet"),
+    "ml": (bm.Constellation.huffman(7, radius=1.5), "ml"),
+    **{name: (network.constellation, network) for name, network in NETWORKS.items()},
+}
+every_decoder = pytest.mark.parametrize(("c", "decoder"), DECODERS.values(), ids=DECODERS)
+# The documented tolerance on the share of ones, beyond sampling error.
+TOLERANCE = 0.05
+
+
+def miscalibration(c, decoder, channel, level, blocks=30_000):
+    """The largest gap between a bin's share of ones and 1/(1 + e^−L), less four sigma."""
+    bits = np.random.default_rng(1).integers(2, size=(blocks, c.num_zeros))
+    samples = channel.apply(bm.encode(bits, c), level, seed=1)
+    variance, axis = bm.noise_variance(level, c.num_zeros), 1 if samples.ndim == 3 else None
+    ratios = bm.soft_decode(samples, c, variance, decoder=decoder, antenna_axis=axis)
+    bins, gaps = np.round(ratios.clip(-8, 8)), []
+    for value in np.unique(bins):
+        promised, found = expit(ratios[bins == value]), bits[bins == value]
+        gaps.append(
+            abs(found.mean() - promised.mean())
+            - 4 * np.sqrt((promised * (1 - promised)).sum()) / found.size
+        )
+    return max(gaps)
+
+
+@every_decoder
+@pytest.mark.parametrize(
+    ("channel", "level"), [(bm.Awgn(), 2), (bm.Awgn(), 7), (bm.Rayleigh(), 5), (bm.Rayleigh(), 15)]
+)
+def test_calibration(c, decoder, channel, level):
+    assert miscalibration(c, decoder, channel, level) < TOLERANCE
+
+
+@pytest.mark.parametrize("name", ["dizet", "ml"])
+@pytest.mark.parametrize(
+    "channel", [bm.Rayleigh((1, 1, 1)), bm.Rayleigh(antennas=3), bm.Rayleigh((1, 1), antennas=2)]
+)
+def test_calibration_with_diversity(name, channel):
+    assert miscalibration(*DECODERS[name], channel, 5) < TOLERANCE
+
+
+@pytest.mark.kernel
+@pytest.mark.parametrize(("dtype", "tolerance"), [(np.complex64, 2e-4), (np.complex128, 5e-6)])
+@pytest.mark.parametrize("options", [{}, {"profile": [2, 1], "antennas": 2}])
+@pytest.mark.parametrize("count", [2, 3, 7])
+def test_ml_is_the_exact_posterior(generator, count, options, dtype, tolerance):
+    c = uneven(count)
+    _, samples = oracles.transmit(generator, c, 5, 50, **options)
+    variances = generator.uniform(0.2, 1, 50)
+    scores, table = (
+        oracles.likelihoods(samples, c) / variances[:, None],
+        oracles.messages(count).T == 1,
+    )
+    expected = np.stack(
+        [logsumexp(scores[:, ones], 1) - logsumexp(scores[:, ~ones], 1) for ones in table], 1
+    )
+    found = bm.soft_decode(samples.astype(dtype), c, variances, decoder="ml", antenna_axis=1)
+    np.testing.assert_allclose(found, expected, atol=tolerance)
+
+
+@every_decoder
+@pytest.mark.parametrize("dtype", [np.complex64, np.complex128])
+def test_extreme_noise_and_scale(generator, c, decoder, dtype):
+    bits = generator.integers(2, size=(40, c.num_zeros))
+    codewords = bm.encode(bits, c, dtype=dtype)
+    for variance in (0, 1e-40, 1e-10):
+        ratios = bm.soft_decode(codewords, c, variance, decoder=decoder)
+        assert np.isfinite(ratios).all()
+        np.testing.assert_array_equal(ratios > 0, bits)
+    for samples, variance in ((codewords, np.inf), (0 * codewords, 0)):
+        assert np.isfinite(bm.soft_decode(samples, c, variance, decoder=decoder)).all()
+    usual = bm.soft_decode(codewords, c, 0.5, decoder=decoder)
+    for scale in (1e-30, 1e30):
+        scaled = bm.soft_decode(codewords * dtype(scale), c, 0.5 * scale**2, decoder=decoder)
+        np.testing.assert_allclose(scaled, usual, rtol=0.02)
+
+
+@pytest.mark.kernel
+@pytest.mark.parametrize("channel", [bm.Awgn(), bm.Rayleigh((1, 1), antennas=2)])
+def test_dizets_signs_are_its_hard_decisions(generator, channel):
+    samples = channel.apply(bm.encode(generator.integers(2, size=(2000, 20)), 20), 0, seed=0)
+    axis = 1 if samples.ndim == 3 else None
+    np.testing.assert_array_equal(
+        bm.soft_decode(samples, 20, 1.0, antenna_axis=axis) > 0,
+        bm.decode(samples, 20, antenna_axis=axis),
+    )
+
+
+@pytest.mark.parametrize(
+    ("variance", "decoder", "message"),
+    [
+        (-1, "dizet", "negative"),
+        (np.nan, "dizet", "nan"),
+        ([1, 2], "dizet", r"shape \(3,\)"),
+        (1, "search", "no soft output"),
+    ],
+)
+def test_refusals_say_why(variance, decoder, message):
+    with pytest.raises(ValueError, match=message):
+        bm.soft_decode(np.ones((3, 8)), 7, variance, decoder=decoder)

@@ -1,0 +1,63 @@
+"""What several test files share."""
+
+import os
+import subprocess
+import sys
+import textwrap
+from pathlib import Path
+
+import bmocz_fast as bm
+import numpy as np
+
+ROOT = Path(__file__).parent.parent
+FIXTURES = ROOT / "tests" / "fixtures"
+# Two-sided, this fails a correct simulator once in 16,000 comparisons.
+FOUR_SIGMA = 1 - 6.3e-5
+
+
+def counts(result):
+    return [point.counts for point in result._record.points]
+
+
+def fixed(c, ebn0_db, blocks, **options):
+    return bm.simulate_ber(c, ebn0_db, target_errors=None, max_blocks=blocks, **options)
+
+
+def uneven(count, seed=0):
+    """A constellation with its own radius and a jittered phase for each pair."""
+    generator, base = np.random.default_rng(seed), bm.Constellation.huffman(count, 0.7)
+    jitter = generator.uniform(-0.5, 0.5, count) / count
+    return bm.Constellation(base.radii ** generator.uniform(0.8, 1.3, count), base.phases + jitter)
+
+
+def assert_within(interval, truth):
+    low, high = interval
+    assert np.all((low <= truth) & (truth <= high)), (low, truth, high)
+
+
+def assert_same_ber(result, wrong):
+    """Compares a one-point result with an oracle's bit errors `(n, K)`, at four sigma."""
+    fractions = wrong.mean(axis=1)
+    low, high = result.ber_interval(FOUR_SIGMA)
+    allowed = np.hypot((high - low) / 2, 4 * fractions.std() / np.sqrt(len(fractions)))
+    assert allowed < 0.25 * fractions.mean(), "too few errors for the comparison to mean much"
+    assert abs(result.ber - fractions.mean()) < allowed
+
+
+def start_python(code, *arguments, cwd=None, **variables):
+    environment = os.environ | {"PYTHONPATH": str(ROOT / "tests"), "MPLBACKEND": "agg"} | variables
+    command = [sys.executable, "-c", textwrap.dedent(code), *map(str, arguments)]
+    return subprocess.Popen(
+        command, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True, cwd=cwd, env=environment
+    )
+
+
+def run_python(code, *arguments, **options):
+    """The output of a program that must succeed. The timeout only turns a hang into a failure."""
+    with start_python(code, *arguments, **options) as process:
+        try:
+            output, errors = process.communicate(timeout=300)
+        finally:
+            process.kill()
+    assert process.returncode == 0, errors
+    return output

@@ -1,0 +1,32 @@
+import re
+
+import bmocz_fast as bm
+import pytest
+from documents import PAGES, examples, run_example
+from helpers import ROOT
+
+EXAMPLES = examples(needs_torch=False)
+EXAMPLES["own_channel_and_decoder.py"] = (
+    "python",
+    (ROOT / "examples" / "own_channel_and_decoder.py").read_text("utf-8"),
+)
+
+
+@pytest.mark.parametrize(("language", "code"), EXAMPLES.values(), ids=EXAMPLES)
+def test_examples_run(language, code, tmp_path):
+    run_example(language, code, tmp_path)
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    for file, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text("utf-8")):
+        target = page.parent / file if file else page
+        assert target.exists(), file
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", target.read_text("utf-8"), re.M)
+            assert anchor in [heading.lower().replace(" ", "-") for heading in headings]
+
+
+def test_the_api_page_names_everything():
+    text = (ROOT / "docs" / "api.md").read_text("utf-8")
+    assert [name for name in bm.__all__ if name not in text] == []

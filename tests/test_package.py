@@ -1,0 +1,126 @@
+"""The package as a whole: its public surface, its imports, and its SIMD levels."""
+
+import ast
+import inspect
+import os
+import subprocess
+import sys
+
+import bmocz_fast as bm
+import pytest
+from helpers import FIXTURES, ROOT, run_python, start_python
+from surface import command_lines, module_lines
+
+# Each may import only from those before it.
+LAYERS = [
+    "_native",
+    "_support",
+    "_signals",
+    "_channels",
+    "_decoders",
+    "theory",
+    "_results",
+    "_sweep",
+    "_training",
+    "nn",
+    "learn",
+    "_paper",
+    "_cli",
+]
+
+
+def test_the_public_surface_is_the_pinned_one():
+    """Programs depend on every line of this file. Add to it; change a line only by adding
+    an optional argument."""
+    pinned = [
+        line
+        for line in (FIXTURES / "public-surface.txt").read_text().splitlines()
+        if not line.startswith(("nn.", "learn."))
+    ]
+    assert [*module_lines(bm, ""), *module_lines(bm.theory, "theory."), *command_lines()] == pinned
+
+
+def test_nothing_else_looks_public():
+    for module in (bm, bm.theory):
+        assert {name for name in vars(module) if not name.startswith("_")} - {"nn", "learn"} == set(
+            module.__all__
+        )
+    assert all(inspect.getdoc(getattr(bm, name)) for name in bm.__all__)
+
+
+def test_imports_point_one_way():
+    package = ROOT / "python" / "bmocz_fast"
+    for path in package.rglob("*.py"):
+        parts = path.relative_to(package).with_suffix("").parts
+        for node in ast.walk(ast.parse(path.read_text("utf-8"))):
+            if parts[0] in LAYERS and isinstance(node, ast.ImportFrom) and node.level == len(parts):
+                for target in (
+                    [node.module.split(".")[0]]
+                    if node.module
+                    else [name.name for name in node.names]
+                ):
+                    assert LAYERS.index(target) < LAYERS.index(parts[0]), f"{path} imports {target}"
+
+
+def test_importing_loads_nothing_heavy():
+    loaded = run_python("import sys, bmocz_fast; print(*sys.modules)").split()
+    assert not {
+        "torch",
+        "onnxruntime",
+        "scipy",
+        "matplotlib",
+        "dask",
+        "distributed",
+        "rich",
+        "click",
+    } & set(loaded)
+
+
+@pytest.mark.parametrize(
+    ("missing", "action", "extra"),
+    [
+        ("torch", "from bmocz_fast import learn", "train"),
+        ("torch", "import bmocz_fast.nn", "train"),
+        ("matplotlib", "bm.simulate_ber(4, 0).plot()", "plot"),
+    ],
+)
+def test_a_missing_extra_names_the_install_command(missing, action, extra):
+    with start_python(
+        f"import sys, bmocz_fast as bm; sys.modules['{missing}'] = None; {action}"
+    ) as process:
+        assert f'pip install ".[{extra}]"' in process.communicate()[1]
+
+
+def test_an_unknown_simd_level_is_refused():
+    with start_python(
+        "import bmocz_fast as bm; bm.simulate_ber(4, 0)", BMOCZ_FAST_SIMD="mmx"
+    ) as process:
+        assert 'BMOCZ_FAST_SIMD is "mmx", but this processor offers' in process.communicate()[1]
+
+
+@pytest.mark.parametrize("level", ["avx512", "avx2", "neon", "scalar"])
+def test_the_kernel_tests_pass_at_every_other_level(level):
+    with start_python(
+        "import bmocz_fast as bm; print(bm.simd_level())", BMOCZ_FAST_SIMD=level
+    ) as process:
+        if process.communicate()[0].strip() != level or level == bm.simd_level():
+            pytest.skip("this processor lacks it, or it is the level of this run")
+    command = [
+        sys.executable,
+        "-m",
+        "pytest",
+        "-q",
+        "-m",
+        "kernel",
+        "-p",
+        "no:cacheprovider",
+        "tests",
+    ]
+    done = subprocess.run(
+        command,
+        cwd=ROOT,
+        env=os.environ | {"BMOCZ_FAST_SIMD": level},
+        capture_output=True,
+        text=True,
+    )
+    assert done.returncode == 0, done.stdout[-5000:]
