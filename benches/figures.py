@@ -122,8 +122,8 @@ def offsets() -> None:
         "learned, derotate": (learned, "derotate", anywhere),
         "jutted (1.044, 1.15), derotate(search)": (jutted, bm.Derotate("search"), anywhere),
         "learned, derotate(search)": (learned, bm.Derotate("search"), anywhere),
-        "jutted (1.06, 1.3), derotate(search)": (
-            bm.Constellation.jutted(32, radius=1.06, asymmetry=1.3),
+        "jutted (1.085, 1.2), derotate(search)": (
+            bm.Constellation.jutted(32, radius=1.085, asymmetry=1.2),
             bm.Derotate("search"),
             anywhere,
         ),

@@ -37,7 +37,7 @@ def test_every_format_round_trips(run, samples, bits, descending):
 
 @pytest.mark.parametrize(
     "text",
-    ["1011\n0001\n", "\ufeff1, 0, 1, 1\r\n\r\n0;0;0;1", "10110001", "1\n0\n1\n1\n0\n0\n0\n1\n"],
+    ["1011\n0001\n", "\ufeff1, 0, 1, 1\r\n\r\n0;0;0;1", "10110001", "1.000e+00 0.0 1E+00 1\n0 0 0 1.0", "1\n0\n1\n1\n0\n0\n0\n1\n"],
 )
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-16"])
 def test_bits_as_people_type_them(run, text, encoding):
@@ -63,6 +63,10 @@ def test_multipath_antennas_and_integer_recordings(run):
     for source in ("two.mat --variable y", "radio.sigmf-meta"):
         run(f"decode {source} bits.npy -K 7 --length 9 --antennas 2 --decoder ml")
         np.testing.assert_array_equal(np.load("bits.npy"), BITS)
+    recording.add_capture(0, {"core:header_bytes": 8})
+    Path("headed.sigmf-meta").write_text(recording.dumps())
+    Path("headed.sigmf-data").write_bytes(Path("radio.sigmf-data").read_bytes())
+    run("decode headed.sigmf-meta bits.npy -K 7 --length 9 --antennas 2", "header bytes")
     run("decode two.mat bits.npy -K 7", "y, x: choose one with --variable")
     run("decode radio.sigmf-meta bits.npy -K 7 --length 9", "give --antennas 2")
 
@@ -89,6 +93,15 @@ def test_a_late_fault_is_located_and_overwrites_nothing(run):
     assert sorted(path.name for path in Path().iterdir()) == ["bits.bin", "samples.cf32"]
 
 
+def test_long_archives_and_fortran_arrays_are_read_to_their_end(run):
+    bits = np.random.default_rng(1).integers(2, size=(70_000, 7))
+    np.save("columns.npy", np.asfortranarray(bits))
+    run("encode columns.npy long.sigmf-meta -K 7")
+    sigmf.sigmffile.fromfile("long.sigmf-meta").archive("packed")
+    run("decode packed.sigmf bits.npy -K 7")
+    np.testing.assert_array_equal(np.load("bits.npy"), bits)
+
+
 def test_other_refusals(run):
     np.save("columns.npy", CODEWORDS.T)
     np.save("objects.npy", np.array([{}]))
@@ -97,6 +110,8 @@ def test_other_refusals(run):
             file, {"descr": "<c16", "fortran_order": False, "shape": (10**12, 8)}
         )
     Path("bits.txt").write_text("1010101\n10102\n")
+    Path("soft.txt").write_text("0.1 0 1 1 0 1")
+    run("encode soft.txt samples.npy -K 7", "'.' is not a bit")
     run("decode columns.npy bits.npy -K 7", "transpose")
     run("decode objects.npy bits.npy -K 7", "not a .npy file of numbers")
     run("decode huge.npy bits.npy -K 7", "cut short")

@@ -61,6 +61,6 @@ def test_the_published_jutted_design_reaches_its_mark():
 
 
 def test_search_on_a_wider_design_does_so_sooner():
-    c = Constellation.jutted(32, radius=1.06, asymmetry=1.3)
+    c = Constellation.jutted(32, radius=1.085, asymmetry=1.2)
     result = fixed(c, 9.0, 100_000, decoder=bm.Derotate("search"), channel=bm.Awgn(cfo=np.pi))
     assert result.ber_interval(FOUR_SIGMA)[1] < 1e-3

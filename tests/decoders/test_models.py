@@ -1,5 +1,6 @@
 import json
 import shutil
+import sys
 
 import bmocz_fast as bm
 import numpy as np
@@ -126,4 +127,15 @@ def test_a_neural_sweep_needs_neither_torch_nor_onnx():
         import bmocz_fast as bm
         decoder = bm.NeuralDecoder.pretrained("paper", 4, precision="int8")
         assert 0 < bm.simulate_ber(decoder.constellation, 5, decoder=decoder).bler[0] < 0.2
+    """)
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="reads /proc")
+def test_onnx_runtime_leaves_no_thread_behind():
+    run_python("""
+        import os, bmocz_fast as bm
+        del os.environ["ORT_DISABLE_TELEMETRY"]
+        before = os.listdir("/proc/self/task")
+        bm.NeuralDecoder.pretrained("compact", 4)([1, 2, 3, 4, 5])
+        assert os.listdir("/proc/self/task") == before
     """)

@@ -51,6 +51,7 @@ def resave(path, delimiter=",", encoding="utf-8", number=str, arrange=list):
     "options",
     [
         {"encoding": "utf-8-sig"},
+        {"arrange": lambda rows: [row[::-1] for row in rows]},
         {"encoding": "utf-16", "delimiter": "\t"},
         {"encoding": "cp1252", "delimiter": ";", "number": lambda cell: cell.replace(".", ",")},
         {"number": lambda cell: f"{float(cell):.2E}"},

@@ -1,6 +1,7 @@
 import errno
 import os
 import random
+import signal
 import time
 
 import bmocz_fast as bm
@@ -123,6 +124,27 @@ def test_a_second_run_is_turned_away(path):
             assert "in use by another run" in other.communicate()[1]
 
     assert counts(fixed(7, 0, 100, checkpoint=path, progress=intrude)) == counts(fixed(7, 0, 100))
+
+
+@pytest.mark.skipif(not hasattr(os, "fork"), reason="forks")
+def test_forked_workers_of_a_killed_run_do_not_keep_its_lock(path):
+    code = """
+        import os, sys, time, bmocz_fast as bm
+
+        def die(result):
+            if os.fork() == 0:
+                print(os.getpid(), flush=True)
+                time.sleep(60)
+            os._exit(0)
+
+        bm.simulate_ber(7, 0, threads=1, checkpoint=sys.argv[1], progress=die)
+    """
+    with start_python(code, path) as process:
+        orphan = int(process.stdout.readline())
+    try:
+        assert bm.simulate_ber(7, 0, checkpoint=path).block_errors >= 1000
+    finally:
+        os.kill(orphan, signal.SIGKILL)
 
 
 def test_a_full_disk_loses_nothing(path, monkeypatch):

@@ -5,6 +5,7 @@ import shutil
 
 import bmocz_fast as bm
 import numpy as np
+import onnx
 import oracles
 import pytest
 import torch
@@ -51,6 +52,14 @@ def test_onnx_logits_equal_torchs(trained, generator, precision, tolerance):
     for size in (1, 2, 4097):
         (logits,) = decoder._session[1].run(None, {"features": features[:size].numpy()})
         np.testing.assert_allclose(logits, expected[:size], atol=tolerance * abs(expected).max())
+
+
+def test_weights_outside_the_file_are_refused(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    model = onnx.load(FIXTURES / "model-1-roots.onnx")
+    onnx.save(model, "split.onnx", save_as_external_data=True, location="weights.bin", size_threshold=200)
+    with pytest.raises(ValueError, match="in one file"):
+        bm.NeuralDecoder.load("split.onnx")
 
 
 def test_it_survives_copying(trained):

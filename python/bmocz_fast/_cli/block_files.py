@@ -74,8 +74,10 @@ def _from_array(path: Path, array: Array, shape: tuple[int, ...]) -> Blocks:
         raise arrays.shape_error(
             str(path), array.shape, " by ".join(map(str, shape)), lambda size: size == shape[-1]
         )
-    flat = array.reshape(-1)
-    return _cut(path, flat.size, shape, lambda start, count: flat[start : start + count])
+    # Slices of rows come first, since flattening a Fortran-ordered array would copy all of it.
+    rows = array.reshape(-1) if is_flat else array.reshape(-1, *shape)
+    width = 1 if is_flat else math.prod(shape)
+    return _cut(path, array.size, shape, lambda start, count: rows[start // width : (start + count) // width])
 
 
 def _read_raw(path: Path, shape: tuple[int, ...], dtype: np.dtype[Any]) -> Blocks:
@@ -135,7 +137,9 @@ def _read_mat(path: Path, variable: str | None) -> Array:
 
 def _read_text(path: Path, width: int) -> Array:
     text = files.read_text(path, "text file of bits")
-    lines = [re.sub(r"""[\s,;|"]""", "", line) for line in text.splitlines()]
+    # Drops separators, and the ".000e+00" that savetxt and MATLAB add to a bit.
+    padding = re.compile(r"""[\s,;|"]|(?<=[01])(?:\.0*)?[eE]\+?0+\b|(?<=[01])\.0+\b""")
+    lines = [padding.sub("", line) for line in text.splitlines()]
     for number, line in enumerate(lines, 1):
         if stray := re.search("[^01]", line):
             raise ValueError(f"{path}, line {number}: {stray[0]!r} is not a bit")
@@ -153,11 +157,14 @@ def _read_sigmf(path: Path, shape: tuple[int, ...]) -> Blocks:
     sigmf = extras.require("sigmf", "sigmf")
     try:
         with warnings.catch_warnings():
-            warnings.simplefilter("error", UserWarning)  # That is how it reports a short file.
+            # That one warning is how it reports a file that ends within a sample.
+            warnings.simplefilter("ignore")
+            warnings.filterwarnings("error", ".*integer number of samples")
             recording = sigmf.sigmffile.fromfile(str(path))
         channels, size = recording.get_global_field("core:num_channels", 1), recording.sample_count
-        if any(capture.get("core:header_bytes") for capture in recording.get_captures()[1:]):
-            raise ValueError("headers between its captures are not supported")
+        # Whether sigmf skips these depends on its release, and on other fields.
+        if any(capture.get("core:header_bytes") for capture in recording.get_captures()):
+            raise ValueError("header bytes among its samples are not supported")
         if not recording.get_global_field("core:datatype").startswith("c"):
             raise ValueError("its samples are real, not complex")
         recording.read_samples(0, 1)

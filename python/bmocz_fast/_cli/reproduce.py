@@ -20,7 +20,7 @@ from . import options
 @click.option(
     "--quick",
     is_flag=True,
-    help="About a minute, with wider intervals. With --retrain, a hundredth of the steps.",
+    help="About a minute, with wider intervals. With --retrain, only a few training steps.",
 )
 @click.option(
     "--retrain",
@@ -36,7 +36,7 @@ def reproduce(output: Path, quick: bool, retrain: bool, seed: int, threads: int 
     if retrain:
         for count in schemes.SIZES:
             click.echo(f"Training K = {count}", err=True)
-            schemes.retrain(count, output, 300 if quick else 30_000)
+            schemes.retrain(count, output, quick)
     found = {
         count: schemes.load(count, output if retrain else files.SHIPPED) for count in schemes.SIZES
     }

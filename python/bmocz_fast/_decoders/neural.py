@@ -28,6 +28,8 @@ _BATCH = 512
 
 
 def _open_session(model: bytes) -> Any:
+    # Its official builds report usage over the network, from a thread that never ends.
+    os.environ.setdefault("ORT_DISABLE_TELEMETRY", "1")
     import onnxruntime
 
     options = onnxruntime.SessionOptions()
@@ -35,7 +37,10 @@ def _open_session(model: bytes) -> Any:
     options.intra_op_num_threads = options.inter_op_num_threads = 1
     options.add_session_config_entry("session.intra_op.allow_spinning", "0")
     options.log_severity_level = 4
-    return onnxruntime.InferenceSession(model, options, providers=["CPUExecutionProvider"])
+    # A model is one file. Weights outside it would be read from the working directory, and
+    # would escape its hash; under a file's name there are none to find.
+    options.add_session_config_entry("session.model_external_initializers_file_folder_path", __file__)
+    return onnxruntime.InferenceSession(model, options, ["CPUExecutionProvider"], enable_fallback=False)
 
 
 def level_db(samples: Array, noise: Doubles | float) -> Doubles:
@@ -75,7 +80,7 @@ class NeuralDecoder(Decoder):
             raise
         except Exception as error:  # ONNX Runtime's errors share no narrower base.
             reason = " ".join(str(error).split())[:200]
-            raise ValueError(f"{source} is cut short or is not an ONNX model: {reason}") from None
+            raise ValueError(f"{source} is cut short or is not an ONNX model in one file: {reason}") from None
         self._card = ModelCard.from_metadata(session.get_modelmeta().custom_metadata_map, source)
         ports = [
             (port.name, port.shape[1:]) for port in (*session.get_inputs(), *session.get_outputs())

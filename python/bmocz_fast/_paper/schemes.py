@@ -5,11 +5,12 @@ Channels", Tables II and III.
 """
 
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from .._decoders.neural import NeuralDecoder
 from .._signals.constellation import Constellation
 
+_QUICK_STEPS = 600
 SIZES = (4, 7, 10)
 CHANNELS = {"awgn": "AWGN", "rayleigh": "fading"}
 BASELINE, WIDE, LEARNED, NETWORK = NAMES = (
@@ -50,15 +51,13 @@ def load(count: int, folder: Path) -> dict[str, Scheme]:
     }
 
 
-def retrain(count: int, folder: Path, steps: int) -> None:
+def retrain(count: int, folder: Path, quick: bool) -> None:
     """Writes what `load` reads. The checkpoints let a rerun go on where this one stopped."""
     from .. import learn
 
-    constellation = learn.train_constellation(
-        count, steps=steps, checkpoint=folder / f"dizet-{count}-{steps}.npz"
-    )
+    options: dict[str, Any] = {"steps": _QUICK_STEPS} if quick else {}
+    ending = f"{count}{'-quick' * quick}.npz"
+    constellation = learn.train_constellation(count, checkpoint=folder / f"dizet-{ending}", **options)
     constellation.save(folder / f"dizet-{count}.json")
-    trained = learn.train_decoder(
-        count, steps=steps, checkpoint=folder / f"paper-{count}-{steps}.npz"
-    )
+    trained = learn.train_decoder(count, checkpoint=folder / f"paper-{ending}", **options)
     trained.export(folder / f"paper-{count}.onnx")

@@ -54,16 +54,11 @@ def write(record: Record, path: files.PathLike) -> None:
 
 def _rows(text: str, source: object) -> list[dict[str, str]]:
     """The rows below the header, wherever that is and whatever separates its cells."""
-    found = re.search(
-        r"""^.*\bpoint["' ]*([,;\t|])["' ]*details_1\b""", text.replace("\r", "\n"), re.M | re.I
-    )
-    if not found:
-        raise ValueError(
-            f"{source} is not a bmocz_fast result: it has no columns point and details_1"
-        )
-    reader = csv.reader(
-        io.StringIO(text[found.start() :], newline=""), delimiter=found[1], skipinitialspace=True
-    )
+    lines = io.StringIO(text, newline="").readlines()
+    start = next((index for index, line in enumerate(lines) if "details_1" in line.lower()), None)
+    if start is None:
+        raise ValueError(f"{source} is not a bmocz_fast result: it has no column details_1")
+    reader = csv.reader(lines[start:], delimiter=max(",;\t|", key=lines[start].count), skipinitialspace=True)
     try:
         names = [name.strip().lower() for name in next(reader)]
         rows = [dict(zip(names, map(str.strip, row), strict=False)) for row in reader]

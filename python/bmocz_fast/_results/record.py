@@ -75,7 +75,7 @@ class Record(NamedTuple):
         with files.interpreting(source):
             link = dict(document["link"])
             count = Constellation(**link["constellation"]).num_zeros
-            arguments.choice(link["sampling"], "sampling", SAMPLINGS)
+            link["sampling"] = arguments.choice(link["sampling"], "sampling", SAMPLINGS)
             summarise(link)
             label = document["label"]
             return cls(

@@ -9,6 +9,8 @@ from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import IO, Any, TypeAlias
 
+from . import arguments
+
 PathLike: TypeAlias = str | os.PathLike[str]
 
 # The largest sweep, of 10,000 points, takes a tenth of this.
@@ -89,8 +91,9 @@ def parse_document(text: str, source: object, versions: Mapping[str, int]) -> di
     found = found.removeprefix("bmocz_fast.")
     if found not in versions:
         raise ValueError(f"{source} holds a {found}, not a {kind}")
-    version = document.get("format_version")
-    if version not in range(1, versions[found] + 1):
+    with interpreting(source):
+        version = arguments.integer(document["format_version"], "format_version", 1)
+    if version > versions[found]:
         raise ValueError(
             f"{source} has {found} format version {version!r}, and this release reads up to "
             f"{versions[found]}: upgrade bmocz_fast"
@@ -110,5 +113,5 @@ def interpreting(source: object) -> Iterator[None]:
         yield
     except KeyError as error:
         raise ValueError(f"{source} is damaged: it lacks the field {error}") from None
-    except (TypeError, ValueError, AttributeError, IndexError, OverflowError) as error:
+    except (TypeError, ValueError, AttributeError, IndexError, OverflowError, RuntimeError) as error:
         raise ValueError(f"{source} is damaged: {error}") from None

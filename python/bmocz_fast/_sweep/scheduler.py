@@ -141,5 +141,6 @@ class Scheduler:
                 else:
                     submit(chunk, True)
         finally:
-            for future in running:
-                future.cancel()
+            if not workers.cancels_on_close:
+                for future in running:
+                    future.cancel()

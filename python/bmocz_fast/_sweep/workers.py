@@ -8,7 +8,7 @@ import hashlib
 import pickle
 import sys
 from collections.abc import Callable, Iterator
-from concurrent.futures import Executor, Future, ThreadPoolExecutor
+from concurrent.futures import CancelledError, Executor, Future, ThreadPoolExecutor
 from typing import Any, NamedTuple
 
 from .. import _native
@@ -33,6 +33,8 @@ class Workers(NamedTuple):
     submit: Callable[[Chunk, bool], Future[Outcome | None]]
     """A future of None means that the worker lacks the link: submit again, with True."""
     capacity: Callable[[], int]
+    cancels_on_close: bool = False
+    """If so, its futures must not be cancelled one by one, which races with their completion."""
 
 
 def _run(link: Link, chunk: Chunk, version: str = _native.VERSION) -> Outcome:
@@ -113,9 +115,9 @@ def _on_dask(link: Link, client: Any, threads: int | None) -> Iterator[Workers]:
         return _REMOTE_DEPTH * count
 
     try:
-        yield Workers(
-            lambda chunk, _: executor.submit(_run, shared, chunk, _native.VERSION), capacity
-        )
+        yield Workers(lambda chunk, _: executor.submit(_run, shared, chunk, _native.VERSION), capacity, True)
+    except (sys.modules["distributed"].KilledWorker, CancelledError) as error:
+        raise RuntimeError(f"the Dask cluster dropped a chunk of the sweep: {error!r}") from error
     finally:
         executor.shutdown(wait=False)
         shared.release()

@@ -113,7 +113,7 @@ def train_decoder(
         K: The number of zeros.
         architecture: "paper", the dense network on the roots, which learns its constellation
             too; or "compact", a small one on the spectrum, with a fixed radius.
-        steps: Batches in all. The paper network spends half in each of its two stages.
+        steps: Batches in all stages together: 15,000, or 30,000 as printed.
         seed: With one thread count and release of torch, it fixes the result.
         recipe: "default", or for the paper network "printed": exactly as the paper has it.
         hidden: The width of each hidden layer, or one width for two layers. For the compact

@@ -71,10 +71,11 @@ def train(
     with contextlib.ExitStack() as stack:
         show = stack.enter_context(bar(wants_bar(progress)))
         stack.enter_context(torch.enable_grad())
-        # Tiny gradients and Adam's moments turn subnormal, which slows a CPU several times over.
-        was_flushing = bool(torch.tensor(1e-39) * 1.0 == 0)
-        stack.callback(torch.set_flush_denormal, was_flushing)
-        torch.set_flush_denormal(True)
+        # Tiny gradients turn subnormal, which is slow. The flag is per thread, though, and
+        # could not be cleared again in torch's other threads.
+        if torch.get_num_threads() == 1 and torch.tensor(1e-39, dtype=torch.float32) * 1.0 != 0:
+            stack.callback(torch.set_flush_denormal, False)
+            torch.set_flush_denormal(True)
         if path:
             stack.enter_context(locked(path))
             if path.exists() and path.stat().st_size:

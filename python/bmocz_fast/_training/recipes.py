@@ -64,9 +64,10 @@ def paper(
     radius can run away. The default uses the score function, which sees them.
     """
     is_printed = name == "printed"
-    steps = steps or 30_000
+    steps = steps or (30_000 if is_printed else 15_000)
+    joint_steps = steps // (2 if is_printed else 3)
     hidden = hidden or [min(round(500 * max(count - 1, 3) / 3), 2000)] * 2
-    levels, rates = ((10.0, 5.0), (1e-2, 1e-4)) if is_printed else ((8.0, 6.5), (2e-3, 2e-5))
+    levels, rates = ((10.0, 5.0), (1e-2, 1e-4)) if is_printed else ((7.5, 5.0), (2e-3, 2e-5))
     limit = 1e12 if is_printed else 3.0
     network = PaperNetwork(count, hidden)
     encoder = Encoder(Constellation.huffman(count, radius=radius)).float()
@@ -106,12 +107,12 @@ def paper(
     groups = [weights, ([encoder.radius], shares[0]), ([encoder.phases], shares[1])]
     stages = [
         loop.Stage(
-            steps // 2,
+            joint_steps,
             pathwise_loss if is_printed else score_function_loss,
             groups,
             loop.exponential(*rates),
         ),
-        loop.Stage(steps - steps // 2, final_loss, [weights], loop.exponential(*rates)),
+        loop.Stage(steps - joint_steps, final_loss, [weights], loop.exponential(*rates)),
     ]
     settings = {
         "steps": steps,
@@ -137,7 +138,7 @@ def compact(
         if radius is None
         else Constellation.huffman(count, radius=radius)
     )
-    steps = steps or 30_000
+    steps = steps or 15_000
     hidden = hidden or ([12, 12] if count <= 7 else [16, 16, 16])
     level, peak, size = 6.5, 1e-2, min(512, max(32, 4096 // count))
     network, examples = CompactNetwork(count, hidden), Examples(constellation, None)

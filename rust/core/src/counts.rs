@@ -81,7 +81,8 @@ impl Tally {
     }
 
     pub fn add_to(self, counts: &mut Counts, blocks: u64) {
-        let [bits, squares, wrong] = self.sums.map(|lanes| lanes.map(u64::from).iter().sum::<u64>());
+        let [bits, squares, wrong] =
+            self.sums.map(|lanes| lanes.map(u64::from).iter().sum::<u64>());
         counts.blocks += blocks;
         counts.bit_errors += bits;
         counts.squared_bit_errors += squares;

@@ -157,17 +157,20 @@ kernel! {
         weights: &[Complex<T>],
         folded: &mut [Row<T>],
     ) {
-        let size = folded.len();
-        for (index, row) in folded.iter_mut().enumerate() {
+        let (size, first) = (folded.len(), samples.len().min(folded.len()));
+        for ((row, sample), &weight) in folded.iter_mut().zip(samples).zip(weights) {
             for part in 0..V::PARTS {
-                let (mut sum, mut next) = (Phasor::<T, V>::zero(), index);
-                while next < samples.len() {
-                    let weight = Phasor::splat(weights[next]);
-                    sum = Phasor::load(&samples[next], part).mul_add(weight, sum);
-                    next += size;
-                }
-                sum.store(row, part);
+                (Phasor::<T, V>::load(sample, part) * Phasor::splat(weight)).store(row, part);
             }
+        }
+        folded[first..].fill(Row::default());
+        let mut index = 0;
+        for (sample, &weight) in samples[first..].iter().zip(&weights[first..]) {
+            for part in 0..V::PARTS {
+                let before = Phasor::<T, V>::load(&folded[index], part);
+                Phasor::load(sample, part).mul_add(Phasor::splat(weight), before).store(&mut folded[index], part);
+            }
+            index = if index + 1 < size { index + 1 } else { 0 };
         }
     }
 }

@@ -206,7 +206,8 @@ impl<T: Real> Engine<T> {
         let (mut decided, mut scratch) = (source.message.clone(), rows(decoder.scratch_rows()));
         let mut counts = Counts::default();
         while counts.blocks < blocks {
-            let (span, mut tally) = ((blocks - counts.blocks).min(Tally::CAPACITY), Tally::default());
+            let (span, mut tally) =
+                ((blocks - counts.blocks).min(Tally::CAPACITY), Tally::default());
             for start in (0..span as usize).step_by(LANES) {
                 source.advance(&mut stream.generator);
                 decoder.decide(&source.samples, &mut decided, &mut scratch);

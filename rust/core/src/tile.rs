@@ -219,7 +219,10 @@ mod tests {
         for level in Level::available() {
             let mut tile = [Lanes([3.0 * 2f32.powi(100); LANES]), Lanes([0.0; LANES])];
             (tile[1][2], tile[0][9]) = (f32::NAN, f32::NEG_INFINITY);
-            assert_eq!(normalise(level, std::slice::from_mut(&mut tile), &mut Lanes::default()), 1 << 2 | 1 << 9);
+            assert_eq!(
+                normalise(level, std::slice::from_mut(&mut tile), &mut Lanes::default()),
+                1 << 2 | 1 << 9
+            );
             assert_eq!(tile[0][0], 1.5);
         }
     }

@@ -6,10 +6,10 @@
 
 use num_complex::Complex64;
 
-use super::{Amplitudes, Channel, Medium};
+use super::{Amplitudes, Channel};
 use crate::random::{self, Generator};
-use crate::simd::{Phasor, Real, Vector, kernel};
-use crate::tile::{self, LANES, Lanes, Row, get, rows};
+use crate::simd::{Phasor, kernel};
+use crate::tile::{self, LANES, Lanes, Row, rows};
 use crate::{Constellation, Level};
 
 /// The share of the true density: no weight exceeds its reciprocal.
@@ -22,134 +22,128 @@ const MAX_EXPONENT: f64 = 300.0;
 const PADDING: [f32; 4] = [0.0; 4];
 const FADE_RUNGS: usize = 6;
 
-/// A share of the blocks, whose variance is scaled in all dimensions.
+/// A share of the blocks, whose variance is scaled in some dimensions.
 struct Component {
     share: f64,
-    variance: f64,
+    deviation: f32,
+    /// Its share of the mixture's density, over the true one, is exp(offset + slope·power),
+    /// for the power of the draws in those dimensions.
+    offset: f64,
+    slope: f64,
+}
+
+impl Component {
+    fn new(share: f64, variance: f64, dimensions: usize) -> Self {
+        let offset = share.ln() - dimensions as f64 * variance.ln();
+        Self { share, deviation: variance.sqrt() as f32, offset, slope: 1.0 - variance.recip() }
+    }
+
+    fn density(&self, power: f32) -> f64 {
+        (self.offset + self.slope * f64::from(power)).exp()
+    }
 }
 
 /// The mixture at one Eb/N0.
 pub(crate) struct Proposal {
     level: Level,
+    /// Those that scale all dimensions.
     components: Vec<Component>,
-    /// For each pair, two orthonormal vectors that span its tests. Empty in fading, where
-    /// it is the taps that are biased and not the noise.
+    /// Absent in fading, where it is the taps that are biased and not the noise.
+    plane: Option<Component>,
+    /// For each pair, two orthonormal vectors that span its tests.
     planes: Vec<f32>,
-    plane_variance: f64,
     basis: Vec<Row<f32>>,
+    /// The power of the last tile's draws: in all, and then in each plane.
+    powers: Vec<Lanes<f32>>,
 }
 
 impl Proposal {
-    pub fn new(
-        level: Level,
-        constellation: &Constellation,
-        channel: &Channel,
-        length: usize,
-        amplitudes: Amplitudes,
-    ) -> Self {
+    pub fn new(level: Level, constellation: &Constellation, channel: &Channel, length: usize, amplitudes: Amplitudes) -> Self {
         let noise_to_signal = (amplitudes.noise / amplitudes.signal).powi(2);
         let margin = constellation.margin().powi(2);
-        let mut components = vec![Component { share: TRUE_SHARE, variance: 1.0 }];
-        if channel.profile().is_some() {
+        let mut proposal = Self {
+            level,
+            components: vec![Component::new(TRUE_SHARE, 1.0, 1)],
+            plane: None,
+            planes: Vec::new(),
+            basis: Vec::new(),
+            powers: vec![Lanes::default()],
+        };
+        if let Some(profile) = channel.profile() {
             // Errors come from fades near the noise floor; how near depends on the decoder.
-            let share = (1.0 - TRUE_SHARE) / FADE_RUNGS as f64;
-            components.extend((0..FADE_RUNGS).map(|rung| {
+            proposal.components.extend((0..FADE_RUNGS).map(|rung| {
                 let height = (16.0 / margin.min(1.0)).powf(rung as f64 / (FADE_RUNGS - 1) as f64);
-                Component { share, variance: (noise_to_signal * height / 2.0).clamp(1e-24, 1.0) }
+                let variance = (noise_to_signal * height / 2.0).clamp(1e-24, 1.0);
+                Component::new((1.0 - TRUE_SHARE) / FADE_RUNGS as f64, variance, profile.len() * channel.antennas())
             }));
-            return Self {
-                level,
-                components,
-                planes: Vec::new(),
-                plane_variance: 1.0,
-                basis: Vec::new(),
-            };
+            return proposal;
         }
         // The error rate falls as exp(−exponent), and noise of d dimensions reaches the
         // boundary most often when its variance is 1 + exponent/d.
         let exponent = |distance: f64| (distance / noise_to_signal).min(MAX_EXPONENT);
+        let widened = |share, exponent: f64, dimensions| Component::new(share, 1.0 + exponent / dimensions as f64, dimensions);
         let direct = exponent(margin / (2.0 + 2.0 * constellation.test_correlation(0, length)));
         let nearest = constellation.radii().iter().copied().fold(f64::INFINITY, f64::min);
         let optimal = exponent(constellation.energy() * (1.0 - nearest.recip()) / 2.0);
-        let share = (1.0 - TRUE_SHARE - PLANE_SHARE) / 3.0;
-        components.extend(
-            [direct, (direct * optimal).sqrt(), optimal]
-                .map(|exponent| Component { share, variance: 1.0 + exponent / length as f64 }),
-        );
-        let planes =
-            (0..constellation.num_zeros()).flat_map(|pair| plane(constellation, pair, length));
+        let (share, count) = ((1.0 - TRUE_SHARE - PLANE_SHARE) / 3.0, constellation.num_zeros());
+        let exponents = [direct, (direct * optimal).sqrt(), optimal];
+        proposal.components.extend(exponents.map(|exponent| widened(share, exponent, length)));
+        let planes = (0..count).flat_map(|pair| plane(constellation, pair, length));
         Self {
-            level,
-            components,
+            plane: Some(widened(PLANE_SHARE / count as f64, direct, 2)),
             planes: planes.flat_map(|value| [value.re as f32, value.im as f32]).chain(PADDING).collect(),
-            plane_variance: 1.0 + direct / 2.0,
             basis: rows(2 * length),
+            powers: vec![Lanes::default(); 1 + count],
+            ..proposal
         }
     }
 
     /// Turns fades that were drawn from the true density into draws from the mixture.
-    pub fn bias_fades<T: Real>(&mut self, generator: &mut Generator, medium: &mut Medium<T>) {
-        if self.planes.is_empty() {
-            self.bias(generator, &mut medium.fades);
+    pub fn bias_fades(&mut self, generator: &mut Generator, fades: &mut [Row<f32>]) {
+        if self.plane.is_none() {
+            self.bias(generator, fades);
         }
     }
 
     /// The same for the noise.
-    pub fn bias_noise<T: Real>(&mut self, generator: &mut Generator, medium: &mut Medium<T>) {
-        if !self.planes.is_empty() {
-            self.bias(generator, &mut medium.noise);
+    pub fn bias_noise(&mut self, generator: &mut Generator, noise: &mut [Row<f32>]) {
+        if self.plane.is_some() {
+            self.bias(generator, noise);
         }
     }
 
     fn bias(&mut self, generator: &mut Generator, draws: &mut [Row<f32>]) {
         let mut words = [Lanes::default(); 2];
         random::fill_words::<f32>(self.level, generator, 64, 32, &mut words);
-        let plane_size = 4 * draws.len();
-        let num_planes = (self.planes.len() / plane_size) as u64;
-        let (mut deviation, mut extra, mut chosen_planes) =
-            (Lanes([1.0; LANES]), Lanes::default(), Lanes::default());
-        for lane in 0..LANES {
-            let mut rest = (f64::from(words[0][lane]) + 0.5) / 2f64.powi(32);
-            let chosen = self.components.iter().find(|component| {
-                rest -= component.share;
-                rest < 0.0
-            });
-            match chosen {
-                Some(component) => deviation[lane] = component.variance.sqrt() as f32,
-                None => extra[lane] = (self.plane_variance - 1.0).sqrt() as f32,
+        let extra = self.plane.as_ref().map_or(0.0, |plane| (plane.deviation.powi(2) - 1.0).sqrt());
+        // Each lane ends with the first component whose share of the words holds its own.
+        let mut scales = [Lanes([1.0; LANES]), Lanes([extra; LANES])];
+        let mut total: f64 = self.components.iter().map(|component| component.share).sum();
+        for component in self.components.iter().rev() {
+            let limit = (total * 2f64.powi(32)) as u32;
+            for lane in 0..LANES {
+                let is_chosen = words[0][lane] <= limit;
+                scales[0][lane] = if is_chosen { component.deviation } else { scales[0][lane] };
+                scales[1][lane] = if is_chosen { 0.0 } else { scales[1][lane] };
             }
-            chosen_planes[lane] = ((u64::from(words[1][lane]) * num_planes) >> 32) as u32;
+            total -= component.share;
         }
         let mut pushes = [Row::default(); 2];
-        if num_planes > 0 {
+        if self.plane.is_some() {
+            let count = self.powers.len() as u64 - 1;
+            let pairs = Lanes(words[1].map(|word| ((u64::from(word) * count) >> 32) as u32));
             random::fill_noise::<f32>(self.level, generator, &mut pushes);
-            tile::gather(self.level, &self.planes, &chosen_planes, self.basis.as_flattened_mut());
+            tile::gather(self.level, &self.planes, &pairs, self.basis.as_flattened_mut());
         }
-        widen::<f32>(self.level, draws, &deviation, &self.basis, &pushes, &extra);
+        widen(self.level, draws, &scales, &self.basis, &pushes);
+        project(self.level, draws, &self.planes, &mut self.powers);
     }
 
-    /// The weight of one block of the last tile. It is asked for errors only, as a rule.
-    pub fn weight<T: Real>(&self, medium: &Medium<T>, lane: usize) -> f64 {
-        let draws = if self.planes.is_empty() { &medium.fades } else { &medium.noise };
-        // The density of a wider Gaussian over that of the true one.
-        let ratio = |power: f64, dimensions: usize, variance: f64| {
-            (power * (1.0 - variance.recip()) - dimensions as f64 * variance.ln()).exp()
-        };
-        let power = draws.iter().map(|row| get(row, lane).norm_sqr()).sum();
-        let scaled = self.components.iter();
-        let mut density: f64 =
-            scaled.map(|part| part.share * ratio(power, draws.len(), part.variance)).sum();
-        let planes = self.planes.chunks_exact(4 * draws.len());
-        let share = PLANE_SHARE / planes.len() as f64;
-        for plane in planes {
-            let projections = plane.chunks_exact(2 * draws.len()).map(|vector| {
-                let terms = vector.chunks_exact(2).zip(draws);
-                let product = |(value, row): (&[f32], _)| {
-                    Complex64::new(value[0].into(), (-value[1]).into()) * get(row, lane)
-                };
-                terms.map(product).sum::<Complex64>().norm_sqr()
-            });
-            density += share * ratio(projections.sum(), 2, self.plane_variance);
+    /// The weight of one block of the last tile.
+    pub fn weight(&self, lane: usize) -> f64 {
+        let mut density: f64 = self.components.iter().map(|part| part.density(self.powers[0][lane])).sum();
+        if let Some(plane) = &self.plane {
+            density += self.powers[1..].iter().map(|power| plane.density(power[lane])).sum::<f64>();
         }
         density.recip()
     }
@@ -167,38 +161,43 @@ fn plane(constellation: &Constellation, pair: usize, length: usize) -> Vec<Compl
     combine(1.0).chain(combine(-1.0)).collect()
 }
 
-#[inline(always)]
-fn widen_with<V: Vector<f32>>(
-    draws: &mut [Row<f32>],
-    deviation: &Lanes<f32>,
-    basis: &[Row<f32>],
-    pushes: &[Row<f32>; 2],
-    extra: &Lanes<f32>,
-) {
-    for part in 0..V::PARTS {
-        for row in draws.iter_mut() {
-            Phasor::load(row, part).scale(V::load(deviation, part)).store(row, part);
-        }
-        for (vector, push) in basis.chunks(draws.len()).zip(pushes) {
-            let push = Phasor::load(push, part).scale(V::load(extra, part));
-            for (row, direction) in draws.iter_mut().zip(vector) {
-                Phasor::load(direction, part)
-                    .mul_add(push, Phasor::load(row, part))
-                    .store(row, part);
+kernel! {
+    /// Scales the draws by `scales[0]`, and adds independent noise of the deviation
+    /// `scales[1]` along each vector of `basis`.
+    fn widen<T, V>(draws: &mut [Row<T>], scales: &Row<T>, basis: &[Row<T>], pushes: &[Row<T>; 2]) {
+        for part in 0..V::PARTS {
+            for row in draws.iter_mut() {
+                Phasor::load(row, part).scale(V::load(&scales[0], part)).store(row, part);
+            }
+            for (vector, push) in basis.chunks(draws.len()).zip(pushes) {
+                let push = Phasor::load(push, part).scale(V::load(&scales[1], part));
+                for (row, direction) in draws.iter_mut().zip(vector) {
+                    Phasor::load(direction, part).mul_add(push, Phasor::load(row, part)).store(row, part);
+                }
             }
         }
     }
 }
 
 kernel! {
-    /// Scales the draws, and adds independent noise along the vectors of `basis`.
-    fn widen<T, V>(
-        draws: &mut [Row<f32>],
-        deviation: &Lanes<f32>,
-        basis: &[Row<f32>],
-        pushes: &[Row<f32>; 2],
-        extra: &Lanes<f32>,
-    ) {
-        widen_with::<<V::Words as crate::simd::Words>::Singles>(draws, deviation, basis, pushes, extra);
+    fn project<T, V>(draws: &[Row<T>], planes: &[T], powers: &mut [Lanes<T>]) {
+        let length = draws.len();
+        for part in 0..V::PARTS {
+            let mut total = V::zero();
+            for row in draws {
+                total = Phasor::<T, V>::load(row, part).power_add(total);
+            }
+            total.store(&mut powers[0], part);
+            for (pair, power) in powers[1..].iter_mut().enumerate() {
+                let (first, second) = planes.as_chunks::<2>().0[2 * pair * length..].split_at(length);
+                let mut sums = [Phasor::<T, V>::zero(); 2];
+                for ((row, first), second) in draws.iter().zip(first).zip(second) {
+                    for (sum, &[re, im]) in sums.iter_mut().zip([first, second]) {
+                        *sum = Phasor::new(V::splat(re), V::splat(-im)).mul_add(Phasor::load(row, part), *sum);
+                    }
+                }
+                sums[0].power_add(sums[1].power()).store(power, part);
+            }
+        }
     }
 }

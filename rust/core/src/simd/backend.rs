@@ -144,7 +144,7 @@ macro_rules! word_vector {
 macro_rules! exchange {
     ($square:ident, $distance:literal, |$first:ident, $second:ident| $low:expr, $high:expr) => {
         for pair in 0..Self::WIDTH / 2 {
-            let index = pair / $distance * 2 * $distance + pair % $distance;
+            let index = pair + pair / $distance * $distance;
             let ($first, $second) = ($square[index].0, $square[index + $distance].0);
             $square[index].0 = $low;
             $square[index + $distance].0 = $high;

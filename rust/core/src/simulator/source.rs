@@ -77,7 +77,7 @@ impl<'a, T: Real> Source<'a, T> {
         self.tables.encoder.encode(&self.message, &mut self.codeword, &mut self.scratch);
         self.medium.draw_fades(generator);
         if let Some(proposal) = &mut self.proposal {
-            proposal.bias_fades(generator, &mut self.medium);
+            proposal.bias_fades(generator, &mut self.medium.fades);
         }
         if let Some(modem) = &self.tables.modem {
             modem.modulate(&self.codeword, &mut self.sent, &mut self.scratch);
@@ -100,13 +100,13 @@ impl<'a, T: Real> Source<'a, T> {
         }
         self.medium.draw_noise(generator, self.samples.len());
         if let Some(proposal) = &mut self.proposal {
-            proposal.bias_noise(generator, &mut self.medium);
+            proposal.bias_noise(generator, &mut self.medium.noise);
         }
         self.medium.add_noise(self.amplitudes, &mut self.samples);
     }
 
     /// The importance weight of one of the last 16 blocks.
     pub fn weight(&self, lane: usize) -> f64 {
-        self.proposal.as_ref().map_or(1.0, |proposal| proposal.weight(&self.medium, lane))
+        self.proposal.as_ref().map_or(1.0, |proposal| proposal.weight(lane))
     }
 }
