@@ -1,6 +1,7 @@
 """Runs every benchmark on one thread, and prints our ratio to each baseline at the end."""
 
 import collections
+import timeit
 from collections.abc import Callable, Iterator
 from typing import Any
 
@@ -10,6 +11,8 @@ import threadpoolctl
 import torch
 
 OURS = "ours"
+# Each contestant gets this long, in rounds of some 20 ms where the job allows.
+_SECONDS = 1.5
 _RATES: dict[str, dict[str, float]] = collections.defaultdict(dict)
 _NOTES: list[str] = []
 
@@ -25,9 +28,13 @@ def _one_thread() -> Iterator[None]:
 def race(benchmark: Any) -> Callable[..., Any]:
     """Times `function`, which does `count` blocks of `job`, and returns its result."""
 
-    def run(job: str, name: str, count: float, function: Callable[[], Any], rounds: int = 7) -> Any:
+    def run(job: str, name: str, count: float, function: Callable[[], Any]) -> Any:
         benchmark.group = job
-        result = benchmark.pedantic(function, rounds=rounds, warmup_rounds=int(rounds > 1))
+        seconds = timeit.timeit(function, number=1)
+        if name == "Numba":  # That first call compiled it.
+            seconds = timeit.timeit(function, number=1)
+        rounds = min(max(round(_SECONDS / seconds), 2), 100)
+        result = benchmark.pedantic(function, rounds=rounds)
         # Other guests of a shared machine only ever add time, so the best round is the fairest.
         _RATES[job][name] = benchmark.extra_info["blocks_per_second"] = (
             count / benchmark.stats["min"]

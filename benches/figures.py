@@ -100,6 +100,30 @@ def search_bound() -> None:
             )
 
 
+def int8_cost() -> None:
+    """Both forms decode the same blocks, a dB below their operating point."""
+    row("model", "block errors, float32", "int8", "cost in dB")
+    for architecture, sizes in {"paper": (4, 7, 10), "compact": (4, 7, 10, 16, 32)}.items():
+        for count in sizes:
+            exact, rounded = (
+                bm.NeuralDecoder.pretrained(architecture, count, precision=name)
+                for name in ("float32", "int8")
+            )
+            c, level = (
+                exact.constellation,
+                threshold(exact.constellation, 100, decoder=rounded).value - 1,
+            )
+            bits = np.random.default_rng(0).integers(2, size=(300_000, count), dtype=np.uint8)
+            samples = bm.Awgn().apply(bm.encode(bits, c, dtype=np.complex64), level, seed=0)
+            errors = [(decoder(samples) != bits).any(axis=1).sum() for decoder in (exact, rounded)]
+            slope = np.log(errors[1] / len(bits) / 1e-3)
+            row(
+                f"{architecture}, K = {count}",
+                *errors,
+                f"{np.log(errors[1] / errors[0]) / slope:.3f}",
+            )
+
+
 def offsets() -> None:
     huffman, anywhere = bm.Constellation.huffman(32), bm.Awgn(cfo=np.pi)
     jutted, learned = (
@@ -174,7 +198,8 @@ def overview() -> None:
 
 
 SECTIONS = {
-    section.__name__: section for section in (overview, decoders, search_bound, offsets, roots)
+    section.__name__: section
+    for section in (overview, decoders, search_bound, int8_cost, offsets, roots)
 }
 
 if __name__ == "__main__":

@@ -19,7 +19,7 @@ def test_encode(race, name):
         return getattr(baselines, f"{name.lower()}_encode")(TABLES, BITS)
 
     np.testing.assert_array_equal(
-        race("`encode`, K = 7", name, len(BITS), encode, 15), bm.encode(BITS, 7, dtype=np.complex64)
+        race("`encode`, K = 7", name, len(BITS), encode), bm.encode(BITS, 7, dtype=np.complex64)
     )
 
 
@@ -29,7 +29,6 @@ def test_the_floor_of_encode(race):
         "ours",
         len(BITS),
         lambda: np.empty((len(BITS), 64), np.uint8).fill(1),
-        15,
     )
 
 
@@ -42,9 +41,7 @@ def test_decode(race, name):
             return bm.decode(samples, 7, threads=1)
         return getattr(baselines, f"{name.lower()}_decode")(TABLES, samples)
 
-    assert (
-        race("`decode`, K = 7", name, len(BITS), decode, 15) != bm.decode(samples, 7)
-    ).sum() < 10
+    assert (race("`decode`, K = 7", name, len(BITS), decode) != bm.decode(samples, 7)).sum() < 10
 
 
 @pytest.mark.parametrize("function", ["encode", "decode"])
@@ -68,7 +65,7 @@ def test_one_block(race, function):
 @pytest.mark.parametrize("degree", [4, 7, 10, 32, 128])
 def test_roots(race, degree, kind, dtype, name):
     generator = np.random.default_rng(0)
-    count = max(4, (10_000_000 if name == "ours" else 100_000) // degree**2)
+    count = max(2, (4_000_000 if name == "ours" else 20_000) // degree**2)
     codewords = bm.encode(generator.integers(2, size=(count, degree)), degree, dtype=dtype)
     rows = bm.Awgn().apply(codewords * (kind == "codewords"), 10, seed=0)
     matrices = None if name == "ours" else baselines.companion(rows)
@@ -77,16 +74,16 @@ def test_roots(race, degree, kind, dtype, name):
         "NumPy": lambda: np.linalg.eigvals(matrices),
         "torch": lambda: torch.linalg.eigvals(torch.from_numpy(matrices)).numpy(),
     }
-    roots = race(f"`find_roots`, degree {degree}, {kind}, {dtype}", name, count, solvers[name], 5)
+    roots = race(f"`find_roots`, degree {degree}, {kind}, {dtype}", name, count, solvers[name])
     np.testing.assert_allclose(roots.sum(1), -rows[:, -2] / rows[:, -1], rtol=1e-2, atol=1e-2)
 
 
 @pytest.mark.parametrize("name", NAMES[:2])
 def test_a_lone_polynomial(race, name):
-    row = np.random.default_rng(0).normal(size=(1, 1025, 2)) @ [1, 1j]
+    row = np.random.default_rng(0).normal(size=(1, 513, 2)) @ [1, 1j]
     solve = (
         (lambda: bm.find_roots(row))
         if name == "ours"
         else (lambda: np.linalg.eigvals(baselines.companion(row)))
     )
-    race("`find_roots`, one polynomial of degree 1024", name, 1, solve, 3 if name == "ours" else 1)
+    race("`find_roots`, one polynomial of degree 512", name, 1, solve)

@@ -8,6 +8,7 @@ import baselines
 import bmocz_fast as bm
 import numpy as np
 import pytest
+from bmocz_fast import _native
 
 sys.path.append(str(Path(__file__).parent.parent / "tests"))
 import oracles
@@ -39,7 +40,7 @@ def theirs(race, job, name, sweep, blocks, c=None, **link):
         expected = (
             blocks
             * bm.simulate_ber(
-                c, LEVEL, target_errors=100_000, max_blocks=2e6, progress=False, **link
+                c, LEVEL, target_errors=30_000, max_blocks=2e6, progress=False, **link
             ).bler[0]
         )
         assert abs(block_errors - expected) < 6 * np.sqrt(expected)
@@ -51,11 +52,11 @@ def test_dizet(race, case, name):
     (c, channel), job = DIZET[case], f"DiZeT sweep, {case}"
     tables = baselines.Tables(c, LEVEL, channel == "rayleigh")
     if name == "ours":
-        ours(race, job, c, 2560 * tables.batch, channel=channel)
+        ours(race, job, c, 256 * tables.batch, channel=channel)
     elif name == "Numba" and not tables.is_short:
         pytest.skip("it has no means that NumPy lacks")
     else:
-        theirs(race, job, name, SWEEPS[name](tables), 256 * tables.batch, c, channel=channel)
+        theirs(race, job, name, SWEEPS[name](tables), 16 * tables.batch, c, channel=channel)
 
 
 @pytest.mark.parametrize("name", ["ours", "NumPy", "torch"])
@@ -63,10 +64,10 @@ def test_ml(race, name):
     c, job = bm.Constellation.huffman(10), "ML sweep, K = 10"
     tables = baselines.Tables(c, LEVEL)
     if name == "ours":
-        ours(race, job, c, 400_000, decoder="ml")
+        ours(race, job, c, 40_000, decoder="ml")
     else:
         sweep = (baselines.numpy_ml if name == "NumPy" else baselines.torch_ml)(tables)
-        theirs(race, job, name, sweep, 20 * tables.batch, c, decoder="ml")
+        theirs(race, job, name, sweep, 4 * tables.batch, c, decoder="ml")
 
 
 @pytest.mark.parametrize("name", ["ours", "torch"])
@@ -84,17 +85,12 @@ def test_networks(race, architecture, precision, name):
             race,
             job,
             decoder.constellation,
-            16_384 if architecture == "paper" else 500_000,
+            2048 if architecture == "paper" else 50_000,
             decoder=decoder,
         )
     else:
-        theirs(
-            race,
-            job,
-            "the paper's pipeline in torch",
-            baselines.torch_paper(tables),
-            2 * tables.batch,
-        )
+        tables.batch = 512
+        theirs(race, job, "the paper's pipeline in torch", baselines.torch_paper(tables), 1024)
 
 
 @pytest.mark.parametrize("name", ["ours", "NumPy oracle"])
@@ -108,20 +104,29 @@ def test_offsets(race, decoder, name):
     job, generator = f"{decoder} sweep, K = 32", np.random.default_rng(0)
 
     def oracle():
-        for _ in range(8):
+        for _ in range(2):
             getattr(oracles, decoder)(oracles.transmit(generator, c, LEVEL, 256, cfo=cfo)[1], c)
 
     if name == "ours":
-        ours(race, job, c, 50_000, decoder=decoder, channel=bm.Awgn(cfo=cfo))
+        ours(race, job, c, 10_000, decoder=decoder, channel=bm.Awgn(cfo=cfo))
     else:
-        race(job, name, 8 * 256, oracle)
+        race(job, name, 2 * 256, oracle)
 
 
 @pytest.mark.parametrize("name", ["ours", "our DiZeT"])
 def test_search(race, name):
     c = bm.best_constellation(32, decoder="search")
     run = functools.partial(ours, race, "search sweep, K = 32, best radius", c, name=name)
-    run(100_000, decoder="search") if name == "ours" else run(2_000_000)
+    run(20_000, decoder="search") if name == "ours" else run(200_000)
+
+
+@pytest.mark.parametrize("name", ["ours", "its noise alone"])
+def test_ceiling(race, name):
+    job, blocks = "DiZeT sweep, K = 7, against its ceiling", 2**20
+    if name == "ours":
+        ours(race, job, 7, blocks)
+    else:
+        race(job, name, blocks, lambda: _native.draw_noise(8, blocks))
 
 
 @pytest.mark.parametrize("threads", [2, 1])
@@ -130,7 +135,7 @@ def test_threads(race, threads):
         race,
         "DiZeT sweep, K = 7, two threads",
         7,
-        5e7,
+        2e7,
         "ours" if threads == 2 else "one thread",
         threads,
     )
@@ -138,4 +143,4 @@ def test_threads(race, threads):
 
 @pytest.mark.parametrize("count", [2, 4, 16, 64, 256, 1024])
 def test_growth_with_k(race, count):
-    ours(race, f"DiZeT sweep, K = {count}, AWGN", count, 40_000_000 // count)
+    ours(race, f"DiZeT sweep, K = {count}, AWGN", count, 8_000_000 // count)

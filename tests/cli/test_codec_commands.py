@@ -37,7 +37,13 @@ def test_every_format_round_trips(run, samples, bits, descending):
 
 @pytest.mark.parametrize(
     "text",
-    ["1011\n0001\n", "\ufeff1, 0, 1, 1\r\n\r\n0;0;0;1", "10110001", "1.000e+00 0.0 1E+00 1\n0 0 0 1.0", "1\n0\n1\n1\n0\n0\n0\n1\n"],
+    [
+        "1011\n0001\n",
+        "\ufeff1, 0, 1, 1\r\n\r\n0;0;0;1",
+        "10110001",
+        "1.000e+00 0.0 1E+00 1\n0 0 0 1.0",
+        "1\n0\n1\n1\n0\n0\n0\n1\n",
+    ],
 )
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-16"])
 def test_bits_as_people_type_them(run, text, encoding):

@@ -11,7 +11,9 @@ import pytest
 import torch
 from bmocz_fast import learn
 from bmocz_fast._cli import main
+from bmocz_fast._training.compression import compress
 from bmocz_fast._training.examples import Examples
+from bmocz_fast._training.networks import Layer
 from helpers import FIXTURES, fixed
 
 SMALL = {
@@ -54,10 +56,29 @@ def test_onnx_logits_equal_torchs(trained, generator, precision, tolerance):
         np.testing.assert_allclose(logits, expected[:size], atol=tolerance * abs(expected).max())
 
 
+def test_a_wide_layer_is_factored_for_int8(generator):
+    shapes = [(3, 400), (400, 400), (400, 2)]
+    layers = [
+        Layer(torch.tensor(generator.normal(size=shape)).float(), torch.ones(shape[1]))
+        for shape in shapes
+    ]
+    values = expected = torch.tensor(generator.normal(size=(2000, 3))).float()
+    thin, slopes = compress(layers, [0.5, 0.5, 1], values)
+    assert sum(layer.weight.numel() for layer in thin) < 0.7 * 400**2
+    for layer, slope in zip(layers, [0.5, 0.5, 1], strict=True):
+        expected = torch.nn.functional.leaky_relu(layer(expected), slope)
+    for layer, slope in zip(thin, slopes, strict=True):
+        values = torch.nn.functional.leaky_relu(layer(values), slope)
+        assert layer is thin[-1] or values.abs().max() < 1.001
+    assert (values - expected).norm() < 0.005 * expected.norm()
+
+
 def test_weights_outside_the_file_are_refused(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     model = onnx.load(FIXTURES / "model-1-roots.onnx")
-    onnx.save(model, "split.onnx", save_as_external_data=True, location="weights.bin", size_threshold=200)
+    onnx.save(
+        model, "split.onnx", save_as_external_data=True, location="weights.bin", size_threshold=200
+    )
     with pytest.raises(ValueError, match="in one file"):
         bm.NeuralDecoder.load("split.onnx")
 

@@ -77,7 +77,12 @@ def _from_array(path: Path, array: Array, shape: tuple[int, ...]) -> Blocks:
     # Slices of rows come first, since flattening a Fortran-ordered array would copy all of it.
     rows = array.reshape(-1) if is_flat else array.reshape(-1, *shape)
     width = 1 if is_flat else math.prod(shape)
-    return _cut(path, array.size, shape, lambda start, count: rows[start // width : (start + count) // width])
+    return _cut(
+        path,
+        array.size,
+        shape,
+        lambda start, count: rows[start // width : (start + count) // width],
+    )
 
 
 def _read_raw(path: Path, shape: tuple[int, ...], dtype: np.dtype[Any]) -> Blocks:

@@ -55,7 +55,9 @@ def levels(text: str) -> list[float]:
         if len(fields) == 1:
             found.append(float(fields[0]))
             continue
-        if len(fields) not in (2, 3) or not all(field.is_finite() and abs(field.adjusted()) < 99 for field in fields):
+        if len(fields) not in (2, 3) or not all(
+            field.is_finite() and abs(field.adjusted()) < 99 for field in fields
+        ):
             raise ValueError(f"{part!r} is neither a number nor START:STOP[:STEP]")
         start, stop, step = (*fields, Decimal(1))[:3]
         if start != stop and (not step or (stop - start) / step < 1):

@@ -39,8 +39,12 @@ def _open_session(model: bytes) -> Any:
     options.log_severity_level = 4
     # A model is one file. Weights outside it would be read from the working directory, and
     # would escape its hash; under a file's name there are none to find.
-    options.add_session_config_entry("session.model_external_initializers_file_folder_path", __file__)
-    return onnxruntime.InferenceSession(model, options, ["CPUExecutionProvider"], enable_fallback=False)
+    options.add_session_config_entry(
+        "session.model_external_initializers_file_folder_path", __file__
+    )
+    return onnxruntime.InferenceSession(
+        model, options, ["CPUExecutionProvider"], enable_fallback=False
+    )
 
 
 def level_db(samples: Array, noise: Doubles | float) -> Doubles:
@@ -80,7 +84,9 @@ class NeuralDecoder(Decoder):
             raise
         except Exception as error:  # ONNX Runtime's errors share no narrower base.
             reason = " ".join(str(error).split())[:200]
-            raise ValueError(f"{source} is cut short or is not an ONNX model in one file: {reason}") from None
+            raise ValueError(
+                f"{source} is cut short or is not an ONNX model in one file: {reason}"
+            ) from None
         self._card = ModelCard.from_metadata(session.get_modelmeta().custom_metadata_map, source)
         ports = [
             (port.name, port.shape[1:]) for port in (*session.get_inputs(), *session.get_outputs())

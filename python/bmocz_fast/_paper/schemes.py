@@ -57,7 +57,9 @@ def retrain(count: int, folder: Path, quick: bool) -> None:
 
     options: dict[str, Any] = {"steps": _QUICK_STEPS} if quick else {}
     ending = f"{count}{'-quick' * quick}.npz"
-    constellation = learn.train_constellation(count, checkpoint=folder / f"dizet-{ending}", **options)
+    constellation = learn.train_constellation(
+        count, checkpoint=folder / f"dizet-{ending}", **options
+    )
     constellation.save(folder / f"dizet-{count}.json")
     trained = learn.train_decoder(count, checkpoint=folder / f"paper-{ending}", **options)
     trained.export(folder / f"paper-{count}.onnx")

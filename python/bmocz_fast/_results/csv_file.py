@@ -58,7 +58,9 @@ def _rows(text: str, source: object) -> list[dict[str, str]]:
     start = next((index for index, line in enumerate(lines) if "details_1" in line.lower()), None)
     if start is None:
         raise ValueError(f"{source} is not a bmocz_fast result: it has no column details_1")
-    reader = csv.reader(lines[start:], delimiter=max(",;\t|", key=lines[start].count), skipinitialspace=True)
+    reader = csv.reader(
+        lines[start:], delimiter=max(",;\t|", key=lines[start].count), skipinitialspace=True
+    )
     try:
         names = [name.strip().lower() for name in next(reader)]
         rows = [dict(zip(names, map(str.strip, row), strict=False)) for row in reader]

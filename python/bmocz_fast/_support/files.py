@@ -113,5 +113,12 @@ def interpreting(source: object) -> Iterator[None]:
         yield
     except KeyError as error:
         raise ValueError(f"{source} is damaged: it lacks the field {error}") from None
-    except (TypeError, ValueError, AttributeError, IndexError, OverflowError, RuntimeError) as error:
+    except (
+        TypeError,
+        ValueError,
+        AttributeError,
+        IndexError,
+        OverflowError,
+        RuntimeError,
+    ) as error:
         raise ValueError(f"{source} is damaged: {error}") from None

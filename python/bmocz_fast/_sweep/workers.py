@@ -115,7 +115,9 @@ def _on_dask(link: Link, client: Any, threads: int | None) -> Iterator[Workers]:
         return _REMOTE_DEPTH * count
 
     try:
-        yield Workers(lambda chunk, _: executor.submit(_run, shared, chunk, _native.VERSION), capacity, True)
+        yield Workers(
+            lambda chunk, _: executor.submit(_run, shared, chunk, _native.VERSION), capacity, True
+        )
     except (sys.modules["distributed"].KilledWorker, CancelledError) as error:
         raise RuntimeError(f"the Dask cluster dropped a chunk of the sweep: {error!r}") from error
     finally:

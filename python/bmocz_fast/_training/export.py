@@ -15,6 +15,7 @@ from torch import Tensor
 
 from .._decoders.model_card import INPUT, OUTPUT, ModelCard
 from .._support.arrays import Array
+from .compression import compress
 from .networks import Layer
 
 _OPSET, _IR_VERSION = 17, 8
@@ -47,7 +48,7 @@ class _Graph:
         return self.add("Reshape", name, self.constant(shape, np.int64))
 
     def integer_product(self, name: str, layer: Layer, slope: float) -> str:
-        """For inputs that `_equalise` has brought to between −slope and 1. The scale is fixed,
+        """For inputs that `compress` has brought to between −slope and 1. The scale is fixed,
         not taken from the batch, so a block's output does not depend on its neighbours."""
         zero = round(255 * slope / (1 + slope))
         step, offset = 1 / (255 - zero), self.constant(zero, np.uint8)
@@ -65,28 +66,14 @@ class _Graph:
         return self.add("Add", scaled, self.constant(layer.bias.numpy(), np.float32))
 
 
-def _equalise(layers: Sequence[Layer], slope: float, values: Tensor) -> list[Layer]:
-    """Scales each hidden unit to the range that these features show. The rectifier commutes
-    with a positive factor, so the next layer can undo it, and the function stays the same."""
-    layers = list(layers)
-    for index in range(len(layers) - 1):
-        layer, following = layers[index : index + 2]
-        outputs = layer(values)
-        ranges = outputs.reshape(-1, len(layer.bias)).abs().amax(0).clamp(min=1e-6)
-        layers[index] = layer._replace(weight=layer.weight / ranges, bias=layer.bias / ranges)
-        undo = ranges.repeat(len(following.weight) // len(ranges))[:, None]
-        layers[index + 1] = following._replace(weight=following.weight * undo)
-        values = torch.nn.functional.leaky_relu(layers[index](values), slope)
-    return layers
-
-
 def to_onnx(
     layers: Sequence[Layer], slope: float, card: ModelCard, typical_features: Tensor
 ) -> bytes:
     graph, name, count = _Graph(), INPUT, card.constellation.num_zeros
     is_integer = card.precision == "int8"
+    slopes = [slope] * (len(layers) - 1) + [1.0]
     if is_integer:
-        layers = _equalise(layers, slope, typical_features)
+        layers, slopes = compress(layers, slopes, typical_features)
     for index, layer in enumerate(layers):
         if layer.windows is not None:
             name = graph.reshape(name, -1, count, len(layer.weight) // layer.windows.shape[1])
@@ -96,10 +83,10 @@ def to_onnx(
             name = graph.reshape(name, -1, len(layer.weight))
         # The first layer is small, and needs its features at full resolution.
         if is_integer and index:
-            name = graph.integer_product(name, layer, slope)
+            name = graph.integer_product(name, layer, slopes[index - 1])
         else:
             name = graph.add("Gemm", name, graph.halves(layer.weight), graph.halves(layer.bias))
-        if index < len(layers) - 1:
+        if slopes[index] != 1:
             name = graph.add("LeakyRelu", name, alpha=slope) if slope else graph.add("Relu", name)
     graph.nodes.append(helper.make_node("Identity", [graph.reshape(name, -1, count)], [OUTPUT]))
     ports = [

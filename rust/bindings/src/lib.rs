@@ -30,6 +30,7 @@ fn _native(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add_function(wrap_pyfunction!(batch::find_roots, module)?)?;
     module.add_function(wrap_pyfunction!(batch::poly_from_roots, module)?)?;
     module.add_function(wrap_pyfunction!(simulator::compare, module)?)?;
+    module.add_function(wrap_pyfunction!(simulator::draw_noise, module)?)?;
     add_class::<parts::Constellation>(module)?;
     add_class::<parts::Channel>(module)?;
     add_class::<parts::Decoder>(module)?;

@@ -28,6 +28,11 @@ pub fn compare(
     detached(py, || Counts::compare(sent, decided, num_zeros, weights)).map(sums)
 }
 
+#[pyfunction]
+pub fn draw_noise(length: u16, blocks: u64) -> PyResult<()> {
+    level().map(|level| core::draw_noise(level, length.into(), blocks))
+}
+
 /// Boxed, because its vectors need more alignment than Python gives an object.
 #[pyclass]
 pub struct Stream(Box<core::Stream>);

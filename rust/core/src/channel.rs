@@ -227,7 +227,9 @@ kernel! {
     fn shape_taps<T, V>(fades: &[Row<f32>], powers: &[f64], taps: &mut [Row<T>]) {
         for ((tap, fade), power) in taps.iter_mut().zip(fades).zip(powers.iter().cycle()) {
             for part in 0..V::PARTS {
-                Phasor::<T, V>::load_singles(fade, part).scale(V::constant(power.sqrt())).store(tap, part);
+                Phasor::<T, V>::load_singles(fade, part)
+                    .scale(V::constant(power.sqrt()))
+                    .store(tap, part);
             }
         }
     }
@@ -237,7 +239,8 @@ kernel! {
     fn convolve<T, V>(sent: &[Row<T>], taps: &[Row<T>], count: usize, received: &mut [Row<T>]) {
         let length = sent.len() + count - 1;
         for antenna in 0..taps.len() / count {
-            let (taps, received) = (&taps[antenna * count..][..count], &mut received[antenna * length..][..length]);
+            let (taps, received) =
+                (&taps[antenna * count..][..count], &mut received[antenna * length..][..length]);
             for part in 0..V::PARTS {
                 let first = Phasor::<T, V>::load(&taps[0], part);
                 for (output, input) in received.iter_mut().zip(sent) {
@@ -247,7 +250,9 @@ kernel! {
                     let tap = Phasor::<T, V>::load(&taps[delay], part);
                     Phasor::<T, V>::zero().store(&mut received[sent.len() + delay - 1], part);
                     for (output, input) in received[delay..].iter_mut().zip(sent) {
-                        Phasor::load(input, part).mul_add(tap, Phasor::load(output, part)).store(output, part);
+                        Phasor::load(input, part)
+                            .mul_add(tap, Phasor::load(output, part))
+                            .store(output, part);
                     }
                 }
             }
@@ -267,7 +272,8 @@ kernel! {
                     rotation = rotation * step;
                 }
                 // One Newton step holds the magnitude at 1 over long blocks.
-                rotation = rotation.scale(rotation.power().mul_sub_from(V::constant(0.5), V::constant(1.5)));
+                rotation = rotation
+                    .scale(rotation.power().mul_sub_from(V::constant(0.5), V::constant(1.5)));
             }
         }
     }

@@ -13,7 +13,7 @@ use num_complex::{Complex, Complex64};
 use crate::fourier::{self, Fourier, turn};
 use crate::message::{self, Message};
 use crate::simd::{Phasor, Real, kernel};
-use crate::tile::{self, LANES, Row, narrow, take};
+use crate::tile::{self, LANES, Lanes, Row, narrow, take};
 use crate::{Constellation, Level};
 
 /// Beyond this, a table leaves the second-level cache.
@@ -28,7 +28,8 @@ pub(crate) struct Encoder<T> {
 }
 
 enum Method<T> {
-    Table(Vec<T>),
+    /// As [`tile::look_up`] wants it.
+    Table(Vec<Lanes<T>>),
     Spectrum(Spectrum<T>),
 }
 
@@ -53,23 +54,36 @@ impl<T: Real> Encoder<T> {
     pub fn new(level: Level, constellation: &Constellation) -> Self {
         let num_zeros = constellation.num_zeros();
         let method = if num_zeros <= MAX_TABLE_BITS {
-            let codewords = (0..1usize << num_zeros)
-                .flat_map(|message| constellation.codeword(|k| message >> k & 1 == 1));
-            let values = codewords.flat_map(|value| [T::of(value.re), T::of(value.im)]);
-            // The padding lets the last codeword be read as whole vectors.
-            Method::Table(values.chain([T::zero(); LANES]).collect())
+            let entries = 1usize << num_zeros;
+            let mut table = vec![Lanes::default(); entries * (2 * num_zeros + 2).div_ceil(LANES)];
+            for message in 0..entries {
+                let codeword = constellation.codeword(|k| message >> k & 1 == 1);
+                for (index, part) in
+                    codeword.iter().flat_map(|value| [value.re, value.im]).enumerate()
+                {
+                    table[index / LANES * entries + message][index % LANES] = T::of(part);
+                }
+            }
+            Method::Table(table)
         } else {
             Method::Spectrum(Spectrum::new(level, constellation))
         };
         Self { level, num_zeros, method }
     }
 
-    /// The codewords in message order, real and imaginary parts in turn, if there is a table.
-    pub fn table(&self) -> Option<&[T]> {
-        match &self.method {
-            Method::Table(table) => Some(table),
-            Method::Spectrum(_) => None,
-        }
+    /// Copies up to 16 codewords straight to a caller's array, if there is a table of its precision.
+    pub fn copy<S: Real>(&self, message: &Message, codewords: &mut [S]) -> bool {
+        let (Method::Table(table), true) = (&self.method, S::IS_SINGLE == T::IS_SINGLE) else {
+            return false;
+        };
+        copy_codewords(
+            self.level,
+            table,
+            self.num_zeros,
+            &message[0],
+            bytemuck::cast_slice_mut(codewords),
+        );
+        true
     }
 
     pub fn scratch_rows(&self) -> usize {
@@ -83,7 +97,7 @@ impl<T: Real> Encoder<T> {
     pub fn encode(&self, message: &Message, codeword: &mut [Row<T>], scratch: &mut [Row<T>]) {
         match &self.method {
             Method::Table(table) => {
-                tile::gather(self.level, table, &message[0], codeword.as_flattened_mut());
+                tile::look_up(self.level, table, &message[0], codeword.as_flattened_mut());
             }
             Method::Spectrum(spectrum) => spectrum.encode(self.level, message, codeword, scratch),
         }
@@ -152,9 +166,14 @@ impl<T: Real> Spectrum<T> {
 
 kernel! {
     /// Writes the bits as real numbers, and the last coefficient.
-    fn spread_bits<T, V>(plan: &Spectrum<T>, message: &Message, bits: &mut [Row<T>], last: &mut Row<T>) {
+    fn spread_bits<T, V>(
+        plan: &Spectrum<T>,
+        message: &Message,
+        bits: &mut [Row<T>],
+        last: &mut Row<T>,
+    ) {
         for (word, rows) in message.iter().zip(bits.chunks_mut(message::WORD_BITS)) {
-            let mut values = tile::Lanes::default();
+            let mut values = Lanes::default();
             for lane in 0..LANES {
                 values[lane] = T::of(f64::from(word[lane] as i32));
             }
@@ -162,7 +181,8 @@ kernel! {
                 let mut rest = V::load(&values, part);
                 for row in rows.iter_mut() {
                     let half = rest.mul_add(V::constant(0.5), V::constant(-0.25)).round();
-                    Phasor::new(half.mul_sub_from(V::constant(2.0), rest), V::zero()).store(row, part);
+                    Phasor::new(half.mul_sub_from(V::constant(2.0), rest), V::zero())
+                        .store(row, part);
                     rest = half;
                 }
             }
@@ -201,11 +221,38 @@ kernel! {
 }
 
 kernel! {
-    fn turn_reference<T, V>(reference: &[Complex<T>], turns: &[Row<T>], side: usize, grid: &mut [Row<T>]) {
+    fn turn_reference<T, V>(
+        reference: &[Complex<T>],
+        turns: &[Row<T>],
+        side: usize,
+        grid: &mut [Row<T>],
+    ) {
         for ((row, turns), &value) in grid.iter_mut().zip(turns).zip(reference) {
             for part in 0..V::PARTS {
                 let turned = Phasor::<T, V>::from_turns(V::load(&turns[side], part));
                 (turned * Phasor::splat(value)).store(row, part);
+            }
+        }
+    }
+}
+
+kernel! {
+    fn copy_codewords<T, V>(
+        table: &[Lanes<T>],
+        num_zeros: usize,
+        indices: &Lanes<u32>,
+        output: &mut [T],
+    ) {
+        let (width, entries) = (2 * num_zeros + 2, 1 << num_zeros);
+        // Last window first, so that what it writes past a block's end is overwritten later.
+        for (window, table) in table.chunks(entries).enumerate().rev() {
+            for (block, &index) in indices.iter().enumerate() {
+                let (values, start) = (&table[index as usize], block * width + window * LANES);
+                if let Some(target) = output.get_mut(start..start + LANES) {
+                    target.copy_from_slice(&values[..]);
+                } else if let Some(target) = output.get_mut(start..) {
+                    target.copy_from_slice(&values[..target.len()]);
+                }
             }
         }
     }

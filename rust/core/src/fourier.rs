@@ -168,7 +168,9 @@ kernel! {
         for (sample, &weight) in samples[first..].iter().zip(&weights[first..]) {
             for part in 0..V::PARTS {
                 let before = Phasor::<T, V>::load(&folded[index], part);
-                Phasor::load(sample, part).mul_add(Phasor::splat(weight), before).store(&mut folded[index], part);
+                Phasor::load(sample, part)
+                    .mul_add(Phasor::splat(weight), before)
+                    .store(&mut folded[index], part);
             }
             index = if index + 1 < size { index + 1 } else { 0 };
         }

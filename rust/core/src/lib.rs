@@ -59,5 +59,5 @@ pub use num_complex::{Complex32, Complex64};
 pub use receiver::{Meter, Receiver};
 pub use roots::{MAX_DEGREE, find_roots, poly_from_roots};
 pub use simd::Level;
-pub use simulator::{Chunk, Link, Simulator, Stream};
+pub use simulator::{Chunk, Link, Simulator, Stream, draw_noise};
 pub use transmitter::Transmitter;

@@ -28,6 +28,15 @@ const LOW_BITS: u64 = 0x0101_0101_0101_0101;
 
 /// Packs the first 16 blocks of `bits`, which has a byte per bit, each 0 or 1.
 pub(crate) fn pack(bits: &[u8], num_zeros: usize, message: &mut Message) {
+    if num_zeros <= 8
+        && let Some(bits) = bits.first_chunk::<{ 8 * LANES }>()
+    {
+        // The commonest case, in a form that needs no check of bounds.
+        for (lane, value) in message[0].iter_mut().enumerate() {
+            *value = pack_eight(&bits[lane * num_zeros..][..8]) & ((1 << num_zeros) - 1);
+        }
+        return;
+    }
     for (index, word) in message.iter_mut().enumerate() {
         let count = (num_zeros - index * WORD_BITS).min(WORD_BITS);
         for (lane, value) in word.iter_mut().enumerate() {
@@ -66,6 +75,15 @@ const SPREAD: [u64; 256] = {
 
 /// Unpacks up to 16 blocks at the front of `bits`. What follows them may be overwritten.
 pub(crate) fn unpack(message: &Message, num_zeros: usize, bits: &mut [u8]) {
+    if num_zeros <= 8
+        && let Some(bits) = bits.first_chunk_mut::<{ 8 * LANES }>()
+    {
+        for (lane, &word) in message[0].iter().enumerate() {
+            bits[lane * num_zeros..][..8]
+                .copy_from_slice(&SPREAD[usize::from(word as u8)].to_le_bytes());
+        }
+        return;
+    }
     if bits.len() < LANES * num_zeros + 8 {
         for (lane, block) in bits.chunks_exact_mut(num_zeros).take(LANES).enumerate() {
             for (index, value) in block.iter_mut().enumerate() {

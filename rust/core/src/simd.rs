@@ -29,6 +29,8 @@ pub(crate) use vector::{Vector, Words};
 
 /// Turns one function, generic over a real type and its vector, into a function of the
 /// real type alone whose first argument is the [`Level`] to run at.
+///
+/// rustfmt does not look inside it, so format its contents by hand.
 macro_rules! kernel {
     (
         $(#[$attribute:meta])*

@@ -2,11 +2,11 @@
 //! that nothing leaves the cache.
 
 mod source;
+mod transmission;
 
 use std::sync::Arc;
 
-use crate::batch::{Values, ValuesMut, count_blocks, with_values};
-use crate::channel::Medium;
+use crate::batch::{ValuesMut, count_blocks};
 use crate::counts::Tally;
 use crate::decoders::{Decide, Setting};
 use crate::error::ensure;
@@ -116,6 +116,15 @@ macro_rules! with_engine {
             Precision::Double($engine) => $body,
         }
     };
+}
+
+/// Draws the noise of some blocks and nothing else: the ceiling on a sweep's speed.
+#[doc(hidden)]
+pub fn draw_noise(level: Level, length: usize, blocks: u64) {
+    let (mut generator, mut noise) = (Generator::new(0, 0.0, 0), rows(length));
+    for _ in (0..blocks).step_by(LANES) {
+        crate::random::fill_noise::<f32>(level, &mut generator, std::hint::black_box(&mut noise));
+    }
 }
 
 impl Simulator {
@@ -272,67 +281,5 @@ impl<T: Real> Engine<T> {
 fn restore_scale<T: Real>(samples: &[Lanes<T>], scale: f64, output: &mut [Lanes<T>]) {
     for (target, lanes) in output.iter_mut().zip(samples) {
         **target = lanes.map(|value| value * T::of(scale));
-    }
-}
-
-impl Channel {
-    /// Sends blocks of `length` complex samples, each of which arrives as `length + L − 1`
-    /// samples at each antenna. `num_zeros` relates Eb/N0 to the noise variance.
-    ///
-    /// # Errors
-    /// If the lengths or precisions do not fit, or a sample or the noise is not finite.
-    pub fn apply(
-        &self,
-        level: Level,
-        chunk: Chunk,
-        num_zeros: usize,
-        sent: Values,
-        length: usize,
-        received: ValuesMut,
-    ) -> Result<()> {
-        with_values!(sent, received, |sent, received| self.send(
-            level,
-            chunk.into(),
-            num_zeros,
-            sent,
-            length,
-            received
-        ))
-    }
-
-    fn send<T: Real>(
-        &self,
-        level: Level,
-        mut stream: Stream,
-        num_zeros: usize,
-        input: &[T],
-        length: usize,
-        output: &mut [T],
-    ) -> Result<()> {
-        ensure!(
-            (1..=1 << 20).contains(&length),
-            "a block must have 1 to 2^20 samples, got {length}"
-        );
-        let amplitudes = self.amplitudes(stream.ebn0_db, num_zeros)?.unscaled();
-        let arriving = (length + self.num_taps() - 1) * self.antennas();
-        let blocks = count_blocks([input.len(), output.len()], [2 * length, 2 * arriving])?;
-        if let Some(first) = input.iter().position(|value| !value.is_finite()) {
-            return Err(crate::Error::BadValue { block: first / (2 * length) });
-        }
-        let (mut sent, mut received) = (rows::<T>(length), rows::<T>(arriving));
-        let mut medium = Medium::new(level, self);
-        for start in (0..blocks).step_by(LANES) {
-            tile::load(level, &input[start * 2 * length..], sent.as_flattened_mut());
-            medium.draw_fades(&mut stream.generator);
-            medium.propagate(&mut stream.generator, &mut sent, &mut received);
-            medium.draw_noise(&mut stream.generator, arriving);
-            medium.add_noise(amplitudes, &mut received);
-            tile::store(level, received.as_flattened(), &mut output[start * 2 * arriving..]);
-        }
-        ensure!(
-            output.iter().all(|value| value.is_finite()),
-            "the received samples overflow their precision"
-        );
-        Ok(())
     }
 }

@@ -7,7 +7,7 @@ use std::ops::{Deref, DerefMut};
 
 use num_complex::{Complex, Complex64};
 
-use crate::simd::{Real, kernel};
+use crate::simd::{Real, Vector, kernel};
 
 pub(crate) const LANES: usize = 16;
 
@@ -67,6 +67,22 @@ pub(crate) fn set<T: Real>(row: &mut Row<T>, lane: usize, value: Complex64) {
     row[1][lane] = T::of(value.im);
 }
 
+/// Stores as many of the first `WIDTH` vectors as there are rows for.
+#[inline(always)]
+fn store_square<T: Real, V: Vector<T>>(square: [V; LANES], rows: &mut [Lanes<T>], part: usize) {
+    if let Some(rows) = rows.get_mut(..V::WIDTH) {
+        for index in 0..V::WIDTH {
+            square[index].store(&mut rows[index], part);
+        }
+        return;
+    }
+    for index in 0..V::WIDTH {
+        if let Some(lanes) = rows.get_mut(index) {
+            square[index].store(lanes, part);
+        }
+    }
+}
+
 kernel! {
     /// Fills lane i with block `indices[i]` of `source`, which must reach at least 16 values
     /// past the start of each.
@@ -87,16 +103,28 @@ kernel! {
                     square[lane] = V::read(&source[start.min(last)..]);
                 }
                 V::transpose(&mut square);
-                if let Some(window) = tile[offset..].get_mut(..V::WIDTH) {
-                    for index in 0..V::WIDTH {
-                        square[index].store(&mut window[index], part);
+                store_square(square, &mut tile[offset..], part);
+            }
+        }
+    }
+}
+
+kernel! {
+    /// As [`gather`], from a table with the first 16 values of every block, then the next 16,
+    /// and so on. That spares it most of the address arithmetic.
+    pub(crate) fn look_up<T, V>(table: &[Lanes<T>], indices: &Lanes<u32>, tile: &mut [Lanes<T>]) {
+        let entries = table.len() / tile.len().div_ceil(LANES);
+        for (window, rows) in tile.chunks_mut(LANES).enumerate() {
+            let table = &table[window * entries..][..entries];
+            for piece in 0..rows.len().div_ceil(V::WIDTH) {
+                for part in 0..V::PARTS {
+                    let mut square = [V::zero(); LANES];
+                    for lane in 0..V::WIDTH {
+                        square[lane] =
+                            V::load(&table[indices[part * V::WIDTH + lane] as usize], piece);
                     }
-                } else {
-                    for index in 0..V::WIDTH {
-                        if let Some(lanes) = tile.get_mut(index) {
-                            square[index].store(lanes, part);
-                        }
-                    }
+                    V::transpose(&mut square);
+                    store_square(square, &mut rows[piece * V::WIDTH..], part);
                 }
             }
         }

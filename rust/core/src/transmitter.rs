@@ -5,7 +5,7 @@ use std::sync::OnceLock;
 use crate::batch::{ValuesMut, count_blocks, spread};
 use crate::encoder::Encoder;
 use crate::simd::Real;
-use crate::tile::{self, LANES, rows};
+use crate::tile::{self, LANES, Row, rows};
 use crate::{Constellation, Error, Level, Result, message};
 
 /// Turns bits into codewords. Its tables are built on first use, so keep it between calls.
@@ -67,42 +67,16 @@ impl Transmitter {
         }
         spread(threads, width, output, width, |blocks, output| {
             let mut message = message::blank(count);
-            let table = encoder.table().filter(|_| T::IS_SINGLE == S::IS_SINGLE);
-            let mut codeword = rows(if table.is_some() { 0 } else { count + 1 });
-            let mut scratch = rows(encoder.scratch_rows());
+            let (mut codeword, mut scratch) = (Vec::new(), rows(encoder.scratch_rows()));
             for (start, output) in blocks.step_by(LANES).zip(output.chunks_mut(LANES * width)) {
                 message::pack(&bits[start * count..], count, &mut message);
-                if let Some(table) = table {
-                    copy_codewords(
-                        self.level,
-                        bytemuck::cast_slice(table),
-                        &message[0],
-                        width,
-                        output,
-                    );
-                } else {
+                if !encoder.copy(&message, output) {
+                    codeword.resize(count + 1, Row::default());
                     encoder.encode(&message, &mut codeword, &mut scratch);
                     tile::store(self.level, codeword.as_flattened(), output);
                 }
             }
             Ok(())
         })
-    }
-}
-
-crate::simd::kernel! {
-    /// Straight from the table, whose layout is the caller's, a vector at a time.
-    fn copy_codewords<T, V>(table: &[T], indices: &tile::Lanes<u32>, width: usize, output: &mut [T]) {
-        for (block, &index) in output.chunks_exact_mut(width).zip(indices.iter()) {
-            let codeword = &table[index as usize * width..][..width];
-            if width < V::WIDTH {
-                block.copy_from_slice(codeword);
-                continue;
-            }
-            for step in 0..width.div_ceil(V::WIDTH) {
-                let offset = (step * V::WIDTH).min(width - V::WIDTH);
-                V::read(&codeword[offset..]).write(&mut block[offset..]);
-            }
-        }
     }
 }

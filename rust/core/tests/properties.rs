@@ -47,11 +47,16 @@ proptest! {
     })]
 
     #[test]
-    fn a_codeword_vanishes_at_its_zeros(constellation in constellations(70), bits in vec(0..2u8, 70)) {
+    fn a_codeword_vanishes_at_its_zeros(
+        constellation in constellations(70),
+        bits in vec(0..2u8, 70),
+    ) {
         let count = constellation.num_zeros();
         for level in Level::available() {
             let mut codeword = vec![Complex64::ZERO; count + 1];
-            Transmitter::new(level, &constellation).encode(&bits[..count], &mut codeword[..], 1).unwrap();
+            Transmitter::new(level, &constellation)
+                .encode(&bits[..count], &mut codeword[..], 1)
+                .unwrap();
             let energy: f64 = codeword.iter().map(Complex64::norm_sqr).sum();
             prop_assert!((energy - (count + 1) as f64).abs() < 1e-10);
             for (k, &bit) in bits[..count].iter().enumerate() {
@@ -63,7 +68,11 @@ proptest! {
     }
 
     #[test]
-    fn dizet_is_its_inequality(constellation in constellations(40), extra in 1..30usize, samples in complex_numbers(70)) {
+    fn dizet_is_its_inequality(
+        constellation in constellations(40),
+        extra in 1..30usize,
+        samples in complex_numbers(70),
+    ) {
         let count = constellation.num_zeros();
         let samples = &samples[..count + extra];
         let test = |k: usize| {
@@ -73,14 +82,19 @@ proptest! {
         };
         for level in Level::available() {
             let mut bits = vec![9; count];
-            let receiver = Receiver::new(level, &constellation, &Decoder::Dizet, samples.len(), 1).unwrap();
+            let receiver =
+                Receiver::new(level, &constellation, &Decoder::Dizet, samples.len(), 1).unwrap();
             receiver.decode(samples, &mut bits, 1).unwrap();
             prop_assert_eq!(bits, (0..count).map(test).collect::<Vec<_>>());
         }
     }
 
     #[test]
-    fn every_decoder_inverts_the_encoder(constellation in constellations(14), blocks in 0..40usize, bits in vec(0..2u8, 560)) {
+    fn every_decoder_inverts_the_encoder(
+        constellation in constellations(14),
+        blocks in 0..40usize,
+        bits in vec(0..2u8, 560),
+    ) {
         let count = constellation.num_zeros();
         let bits = &bits[..blocks * count];
         for level in Level::available() {
@@ -88,7 +102,8 @@ proptest! {
             Transmitter::new(level, &constellation).encode(bits, &mut codewords[..], 1).unwrap();
             for decoder in decoders() {
                 let mut decided = vec![9; bits.len()];
-                let receiver = Receiver::new(level, &constellation, &decoder, count + 1, 1).unwrap();
+                let receiver =
+                    Receiver::new(level, &constellation, &decoder, count + 1, 1).unwrap();
                 receiver.decode(&codewords[..], &mut decided, 2).unwrap();
                 prop_assert_eq!(&decided, bits);
             }
@@ -96,17 +111,22 @@ proptest! {
     }
 
     #[test]
-    fn roots_have_a_small_backward_error(degree in 1..150usize, coefficients in complex_numbers(150)) {
+    fn roots_have_a_small_backward_error(
+        degree in 1..150usize,
+        coefficients in complex_numbers(150),
+    ) {
         let coefficients = &coefficients[..=degree];
         let sizes: Vec<Complex64> = coefficients.iter().map(|value| value.norm().into()).collect();
         for level in Level::available() {
             let mut roots = vec![Complex64::ZERO; degree];
             find_roots(level, coefficients, degree, &mut roots[..], 1).unwrap();
             for &root in &roots {
-                let bound = 8.0 * degree as f64 * f64::EPSILON * evaluate(&sizes, root.norm().into()).re;
+                let bound =
+                    8.0 * degree as f64 * f64::EPSILON * evaluate(&sizes, root.norm().into()).re;
                 prop_assert!(evaluate(coefficients, root).norm() <= bound);
             }
-            let sum = roots.iter().sum::<Complex64>() + coefficients[degree - 1] / coefficients[degree];
+            let sum =
+                roots.iter().sum::<Complex64>() + coefficients[degree - 1] / coefficients[degree];
             prop_assert!(sum.norm() < 1e-9);
         }
     }

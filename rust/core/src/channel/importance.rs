@@ -58,7 +58,13 @@ pub(crate) struct Proposal {
 }
 
 impl Proposal {
-    pub fn new(level: Level, constellation: &Constellation, channel: &Channel, length: usize, amplitudes: Amplitudes) -> Self {
+    pub fn new(
+        level: Level,
+        constellation: &Constellation,
+        channel: &Channel,
+        length: usize,
+        amplitudes: Amplitudes,
+    ) -> Self {
         let noise_to_signal = (amplitudes.noise / amplitudes.signal).powi(2);
         let margin = constellation.margin().powi(2);
         let mut proposal = Self {
@@ -74,14 +80,20 @@ impl Proposal {
             proposal.components.extend((0..FADE_RUNGS).map(|rung| {
                 let height = (16.0 / margin.min(1.0)).powf(rung as f64 / (FADE_RUNGS - 1) as f64);
                 let variance = (noise_to_signal * height / 2.0).clamp(1e-24, 1.0);
-                Component::new((1.0 - TRUE_SHARE) / FADE_RUNGS as f64, variance, profile.len() * channel.antennas())
+                Component::new(
+                    (1.0 - TRUE_SHARE) / FADE_RUNGS as f64,
+                    variance,
+                    profile.len() * channel.antennas(),
+                )
             }));
             return proposal;
         }
         // The error rate falls as exp(−exponent), and noise of d dimensions reaches the
         // boundary most often when its variance is 1 + exponent/d.
         let exponent = |distance: f64| (distance / noise_to_signal).min(MAX_EXPONENT);
-        let widened = |share, exponent: f64, dimensions| Component::new(share, 1.0 + exponent / dimensions as f64, dimensions);
+        let widened = |share, exponent: f64, dimensions| {
+            Component::new(share, 1.0 + exponent / dimensions as f64, dimensions)
+        };
         let direct = exponent(margin / (2.0 + 2.0 * constellation.test_correlation(0, length)));
         let nearest = constellation.radii().iter().copied().fold(f64::INFINITY, f64::min);
         let optimal = exponent(constellation.energy() * (1.0 - nearest.recip()) / 2.0);
@@ -91,7 +103,10 @@ impl Proposal {
         let planes = (0..count).flat_map(|pair| plane(constellation, pair, length));
         Self {
             plane: Some(widened(PLANE_SHARE / count as f64, direct, 2)),
-            planes: planes.flat_map(|value| [value.re as f32, value.im as f32]).chain(PADDING).collect(),
+            planes: planes
+                .flat_map(|value| [value.re as f32, value.im as f32])
+                .chain(PADDING)
+                .collect(),
             basis: rows(2 * length),
             powers: vec![Lanes::default(); 1 + count],
             ..proposal
@@ -141,7 +156,8 @@ impl Proposal {
 
     /// The weight of one block of the last tile.
     pub fn weight(&self, lane: usize) -> f64 {
-        let mut density: f64 = self.components.iter().map(|part| part.density(self.powers[0][lane])).sum();
+        let mut density: f64 =
+            self.components.iter().map(|part| part.density(self.powers[0][lane])).sum();
         if let Some(plane) = &self.plane {
             density += self.powers[1..].iter().map(|power| plane.density(power[lane])).sum::<f64>();
         }
@@ -172,7 +188,9 @@ kernel! {
             for (vector, push) in basis.chunks(draws.len()).zip(pushes) {
                 let push = Phasor::load(push, part).scale(V::load(&scales[1], part));
                 for (row, direction) in draws.iter_mut().zip(vector) {
-                    Phasor::load(direction, part).mul_add(push, Phasor::load(row, part)).store(row, part);
+                    Phasor::load(direction, part)
+                        .mul_add(push, Phasor::load(row, part))
+                        .store(row, part);
                 }
             }
         }
@@ -189,11 +207,13 @@ kernel! {
             }
             total.store(&mut powers[0], part);
             for (pair, power) in powers[1..].iter_mut().enumerate() {
-                let (first, second) = planes.as_chunks::<2>().0[2 * pair * length..].split_at(length);
+                let (first, second) =
+                    planes.as_chunks::<2>().0[2 * pair * length..].split_at(length);
                 let mut sums = [Phasor::<T, V>::zero(); 2];
                 for ((row, first), second) in draws.iter().zip(first).zip(second) {
                     for (sum, &[re, im]) in sums.iter_mut().zip([first, second]) {
-                        *sum = Phasor::new(V::splat(re), V::splat(-im)).mul_add(Phasor::load(row, part), *sum);
+                        *sum = Phasor::new(V::splat(re), V::splat(-im))
+                            .mul_add(Phasor::load(row, part), *sum);
                     }
                 }
                 sums[0].power_add(sums[1].power()).store(power, part);

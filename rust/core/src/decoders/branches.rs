@@ -120,7 +120,8 @@ kernel! {
             for part in 0..V::PARTS {
                 let mut sum = Phasor::<T, V>::zero();
                 for &(delay, weight) in mix {
-                    sum = Phasor::load(&samples[index + delay], part).mul_add(Phasor::splat(weight), sum);
+                    sum = Phasor::load(&samples[index + delay], part)
+                        .mul_add(Phasor::splat(weight), sum);
                 }
                 sum.store(row, part);
             }

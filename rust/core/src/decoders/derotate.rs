@@ -176,7 +176,10 @@ kernel! {
         for (value, row) in spectrum.iter().zip(magnitudes) {
             for part in 0..V::PARTS {
                 let before = V::load(&row[0], part);
-                Phasor::<T, V>::load(value, part).power_add(before * before).sqrt().store(&mut row[0], part);
+                Phasor::<T, V>::load(value, part)
+                    .power_add(before * before)
+                    .sqrt()
+                    .store(&mut row[0], part);
             }
         }
     }
@@ -185,7 +188,8 @@ kernel! {
 kernel! {
     fn highest<T, V>(correlation: &[Row<T>], peaks: &mut Lanes<u32>) {
         for part in 0..V::PARTS {
-            let (mut top, mut peak, mut index) = (V::splat(T::neg_infinity()), V::zero(), V::zero());
+            let (mut top, mut peak, mut index) =
+                (V::splat(T::neg_infinity()), V::zero(), V::zero());
             for row in correlation {
                 let value = V::load(&row[1], part);
                 (peak, top) = (V::select(top.less(value), index, peak), top.max(value));
@@ -198,15 +202,25 @@ kernel! {
 
 kernel! {
     /// Reports the fit Σ|xᴴy|² at the present offset, and takes a Newton step toward its peak.
-    fn refine<T, V>(codeword: &[Row<T>], samples: &[Row<T>], turns: &mut Lanes<T>, fits: &mut Lanes<T>) {
+    fn refine<T, V>(
+        codeword: &[Row<T>],
+        samples: &[Row<T>],
+        turns: &mut Lanes<T>,
+        fits: &mut Lanes<T>,
+    ) {
         let count = codeword.len() - 1;
         for part in 0..V::PARTS {
             let (mut fit, mut slope, mut bend) = (V::zero(), V::zero(), V::zero());
             for antenna in samples.chunks(count + 1) {
-                let (mut moments, mut time) = ([Phasor::<T, V>::zero(); 3], V::constant(count as f64 / -2.0));
+                let (mut moments, mut time) =
+                    ([Phasor::<T, V>::zero(); 3], V::constant(count as f64 / -2.0));
                 for (sample, sent) in antenna.iter().zip(codeword) {
                     let product = Phasor::load(sample, part).mul_conj(Phasor::load(sent, part));
-                    moments = [moments[0] + product, product.scale_add(time, moments[1]), product.scale_add(time * time, moments[2])];
+                    moments = [
+                        moments[0] + product,
+                        product.scale_add(time, moments[1]),
+                        product.scale_add(time * time, moments[2]),
+                    ];
                     time = time + V::constant(1.0);
                 }
                 fit = moments[0].power_add(fit);
@@ -215,7 +229,8 @@ kernel! {
             }
             let limit = V::constant(0.5 / count as f64);
             let step = (slope / (bend * V::constant(TAU))).min(limit).max(-limit);
-            (V::load(turns, part) + V::select(V::zero().less(bend), step, V::zero())).store(turns, part);
+            (V::load(turns, part) + V::select(V::zero().less(bend), step, V::zero()))
+                .store(turns, part);
             fit.store(fits, part);
         }
     }

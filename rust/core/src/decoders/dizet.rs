@@ -3,6 +3,8 @@
 //! The weight gives both sides the same noise, so both are inner products with unit
 //! vectors, which cannot overflow. Antennas add their squared magnitudes.
 
+mod mirrored;
+
 use num_complex::{Complex, Complex64};
 
 use super::{Decide, Setting};
@@ -10,11 +12,10 @@ use crate::Level;
 use crate::constellation::circle_weights;
 use crate::fourier::{self, Fourier};
 use crate::message::{Message, WORD_BITS};
-use crate::simd::{Phasor, Real, Vector, kernel};
+use crate::simd::{Phasor, Real, kernel};
 use crate::tile::{Row, narrow, take};
+use mirrored::{MAX_SHORT_LENGTH, decide_short, test_mirrored};
 
-/// Up to this many samples, the mirrored sums fit in registers and beat a transform.
-const MAX_SHORT_LENGTH: usize = 16;
 /// Beyond this many weights, they are not worth their memory.
 const MAX_TABLE_SIZE: usize = 1 << 22;
 
@@ -23,14 +24,12 @@ pub(crate) struct Dizet<T> {
     num_zeros: usize,
     length: usize,
     antennas: usize,
+    is_huffman: bool,
     method: Method<T>,
 }
 
 enum Method<T> {
-    /// Any constellation. The inner test vector is the outer one, reversed and conjugated.
-    /// So with s and d the sum and difference of samples n and N−1−n, the tests are U ± W,
-    /// for U = Σ p_re·s + j·q_im·d and W = Σ j·p_im·s + q_re·d: half the products.
-    /// Holds `[p, q]` by pair of zeros, then by pair of samples.
+    /// Any constellation: see [`mirrored`].
     Mirrored(Vec<[Complex<T>; 2]>),
     /// Uniform phases: each circle is one transform of the weighted samples.
     Transform { fourier: Fourier<T>, weights: [Vec<Complex<T>>; 2] },
@@ -68,7 +67,7 @@ impl<T: Real> Dizet<T> {
             };
             Method::Horner((0..num_zeros).map(entry).collect())
         };
-        Self { level, num_zeros, length, antennas, method }
+        Self { level, num_zeros, length, antennas, is_huffman: constellation.is_huffman(), method }
     }
 
     /// One antenna's K outer tests, then its K inner ones. The noise in the two of a pair
@@ -121,7 +120,7 @@ impl<T: Real> Decide<T> for Dizet<T> {
             && self.antennas == 1
             && self.length <= MAX_SHORT_LENGTH
         {
-            return decide_short(self.level, weights, samples, message);
+            return decide_short(self.level, weights, self.is_huffman, samples, message);
         }
         let powers = take(&mut scratch, self.num_zeros);
         self.powers(samples, powers, scratch);
@@ -129,105 +128,13 @@ impl<T: Real> Decide<T> for Dizet<T> {
     }
 }
 
-/// Adds one pair of samples to `[U, W]`.
-#[inline(always)]
-fn accumulate<T: Real, V: Vector<T>>(
-    [u, w]: [Phasor<T, V>; 2],
-    [sum, difference]: [Phasor<T, V>; 2],
-    [p, q]: [Complex<T>; 2],
-) -> [Phasor<T, V>; 2] {
-    [
-        sum.scale_add(V::splat(p.re), difference.turn_add(V::splat(q.im), u)),
-        sum.turn_add(V::splat(p.im), difference.scale_add(V::splat(q.re), w)),
-    ]
-}
-
-#[inline(always)]
-fn mirror<T: Real, V: Vector<T>>(
-    samples: &[Row<T>],
-    index: usize,
-    part: usize,
-) -> [Phasor<T, V>; 2] {
-    let early = Phasor::load(&samples[index], part);
-    let late = Phasor::load(&samples[samples.len() - 1 - index], part);
-    [early + late, early - late]
-}
-
-#[inline(always)]
-fn decide_in_registers<T: Real, V: Vector<T>, const HALF: usize>(
-    weights: &[[Complex<T>; 2]],
-    samples: &[Row<T>],
-    message: &mut Message,
-) {
-    for part in 0..V::PARTS {
-        let mut mirrored = [[Phasor::<T, V>::zero(); 2]; HALF];
-        for index in 0..HALF {
-            mirrored[index] = mirror(samples, index, part);
-        }
-        let mut word = V::zero();
-        for weights in weights.as_chunks::<HALF>().0.iter().rev() {
-            let mut sums = [Phasor::zero(); 2];
-            for index in 0..HALF {
-                sums = accumulate(sums, mirrored[index], weights[index]);
-            }
-            // |U + W|² − |U − W|² = 4·Re(U·conj W)
-            let bit = V::select(sums[0].dot(sums[1]).less(V::zero()), V::constant(1.0), V::zero());
-            word = word.mul_add(V::constant(2.0), bit);
-        }
-        word.store_whole(&mut message[0], part);
-    }
-}
-
 kernel! {
-    fn decide_short<T, V>(weights: &[[Complex<T>; 2]], samples: &[Row<T>], message: &mut Message) {
-        match samples.len().div_ceil(2) {
-            2 => decide_in_registers::<T, V, 2>(weights, samples, message),
-            3 => decide_in_registers::<T, V, 3>(weights, samples, message),
-            4 => decide_in_registers::<T, V, 4>(weights, samples, message),
-            5 => decide_in_registers::<T, V, 5>(weights, samples, message),
-            6 => decide_in_registers::<T, V, 6>(weights, samples, message),
-            7 => decide_in_registers::<T, V, 7>(weights, samples, message),
-            _ => decide_in_registers::<T, V, 8>(weights, samples, message),
-        }
-    }
-}
-
-kernel! {
-    fn test_mirrored<T, V>(
-        weights: &[[Complex<T>; 2]],
+    fn test_by_horner<T, V>(
+        points: &[[Complex<T>; 2]],
         samples: &[Row<T>],
         outer: &mut [Row<T>],
         inner: &mut [Row<T>],
-        scratch: &mut [Row<T>],
     ) {
-        let half = samples.len().div_ceil(2);
-        let mirrored = &mut scratch.as_chunks_mut::<2>().0[..half];
-        for part in 0..V::PARTS {
-            for (index, rows) in mirrored.iter_mut().enumerate() {
-                let [sum, difference] = mirror::<T, V>(samples, index, part);
-                sum.store(&mut rows[0], part);
-                difference.store(&mut rows[1], part);
-            }
-            // Two pairs at a time give the processor eight independent sums.
-            for first in (0..outer.len()).step_by(2) {
-                let pairs = [first, (first + 1).min(outer.len() - 1)];
-                let tables = [&weights[pairs[0] * half..][..half], &weights[pairs[1] * half..][..half]];
-                let mut sums = [[Phasor::<T, V>::zero(); 2]; 2];
-                for index in 0..half {
-                    let values = [Phasor::load(&mirrored[index][0], part), Phasor::load(&mirrored[index][1], part)];
-                    sums = [accumulate(sums[0], values, tables[0][index]), accumulate(sums[1], values, tables[1][index])];
-                }
-                for side in 0..2 {
-                    (sums[side][0] + sums[side][1]).store(&mut outer[pairs[side]], part);
-                    (sums[side][0] - sums[side][1]).store(&mut inner[pairs[side]], part);
-                }
-            }
-        }
-    }
-}
-
-kernel! {
-    fn test_by_horner<T, V>(points: &[[Complex<T>; 2]], samples: &[Row<T>], outer: &mut [Row<T>], inner: &mut [Row<T>]) {
         for ((&[point, first], outer), inner) in points.iter().zip(outer).zip(inner) {
             let (point, first) = (Phasor::<T, V>::splat(point), Phasor::splat(first));
             for part in 0..V::PARTS {
@@ -264,7 +171,8 @@ kernel! {
                 let mut word = V::zero();
                 for row in rows.iter().rev() {
                     let less = V::load(&row[0], part).less(V::load(&row[1], part));
-                    word = word.mul_add(V::constant(2.0), V::select(less, V::constant(1.0), V::zero()));
+                    word = word
+                        .mul_add(V::constant(2.0), V::select(less, V::constant(1.0), V::zero()));
                 }
                 word.store_whole(target, part);
             }

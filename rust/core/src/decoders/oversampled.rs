@@ -75,7 +75,8 @@ kernel! {
             let better = misfit.less(V::load(least, part));
             misfit.min(V::load(least, part)).store(least, part);
             for (new, old) in powers.iter().zip(kept.iter_mut()) {
-                Phasor::<T, V>::select(better, Phasor::load(new, part), Phasor::load(old, part)).store(old, part);
+                Phasor::<T, V>::select(better, Phasor::load(new, part), Phasor::load(old, part))
+                    .store(old, part);
             }
         }
     }

@@ -54,7 +54,8 @@ kernel! {
                 let mut least = [V::splat(T::infinity()); 2];
                 for root in roots {
                     for side in 0..2 {
-                        let difference = Phasor::<T, V>::load(root, part) - Phasor::splat(pair[side]);
+                        let difference =
+                            Phasor::<T, V>::load(root, part) - Phasor::splat(pair[side]);
                         least[side] = least[side].min(difference.power());
                     }
                 }

@@ -100,9 +100,19 @@ impl<T: Real, V: Vector<T>> Visitor<V> for Marginals<'_, T, V> {
 }
 
 kernel! {
-    fn marginalise<T, V>(plan: &Exhaustive<T>, tree: &mut [Row<T>], scales: &Lanes<T>, sums: &mut [Row<T>], ratios: &mut [Lanes<T>]) {
+    fn marginalise<T, V>(
+        plan: &Exhaustive<T>,
+        tree: &mut [Row<T>],
+        scales: &Lanes<T>,
+        sums: &mut [Row<T>],
+        ratios: &mut [Lanes<T>],
+    ) {
         for part in 0..V::PARTS {
-            plan.walk(tree, part, &mut Marginals { leaves: &plan.leaves, scale: V::load(scales, part), part, sums });
+            plan.walk(
+                tree,
+                part,
+                &mut Marginals { leaves: &plan.leaves, scale: V::load(scales, part), part, sums },
+            );
             for (ratio, [zero, one]) in ratios.iter_mut().zip(sums.iter()) {
                 (V::load(one, part) - V::load(zero, part)).store(ratio, part);
             }

@@ -165,7 +165,12 @@ fn satisfies_vieta<T: Real, V: Vector<T>>(
 
 kernel! {
     /// Returns a bit for each solved lane.
-    fn iterate<T, V>(plan: &Batched<T>, coefficients: &[Row<T>], roots: &mut [Row<T>], scratch: &mut [Row<T>]) -> u32 {
+    fn iterate<T, V>(
+        plan: &Batched<T>,
+        coefficients: &[Row<T>],
+        roots: &mut [Row<T>],
+        scratch: &mut [Row<T>],
+    ) -> u32 {
         let (degree, mut scratch) = (roots.len(), scratch);
         let powers = take(&mut scratch, degree / 2 + 1).as_flattened_mut();
         let (values, slopes) = (take(&mut scratch, degree), take(&mut scratch, degree));
@@ -199,7 +204,8 @@ kernel! {
                     let found = evaluate(plan, coefficients, powers, root, part);
                     let done = found.value.power().less(found.bound * V::constant(plan.tolerance));
                     // A value of zero marks the lanes that must not move again.
-                    Phasor::select(done, Phasor::zero(), found.value).store(&mut values[index], part);
+                    Phasor::select(done, Phasor::zero(), found.value)
+                        .store(&mut values[index], part);
                     found.slope.store(&mut slopes[index], part);
                     passed &= V::bits(done);
                     pending[kept] = index as u8;
@@ -212,17 +218,28 @@ kernel! {
                 // New roots wait in `values`, so that no update depends on the one before.
                 for &index in &pending[..count] {
                     let index = usize::from(index);
-                    let (root, value) = (Phasor::<T, V>::load(&roots[index], part), Phasor::<T, V>::load(&values[index], part));
-                    let divisor = Phasor::load(&slopes[index], part) - value * repulsion(roots, index, part);
-                    let scale = if T::IS_SINGLE { (-divisor.power()).rough_reciprocal() } else { V::constant(-1.0) / divisor.power() };
+                    let (root, value) = (
+                        Phasor::<T, V>::load(&roots[index], part),
+                        Phasor::<T, V>::load(&values[index], part),
+                    );
+                    let divisor =
+                        Phasor::load(&slopes[index], part) - value * repulsion(roots, index, part);
+                    let scale = if T::IS_SINGLE {
+                        (-divisor.power()).rough_reciprocal()
+                    } else {
+                        V::constant(-1.0) / divisor.power()
+                    };
                     let moved = value.mul_conj(divisor).scale_add(scale, root);
-                    Phasor::select(V::zero().less(value.size()), moved, root).store(&mut values[index], part);
+                    Phasor::select(V::zero().less(value.size()), moved, root)
+                        .store(&mut values[index], part);
                 }
                 for &index in &pending[..count] {
-                    Phasor::<T, V>::load(&values[usize::from(index)], part).store(&mut roots[usize::from(index)], part);
+                    Phasor::<T, V>::load(&values[usize::from(index)], part)
+                        .store(&mut roots[usize::from(index)], part);
                 }
             }
-            solved |= (passed & satisfies_vieta::<T, V>(coefficients, roots, part)) << (part * V::WIDTH);
+            solved |=
+                (passed & satisfies_vieta::<T, V>(coefficients, roots, part)) << (part * V::WIDTH);
         }
         solved
     }

@@ -206,10 +206,17 @@ kernel! {
             let (mut value, mut slope, mut bound) = (Phasor::zero(), Phasor::zero(), V::zero());
             for low in 0..coefficients.len() {
                 let high = degree - low;
-                let next = Phasor::select(reversed, Phasor::splat(coefficients[low]), Phasor::splat(coefficients[high]));
+                let next = Phasor::select(
+                    reversed,
+                    Phasor::splat(coefficients[low]),
+                    Phasor::splat(coefficients[high]),
+                );
                 slope = slope.mul_add(point, value);
                 value = value.mul_add(point, next);
-                bound = bound.mul_add(size, V::select(reversed, V::splat(magnitudes[low]), V::splat(magnitudes[high])));
+                bound = bound.mul_add(
+                    size,
+                    V::select(reversed, V::splat(magnitudes[low]), V::splat(magnitudes[high])),
+                );
             }
             value.store(&mut results[0], part);
             slope.store(&mut results[1], part);
@@ -228,8 +235,12 @@ kernel! {
             let (mut sum, limit) = (Phasor::zero(), V::constant(1e150));
             for &root in roots {
                 let difference = (own - Phasor::splat(root)).scale(unit);
-                let difference = Phasor::new(difference.re.min(limit).max(-limit), difference.im.min(limit).max(-limit));
-                sum = difference.scale_add(difference.power_add(V::constant(1e-100)).rough_reciprocal(), sum);
+                let difference = Phasor::new(
+                    difference.re.min(limit).max(-limit),
+                    difference.im.min(limit).max(-limit),
+                );
+                sum = difference
+                    .scale_add(difference.power_add(V::constant(1e-100)).rough_reciprocal(), sum);
             }
             sum.conj().scale(unit).store(sums, part);
         }

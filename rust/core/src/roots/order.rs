@@ -52,7 +52,8 @@ kernel! {
                 let turned = Phasor::<T, V>::load(root, part) * Phasor::splat(network.rotation);
                 let rise = turned.im / turned.size();
                 let right = V::select(turned.im.less(V::zero()), V::constant(4.0) + rise, rise);
-                V::select(turned.re.less(V::zero()), V::constant(2.0) - rise, right).store(key, part);
+                V::select(turned.re.less(V::zero()), V::constant(2.0) - rise, right)
+                    .store(key, part);
             }
         }
         for &[low, high] in &network.comparisons {

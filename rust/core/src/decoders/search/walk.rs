@@ -137,9 +137,12 @@ kernel! {
             }
             for part in 0..V::PARTS {
                 let one = V::zero().less(V::load(&bits, part));
-                Phasor::<T, V>::select(one, Phasor::splat(outer.zero), Phasor::splat(inner.zero)).store(&mut rows[0], part);
-                Phasor::<T, V>::select(one, Phasor::splat(outer.shift), Phasor::splat(inner.shift)).store(&mut rows[1], part);
-                Phasor::new(V::select(one, V::splat(outer.gain), V::splat(inner.gain)), V::zero()).store(&mut rows[2], part);
+                Phasor::<T, V>::select(one, Phasor::splat(outer.zero), Phasor::splat(inner.zero))
+                    .store(&mut rows[0], part);
+                Phasor::<T, V>::select(one, Phasor::splat(outer.shift), Phasor::splat(inner.shift))
+                    .store(&mut rows[1], part);
+                Phasor::new(V::select(one, V::splat(outer.gain), V::splat(inner.gain)), V::zero())
+                    .store(&mut rows[2], part);
             }
         }
         for part in 0..V::PARTS {
@@ -152,18 +155,27 @@ kernel! {
                 score = own.power_add(score);
                 for first in (0..count).step_by(2) {
                     let indices = [first, (first + 1).min(count - 1)];
-                    let points = [Phasor::<T, V>::splat(pairs[indices[0]].positions[0].zero), Phasor::splat(pairs[indices[1]].positions[0].zero)];
+                    let points = [
+                        Phasor::<T, V>::splat(pairs[indices[0]].positions[0].zero),
+                        Phasor::splat(pairs[indices[1]].positions[0].zero),
+                    ];
                     let (mut inner, mut outer) = ([Phasor::zero(); 2], [Phasor::zero(); 2]);
-                    for (behind, ahead) in lags[..count].iter().zip(lags[..=2 * count].iter().rev()) {
+                    for (behind, ahead) in lags[..count].iter().zip(lags[..=2 * count].iter().rev())
+                    {
                         for side in 0..2 {
-                            inner[side] = inner[side].mul_add(points[side], Phasor::load(ahead, part));
-                            outer[side] = outer[side].mul_add(points[side].conj(), Phasor::load(behind, part));
+                            inner[side] =
+                                inner[side].mul_add(points[side], Phasor::load(ahead, part));
+                            outer[side] = outer[side]
+                                .mul_add(points[side].conj(), Phasor::load(behind, part));
                         }
                     }
                     for side in 0..2 {
-                        let outer = Phasor::zero() - outer[side].mul_add(points[side].conj(), own).mul_conj(points[side]);
-                        let one = V::constant(1.0).less(V::load(&walk.pairs[indices[side]][2][0], part));
-                        Phasor::select(one, outer, inner[side]).store(&mut sums[indices[side]], part);
+                        let outer = Phasor::zero()
+                            - outer[side].mul_add(points[side].conj(), own).mul_conj(points[side]);
+                        let one =
+                            V::constant(1.0).less(V::load(&walk.pairs[indices[side]][2][0], part));
+                        Phasor::select(one, outer, inner[side])
+                            .store(&mut sums[indices[side]], part);
                     }
                 }
             }
@@ -177,7 +189,10 @@ kernel! {
     pub(super) fn flip<T, V>(walk: &mut Walk<T>) {
         let count = walk.pairs.len();
         for part in 0..V::PARTS {
-            let (zero, shift) = (Phasor::<T, V>::load(&walk.prepared[0], part), Phasor::<T, V>::load(&walk.prepared[1], part));
+            let (zero, shift) = (
+                Phasor::<T, V>::load(&walk.prepared[0], part),
+                Phasor::<T, V>::load(&walk.prepared[1], part),
+            );
             for sums in walk.sums.chunks_mut(count + 2) {
                 let (sums, ends) = sums.split_at_mut(count);
                 let flipped = Phasor::load(&ends[1], part);
@@ -185,7 +200,9 @@ kernel! {
                 for (sum, pair) in sums.iter_mut().zip(walk.pairs.iter()) {
                     // For the flipped pair itself, D_k − D_j is 0, and the distance is −δ.
                     let distance = Phasor::load(&pair[0], part) - zero;
-                    let ratio = shift.mul_conj(distance).scale(V::constant(1.0) / distance.power_add(V::constant(1e-30)));
+                    let ratio = shift
+                        .mul_conj(distance)
+                        .scale(V::constant(1.0) / distance.power_add(V::constant(1e-30)));
                     let before = Phasor::load(sum, part);
                     (before - flipped).mul_add(ratio, before).store(sum, part);
                 }
@@ -279,7 +296,12 @@ fn choose_among<T: Real, V: Vector<T>>(
 kernel! {
     /// Each lane's best move, as its length times [`MAX_ZEROS`] plus its first pair. It is 0
     /// if all are tabu.
-    pub(super) fn choose<T, V>(walk: &mut Walk<T>, round: T, scores: &mut Lanes<T>, moves: &mut Lanes<u32>) {
+    pub(super) fn choose<T, V>(
+        walk: &mut Walk<T>,
+        round: T,
+        scores: &mut Lanes<T>,
+        moves: &mut Lanes<u32>,
+    ) {
         for part in 0..V::PARTS {
             let best = match walk.runs.len() / walk.pairs.len() {
                 1 => choose_among::<T, V>(walk, 1, round, part),
