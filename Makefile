@@ -15,7 +15,7 @@ demo: $(VENV)/.plot
 test: lint
 	cargo test --locked -p bmocz-core
 	cargo run --locked --profile test -p bmocz-core --example embed
-	$(BIN)/pytest --ignore tests/training
+	$(BIN)/pytest --numprocesses 2 --dist worksteal --ignore tests/training
 
 lint: $(VENV)/.dev
 	cargo fmt --check
@@ -28,7 +28,7 @@ lint: $(VENV)/.dev
 # Apart from `test`, because torch is a download of several gigabytes.
 test-train: $(VENV)/.dev $(VENV)/.train
 	$(BIN)/mypy --config-file mypy-train.ini
-	$(BIN)/pytest tests/training
+	OMP_NUM_THREADS=1 $(BIN)/pytest --numprocesses 2 --dist worksteal tests/training
 
 # SAVE=name keeps the run, COMPARE=name compares with a kept one, and ONLY=words selects.
 bench: $(VENV)/.dev $(VENV)/.bench

@@ -1,9 +1,12 @@
 """Settings for all tests, including the docstrings' examples."""
 
-import importlib.util
 import os
+import shlex
 
 import hypothesis
+import numpy as np
+import pytest
+from bmocz_fast._cli import main
 
 os.environ.setdefault("MPLBACKEND", "agg")
 os.environ.setdefault("ORT_DISABLE_TELEMETRY", "1")
@@ -12,6 +15,31 @@ hypothesis.settings.register_profile(
 )
 hypothesis.settings.load_profile("seeded")
 
-if importlib.util.find_spec("torch") is None:
-    # `make test-train` runs these, in an environment that has it.
-    collect_ignore_glob = ["tests/training", "*/_training", "*/nn.py", "*/learn.py"]
+pytest.register_assert_rewrite("helpers")
+
+# These import torch, and have no examples in their docstrings.
+collect_ignore_glob = ["*/_training", "*/nn.py", "*/learn.py", "benches/conftest.py"]
+
+
+@pytest.fixture
+def generator():
+    return np.random.default_rng(2024)
+
+
+@pytest.fixture
+def run(tmp_path, monkeypatch, capsys):
+    """Runs a command line in an empty folder. With `error`, it must fail in one such line."""
+    monkeypatch.chdir(tmp_path)
+
+    def run_line(line, error=None):
+        code, output = main(shlex.split(line)), capsys.readouterr()
+        if error is None:
+            assert code == 0, output.err
+        else:
+            assert code != 0
+            assert output.err.startswith("error: ")
+            assert output.err.count("\n") == 1
+            assert error in output.err
+        return output.out
+
+    return run_line

@@ -1,6 +1,6 @@
 """Runs every benchmark on one thread, and prints our ratio to each baseline at the end."""
 
-import collections
+import statistics
 import timeit
 from collections.abc import Callable, Iterator
 from typing import Any
@@ -10,10 +10,10 @@ import pytest
 import threadpoolctl
 import torch
 
-OURS = "ours"
-# Each contestant gets this long, in rounds of some 20 ms where the job allows.
-_SECONDS = 1.5
-_RATES: dict[str, dict[str, float]] = collections.defaultdict(dict)
+Entry = tuple[float, Callable[[], Any]]
+# About how long a job takes, all contestants together.
+_SECONDS = 3.0
+_ROWS: list[str] = []
 _NOTES: list[str] = []
 
 
@@ -25,21 +25,36 @@ def _one_thread() -> Iterator[None]:
 
 
 @pytest.fixture
-def race(benchmark: Any) -> Callable[..., Any]:
-    """Times `function`, which does `count` blocks of `job`, and returns its result."""
+def race(benchmark: Any) -> Callable[..., dict[str, Any]]:
+    """Times ours and its rivals, each given as (blocks, function), and returns their results.
 
-    def run(job: str, name: str, count: float, function: Callable[[], Any]) -> Any:
-        benchmark.group = job
-        seconds = timeit.timeit(function, number=1)
-        if name == "Numba":  # That first call compiled it.
-            seconds = timeit.timeit(function, number=1)
-        rounds = min(max(round(_SECONDS / seconds), 2), 100)
-        result = benchmark.pedantic(function, rounds=rounds)
-        # Other guests of a shared machine only ever add time, so the best round is the fairest.
-        _RATES[job][name] = benchmark.extra_info["blocks_per_second"] = (
-            count / benchmark.stats["min"]
-        )
-        return result
+    They take turns, and a ratio is the median over the rounds. A shared machine's speed drifts
+    by a third within seconds, which would swamp a comparison of one after the other.
+    """
+
+    def run(
+        job: str, ours: Entry, rivals: dict[str, Entry] | None = None, seconds: float = _SECONDS
+    ) -> dict[str, Any]:
+        entries = {"ours": ours, **(rivals or {})}
+        results = {name: function() for name, (_, function) in entries.items()}
+        turn = sum(timeit.timeit(function, number=1) for _, function in entries.values())
+        rates: dict[str, list[float]] = {name: [] for name in rivals or {}}
+
+        def time_rivals() -> None:
+            for name, (blocks, function) in (rivals or {}).items():
+                rates[name].append(blocks / timeit.timeit(function, number=1))
+
+        benchmark.pedantic(ours[1], setup=time_rivals, rounds=max(round(seconds / turn), 1))
+        own = [ours[0] / duration for duration in benchmark.stats.stats.data]
+        ratios = {
+            name: statistics.median(a / b for a, b in zip(own, theirs, strict=True))
+            for name, theirs in rates.items()
+        }
+        benchmark.extra_info.update(ratios)
+        cells = ", ".join(f"{name} {ratio:.3g}×" for name, ratio in ratios.items())
+        least = f"**{min(ratios.values()):.3g}×**" if ratios else ""
+        _ROWS.append(f"| {job} | {statistics.median(own) / 1e6:.3g} | {cells} | {least} |")
+        return results
 
     return run
 
@@ -50,16 +65,8 @@ def note() -> Callable[[str], None]:
 
 
 def pytest_terminal_summary(terminalreporter: Any) -> None:
-    write = terminalreporter.write_line
-    write(f"\nMillions of blocks per second at {bm.simd_level()}, and ours over each other:\n")
-    write("| job | ours | others | over the fastest |\n| --- | --- | --- | --- |")
-    for job, rates in _RATES.items():
-        ours = rates.get(OURS, float("nan"))
-        others = {name: rate for name, rate in rates.items() if name != OURS}
-        cells = ", ".join(
-            f"{name} {rate / 1e6:.3g} ({ours / rate:.3g}×)" for name, rate in others.items()
-        )
-        ratio = f"**{ours / max(others.values()):.3g}×**" if others else ""
-        write(f"| {job} | {ours / 1e6:.3g} | {cells} | {ratio} |")
-    for line in ("", *_NOTES):
-        write(line)
+    header = (
+        "| job | million blocks/s | our speed over | over the fastest |\n| --- | --- | --- | --- |"
+    )
+    for line in (f"\nAt {bm.simd_level()}:\n", header, *_ROWS, "", *_NOTES):
+        terminalreporter.write_line(line)

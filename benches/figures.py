@@ -21,19 +21,22 @@ def row(*cells: object) -> None:
     print("|", " | ".join(map(str, cells)), "|", flush=True)
 
 
-def speed(c: bm.Constellation, level: float, **link: Any) -> float:
-    """Blocks per second on one thread: the best of three runs of about a third of a second."""
+def speeds(links: list[tuple[bm.Constellation, float, Any]]) -> Any:
+    """Blocks per second on one thread: the median of nine turns of about 40 ms each."""
 
-    def run(blocks: int) -> float:
-        options = {"target_errors": None, "max_blocks": blocks, "threads": 1, "progress": False}
-        return blocks / bm.simulate_ber(c, level, **options, **link).elapsed
+    def run(c: bm.Constellation, level: float, decoder: Any, blocks: int) -> float:
+        options: dict[str, Any] = {"target_errors": None, "max_blocks": blocks, "threads": 1}
+        return (
+            blocks / bm.simulate_ber(c, level, decoder=decoder, progress=False, **options).elapsed
+        )
 
-    blocks = int(run(20_000) / 3)
-    return max(run(blocks) for _ in range(3))
+    sizes = [int(run(*link, 8192) / 25) for link in links]
+    turns = [[run(*link, size) for link, size in zip(links, sizes, strict=True)] for _ in range(9)]
+    return np.median(turns, axis=0)
 
 
 def contenders(count: int) -> dict[str, tuple[bm.Constellation, Any]]:
-    names = ["dizet", "rfmd", "oversampled", "search"] if count <= 32 else ["dizet", "search"]
+    names = ["dizet", "rfmd", "oversampled", "search"] if count == 7 else ["dizet", "search"]
     found = {
         name: (bm.best_constellation(count, decoder=name), name)
         for name in names + ["ml"] * (count <= 10)
@@ -41,7 +44,7 @@ def contenders(count: int) -> dict[str, tuple[bm.Constellation, Any]]:
     for architecture in ["compact"] * (count <= 32) + ["paper"] * (count <= 10):
         network = bm.NeuralDecoder.pretrained(architecture, count)
         found[architecture] = (network.constellation, network)
-    if count <= 32:
+    if count == 7:
         radius = bm.Constellation.huffman(count).radii[0]
         found["derotate"] = (
             bm.Constellation.jutted(count, radius=radius, asymmetry=1.15),
@@ -51,18 +54,24 @@ def contenders(count: int) -> dict[str, tuple[bm.Constellation, Any]]:
 
 
 def decoders() -> None:
+    markers = {4: "^", 7: "o", 10: "s", 16: "P", 32: "D", 64: "*"}
+    gains, links = {}, []
+    for count in markers:
+        baseline = threshold(bm.Constellation.huffman(count), 2 * ERRORS)
+        for name, (c, decoder) in contenders(count).items():
+            is_slow = name not in ("dizet", "ml", "search") or count > 10
+            needed = threshold(c, ERRORS // (8 if is_slow else 1), decoder=decoder)
+            gains[count, name] = baseline.minus(needed)
+            links.append((c, needed.value, decoder))
     figure = new_figure(IMAGES / "decoders.png", 8, 4.8)
     axes, colours = figure.subplots(), {}
     row("K", "decoder", "radius", "gain in dB", "million blocks/s")
-    for count, marker in {4: "^", 7: "o", 10: "s", 16: "P", 32: "D", 64: "*"}.items():
-        baseline = threshold(bm.Constellation.huffman(count), 5 * ERRORS)
-        for name, (c, decoder) in contenders(count).items():
-            is_slow = name in ("paper", "derotate", "rfmd") or count > 10
-            needed = threshold(c, ERRORS // (4 if is_slow else 1), decoder=decoder)
-            gain, rate = baseline.minus(needed), speed(c, needed.value, decoder=decoder)
-            row(count, name, f"{c.radii[-1]:.3f}", gain, f"{rate / 1e6:.3g}")
-            colour = colours.setdefault(name, f"C{len(colours)}")
-            axes.semilogx(rate, gain.value, marker, color=colour)
+    for ((count, name), gain), link, rate in zip(gains.items(), links, speeds(links), strict=True):
+        row(count, name, f"{link[0].radii[-1]:.3f}", gain, f"{rate / 1e6:.3g}")
+        axes.semilogx(
+            rate, gain.value, markers[count], color=colours.setdefault(name, f"C{len(colours)}")
+        )
+    for count, marker in markers.items():
         axes.plot([], [], marker, color="0.4", label=f"K = {count}")
     for name, colour in colours.items():
         axes.plot([], [], linewidth=5, color=colour, label=name)
@@ -81,7 +90,7 @@ def search_bound() -> None:
         curve = bm.simulate_ber(
             c, [level - 0.5, level + 0.5], decoder="search", target_errors=300
         ).bler
-        bits = np.random.default_rng(0).integers(2, size=(500_000, count), dtype=np.uint8)
+        bits = np.random.default_rng(0).integers(2, size=(300_000, count), dtype=np.uint8)
         samples = bm.Awgn().apply(bm.encode(bits, c, dtype=np.complex64), level, seed=0)
         for effort in (0, 4, 32):
             found = bm.decode(samples, c, decoder=bm.Search(effort=effort))
@@ -113,7 +122,7 @@ def int8_cost() -> None:
                 exact.constellation,
                 threshold(exact.constellation, 100, decoder=rounded).value - 1,
             )
-            bits = np.random.default_rng(0).integers(2, size=(300_000, count), dtype=np.uint8)
+            bits = np.random.default_rng(0).integers(2, size=(200_000, count), dtype=np.uint8)
             samples = bm.Awgn().apply(bm.encode(bits, c, dtype=np.complex64), level, seed=0)
             errors = [(decoder(samples) != bits).any(axis=1).sum() for decoder in (exact, rounded)]
             slope = np.log(errors[1] / len(bits) / 1e-3)
@@ -156,12 +165,12 @@ def offsets() -> None:
     axes = figure.subplots(subplot_kw={"title": "K = 32 in AWGN, with any offset unless stated"})
     row("link", "Eb/N0 in dB for a BER of 1e-3")
     for name, (c, decoder, channel) in links.items():
-        row(name, threshold(c, ERRORS // 2, metric="ber", decoder=decoder, channel=channel))
+        row(name, threshold(c, ERRORS // 8, metric="ber", decoder=decoder, channel=channel))
         result = bm.simulate_ber(
-            c, range(4, 13), decoder=decoder, channel=channel, target_errors=300, max_blocks=2e5
+            c, range(4, 13), decoder=decoder, channel=channel, target_errors=300, max_blocks=6e4
         )
         result.plot(axes, label=name)
-    axes.set_ylim(1e-5, 0.5)
+    axes.set_ylim(3e-5, 0.5)
     save_figure(figure, IMAGES / "offsets.png")
 
 

@@ -1,89 +1,91 @@
 """The array functions against the baselines."""
 
+import functools
+
 import baselines
 import bmocz_fast as bm
 import numpy as np
 import pytest
 import torch
 
-NAMES = ["ours", "NumPy", "torch", "Numba"]
 TABLES = baselines.Tables(bm.Constellation.huffman(7))
 BITS = np.random.default_rng(0).integers(2, size=(2**20, 7), dtype=np.uint8)
 
 
-@pytest.mark.parametrize("name", NAMES)
-def test_encode(race, name):
-    def encode():
-        if name == "ours":
-            return bm.encode(BITS, 7, dtype=np.complex64, threads=1)
-        return getattr(baselines, f"{name.lower()}_encode")(TABLES, BITS)
-
-    np.testing.assert_array_equal(
-        race("`encode`, K = 7", name, len(BITS), encode), bm.encode(BITS, 7, dtype=np.complex64)
-    )
+def rivals(job, array):
+    return {
+        name: (
+            len(array),
+            functools.partial(getattr(baselines, f"{name.lower()}_{job}"), TABLES, array),
+        )
+        for name in ("NumPy", "torch", "Numba")
+    }
 
 
-def test_the_floor_of_encode(race):
+def encode():
+    return bm.encode(BITS, 7, dtype=np.complex64, threads=1)
+
+
+def test_encode(race):
+    for codewords in race("`encode`, K = 7", (len(BITS), encode), rivals("encode", BITS)).values():
+        np.testing.assert_array_equal(codewords, encode())
+
+
+def test_the_ceiling_of_encode(race):
+    fill = len(BITS), lambda: np.empty((len(BITS), 64), np.uint8).fill(1)
     race(
-        "filling a fresh array of that size",
-        "ours",
-        len(BITS),
-        lambda: np.empty((len(BITS), 64), np.uint8).fill(1),
+        "`encode`, K = 7, and its ceiling", (len(BITS), encode), {"filling a fresh output": fill}, 1
     )
 
 
-@pytest.mark.parametrize("name", NAMES)
-def test_decode(race, name):
-    samples = bm.Awgn().apply(bm.encode(BITS, 7, dtype=np.complex64), 8, seed=0)
-
-    def decode():
-        if name == "ours":
-            return bm.decode(samples, 7, threads=1)
-        return getattr(baselines, f"{name.lower()}_decode")(TABLES, samples)
-
-    assert (race("`decode`, K = 7", name, len(BITS), decode) != bm.decode(samples, 7)).sum() < 10
+def test_decode(race):
+    samples = bm.Awgn().apply(encode(), 8, seed=0)
+    results = race(
+        "`decode`, K = 7",
+        (len(BITS), lambda: bm.decode(samples, 7, threads=1)),
+        rivals("decode", samples),
+    )
+    assert all((bits != results["ours"]).sum() < 10 for bits in results.values())
 
 
 @pytest.mark.parametrize("function", ["encode", "decode"])
 def test_one_block(race, function):
     call, block = (
-        (bm.encode, BITS[0].astype(np.int64))
-        if function == "encode"
-        else (bm.decode, bm.encode(BITS[0], 7))
+        getattr(bm, function),
+        BITS[0].astype(np.int64) if function == "encode" else bm.encode(BITS[0], 7),
     )
     race(
-        f"`{function}`, one block a call",
-        "ours",
-        10_000,
-        lambda: [call(block, 7) for _ in range(10_000)],
+        f"`{function}`, K = 7, one block a call",
+        (5000, lambda: [call(block, 7) for _ in range(5000)]),
+        seconds=1,
     )
 
 
-@pytest.mark.parametrize("name", NAMES[:3])
 @pytest.mark.parametrize("dtype", ["complex64", "complex128"])
 @pytest.mark.parametrize("kind", ["codewords", "Gaussian"])
 @pytest.mark.parametrize("degree", [4, 7, 10, 32, 128])
-def test_roots(race, degree, kind, dtype, name):
-    generator = np.random.default_rng(0)
-    count = max(2, (4_000_000 if name == "ours" else 20_000) // degree**2)
-    codewords = bm.encode(generator.integers(2, size=(count, degree)), degree, dtype=dtype)
-    rows = bm.Awgn().apply(codewords * (kind == "codewords"), 10, seed=0)
-    matrices = None if name == "ours" else baselines.companion(rows)
-    solvers = {
-        "ours": lambda: bm.find_roots(rows, threads=1),
-        "NumPy": lambda: np.linalg.eigvals(matrices),
-        "torch": lambda: torch.linalg.eigvals(torch.from_numpy(matrices)).numpy(),
+def test_roots(race, degree, kind, dtype):
+    bits = np.random.default_rng(0).integers(2, size=(4_000_000 // degree**2, degree))
+    rows = bm.Awgn().apply(bm.encode(bits, degree, dtype=dtype) * (kind == "codewords"), 10, seed=0)
+    matrices = baselines.companion(rows[: max(1, len(rows) // 200)])
+    eigenvalues = {
+        "NumPy": (len(matrices), lambda: np.linalg.eigvals(matrices)),
+        "torch": (len(matrices), lambda: torch.linalg.eigvals(torch.from_numpy(matrices)).numpy()),
     }
-    roots = race(f"`find_roots`, degree {degree}, {kind}, {dtype}", name, count, solvers[name])
-    np.testing.assert_allclose(roots.sum(1), -rows[:, -2] / rows[:, -1], rtol=1e-2, atol=1e-2)
+    own = len(rows), lambda: bm.find_roots(rows, threads=1)
+    for roots in race(
+        f"`find_roots`, degree {degree}, {kind}, {dtype}", own, eigenvalues, 1
+    ).values():
+        sums = -rows[: len(roots), -2] / rows[: len(roots), -1]
+        np.testing.assert_allclose(roots.sum(1), sums, rtol=1e-2, atol=1e-2)
 
 
-@pytest.mark.parametrize("name", NAMES[:2])
-def test_a_lone_polynomial(race, name):
-    row = np.random.default_rng(0).normal(size=(1, 513, 2)) @ [1, 1j]
-    solve = (
-        (lambda: bm.find_roots(row))
-        if name == "ours"
-        else (lambda: np.linalg.eigvals(baselines.companion(row)))
+def test_a_lone_polynomial(race):
+    row = np.random.default_rng(0).normal(size=(1, 301, 2)) @ [1, 1j]
+    eigenvalues = 1, lambda: np.linalg.eigvals(baselines.companion(row))
+    race(
+        "`find_roots`, one polynomial of degree 300",
+        (1, lambda: bm.find_roots(row)),
+        {"NumPy": eigenvalues},
+        1,
     )
-    race("`find_roots`, one polynomial of degree 512", name, 1, solve)

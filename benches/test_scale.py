@@ -31,7 +31,10 @@ def test_time_and_memory(benchmark, note, blocks):
     note(f"{blocks:.0e} blocks: {seconds:.2f} s, peak memory {kibibytes / 1024:.1f} MiB")
 
 
-def test_import_time(benchmark, note):
+def test_import_time(benchmark, note, monkeypatch, tmp_path):
+    # With compiled bytecode, as pip installs it.
+    monkeypatch.delenv("PYTHONDONTWRITEBYTECODE", raising=False)
+    monkeypatch.setenv("PYTHONPYCACHEPREFIX", str(tmp_path))
     code = (
         "import numpy, time; t = time.perf_counter(); import bmocz_fast; "
         "print(time.perf_counter() - t)"
@@ -40,7 +43,7 @@ def test_import_time(benchmark, note):
     note(f"import, after NumPy's: {seconds * 1e3:.0f} ms")
 
 
-@pytest.mark.parametrize(("channel", "level"), [("awgn", 17.6), ("rayleigh", 88.0)])
+@pytest.mark.parametrize(("channel", "level"), [("awgn", 17.1), ("rayleigh", 88.0)])
 def test_rare_errors(benchmark, note, channel, level):
     options = {
         "channel": channel,
@@ -95,15 +98,15 @@ EXECUTORS = {
 
 @pytest.mark.parametrize("name", EXECUTORS)
 def test_scheduler_cost(benchmark, note, name):
-    """Each point is one tiny chunk. Dask's scheduler runs in this process, so it is counted."""
+    """Each point is one tiny task. Dask's scheduler runs in this process, so it is counted."""
 
     def run():
         started = time.process_time()
         bm.simulate_ber(
-            7, [n / 100 for n in range(1000)], max_blocks=16, executor=executor, progress=False
+            7, [n / 100 for n in range(250)], max_blocks=16, executor=executor, progress=False
         )
         return time.process_time() - started
 
     with EXECUTORS[name]() as executor:
         seconds = benchmark.pedantic(run, warmup_rounds=1)
-    note(f"scheduler cost, {name}: {seconds:.2f} ms of this process per chunk")
+    note(f"scheduler cost, {name}: {seconds * 4:.2f} ms of this process per task")

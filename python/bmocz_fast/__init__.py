@@ -1,9 +1,9 @@
 """A fast simulator for binary modulation on conjugate-reciprocal zeros (BMOCZ).
 
 >>> import bmocz_fast as bm
->>> result = bm.simulate_ber(7, [4, 8], channel="awgn")
->>> result.ber.round(2)
-array([0.09, 0.02])
+>>> result = bm.simulate_ber(7, range(0, 13), channel="awgn")
+>>> round(result.required_ebn0(ber=1e-3))
+11
 
 `bmocz_fast.learn` and `bmocz_fast.nn` need the `train` extra, and are imported by name.
 """

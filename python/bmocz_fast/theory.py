@@ -40,7 +40,7 @@ def dizet_ber(
     The first is the usual form in Marcum's Q, as an integral in which nothing cancels.
 
     >>> f"{dizet_ber(7, 10):.2e}"
-    '3.09e-03'
+    '2.95e-03'
     """
     constellation = _constellation.as_constellation(c)
     medium = _channels.as_channel(channel)

@@ -36,7 +36,7 @@ def read_only(array):
 
 LAYOUTS = {
     "fortran": np.asfortranarray,
-    "reversed": lambda array: array[::-1, ..., ::-1].copy()[::-1, ..., ::-1],
+    "reversed": lambda array: np.flip(np.flip(array).copy()),
     "strided": lambda array: np.repeat(array, 2, axis=-1)[..., ::2],
     "big_endian": lambda array: array.astype(array.dtype.newbyteorder(">")),
     "misaligned": misaligned,
@@ -97,6 +97,25 @@ def test_a_bad_bit_is_named(value, dtype):
     for function in (lambda: bm.encode(bits, 7), lambda: bm.Constellation.huffman(7).zeros(bits)):
         with pytest.raises(ValueError, match=rf"bits\[41, 3\] is {value}"):
             function()
+
+
+@pytest.mark.parametrize("dtype", [np.complex64, np.complex128])
+def test_one_block_takes_a_short_cut_to_the_same_result(generator, dtype):
+    bits = generator.integers(2, size=(20, 7))
+    samples = oracles.gaussian(generator, 20, 8).astype(dtype)
+    for layout in (np.array, *LAYOUTS.values()):
+        for kind in (np.int64, np.uint8):
+            found = [bm.encode(layout(block.astype(kind)), 7, dtype=dtype) for block in bits]
+            np.testing.assert_array_equal(found, bm.encode(bits, 7, dtype=dtype), strict=True)
+        found = [bm.decode(layout(block), 7) for block in samples]
+        np.testing.assert_array_equal(found, bm.decode(samples, 7), strict=True)
+    for value in (2, 256, -1):
+        with pytest.raises(ValueError, match=rf"bits\[1\] is {value}"):
+            bm.encode(np.array([0, value]), 2)
+    with pytest.raises(ValueError, match=r"samples\[2\] is"):
+        bm.decode(np.array([0, 1, np.nan], dtype), 2)
+    with pytest.raises(ValueError, match="masked"):
+        bm.decode(np.ma.array(samples[0], mask=np.arange(8) == 3), 7)
 
 
 def test_wrong_shapes_suggest_a_transpose_where_it_fits():

@@ -109,7 +109,7 @@ def test_a_published_curve(channel):
         (7, "awgn", 8, {"target_errors": None, "max_blocks": 5000}),
         (32, "rayleigh", 15, {"target_errors": None, "max_blocks": 2000}),
         (7, "rayleigh", 20, {"target_errors": 300}),
-        (7, "awgn", 17.5, {"sampling": "importance", "target_errors": 100}),
+        (7, "awgn", 17.1, {"sampling": "importance", "target_errors": 100}),
         (7, "rayleigh", 88, {"sampling": "importance", "target_errors": 300}),
     ],
 )

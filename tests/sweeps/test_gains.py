@@ -45,7 +45,7 @@ TRIALS = {
 
 
 @pytest.mark.parametrize("channel", TRIALS)
-@pytest.mark.parametrize(("index", "learned"), enumerate([1.5457, 1.2932, 1.1822]))
+@pytest.mark.parametrize(("index", "learned"), [(0, 1.5457), (1, 1.2932), (2, 1.1822)])
 def test_dizet_matches_the_trials(channel, index, learned):
     count = SIZES[index]
     baseline = required(count, channel)
@@ -94,11 +94,14 @@ def test_long_compact_networks_beat_the_best_dizet(count):
         ("ml", 10, 4.5),
         ("search", 10, 4.3),
         ("search", 32, 3.6),
-        ("search", 64, 3.6),
     ],
 )
 def test_likelihood_decoders_on_their_best_constellation(decoder, count, gain):
     assert_gains(bm.best_constellation(count, decoder=decoder), decoder, "awgn", gain)
+
+
+def test_search_at_64_bits():
+    assert_gains(bm.Constellation.huffman(64, 1.3), "search", "awgn", 3.6, 300)
 
 
 def test_the_best_radius_is_seeded_and_follows_the_channel():

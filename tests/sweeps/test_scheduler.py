@@ -61,6 +61,7 @@ def test_rows_keep_the_order_given():
 def test_points_do_not_share_their_noise():
     first, second = counts(fixed(7, [0, 1e-9], 10_000))
     assert first != second
+    assert fixed(7, 0.1 + 0.2, 1).ebn0_db == 0.1 + 0.2
     assert counts(fixed(7, [0.1 + 0.2, -0.0], 1000)) == counts(fixed(7, [0.3, 0], 1000))
 
 

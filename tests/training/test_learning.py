@@ -11,6 +11,7 @@ import pytest
 import torch
 from bmocz_fast import learn
 from bmocz_fast._cli import main
+from bmocz_fast._paper import schemes
 from bmocz_fast._training.compression import compress
 from bmocz_fast._training.examples import Examples
 from bmocz_fast._training.networks import Layer
@@ -173,3 +174,10 @@ def test_the_command_trains_what_simulate_uses(tmp_path, monkeypatch):
     )
     assert bm.load_result("dizet.json").constellation == bm.Constellation.load("c.json")
     assert main(["train", "-K", "4", "--cfo", "pi", "-o", "m.onnx"]) == 2
+
+
+def test_retraining_writes_what_the_reproduction_reads(tmp_path):
+    schemes.retrain(4, tmp_path, quick=True)
+    found = schemes.load(4, tmp_path)
+    assert found[schemes.NETWORK].decoder.recipe["steps"] == 600
+    assert found[schemes.LEARNED].constellation.radii[0] > 1.45

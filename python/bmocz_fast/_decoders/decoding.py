@@ -1,10 +1,13 @@
 """Decoding of users' arrays."""
 
+import functools
+from collections.abc import Callable
+
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import _native
-from .._signals.constellation import ConstellationLike, as_constellation
+from .._signals.constellation import Constellation, ConstellationLike, as_constellation
 from .._support import arguments, arrays
 from .._support.arrays import Array, Bits
 from .._support.machine import thread_count
@@ -32,6 +35,16 @@ def _arrange(given: Array, c: object, antenna_axis: int | None) -> tuple[Array, 
     )
 
 
+@functools.lru_cache(maxsize=16)
+def _block_decoder(
+    constellation: Constellation,
+) -> tuple[Callable[[object, int], Bits | None], int]:
+    """DiZeT on one flat block, with no more Python around it than must be."""
+    count = constellation.num_zeros
+    receiver = _native.Receiver(constellation._kernel, _native.Decoder.dizet(), count + 1, 1)
+    return receiver.decode_block, count
+
+
 def decode(
     samples: ArrayLike,
     c: ConstellationLike,
@@ -48,6 +61,13 @@ def decode(
     >>> decode(0.3j * encode([1, 0, 1, 1], 4), 4)
     array([1, 0, 1, 1], dtype=uint8)
     """
+    is_plain = (
+        type(decoder) is str and decoder == "dizet" and antenna_axis is None and threads is None
+    )
+    if is_plain and type(samples) is np.ndarray and samples.ndim == 1:
+        decode_block, count = _block_decoder(as_constellation(c))
+        if (bits := decode_block(samples, count)) is not None:
+            return bits
     given = arrays.complex_array(samples, "samples")
     arranged, setting = _arrange(given, c, antenna_axis)
     chosen = as_decoder(decoder)

@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 
 from .counts import Counts
-from .record import Point, differences, join_names
+from .record import Point, differences, join_names, stream_key
 from .result import Result, records_of
 
 
@@ -25,7 +25,9 @@ def merge_results(results: Iterable[Result]) -> Result:
                 f"cannot merge results of different links: they differ in {', '.join(parts)}"
             )
         # A value that one sweep repeats was simulated once.
-        for level, counts, seeds in {point.ebn0_db: point for point in record.points}.values():
+        for level, (_, counts, seeds) in {
+            stream_key(point.ebn0_db): point for point in record.points
+        }.items():
             before = merged.setdefault(level, Point(level, Counts(), seeds))
             if not counts.blocks:
                 continue

@@ -15,6 +15,11 @@ MAX_POINTS = 10_000
 SAMPLINGS = ("plain", "importance")
 
 
+def stream_key(ebn0_db: float) -> float:
+    """What identifies a point: 0.1 + 0.2 from one range is the same as 0.3 from another."""
+    return round(ebn0_db, 12) + 0.0
+
+
 class Point(NamedTuple):
     ebn0_db: float
     counts: Counts

@@ -26,6 +26,10 @@ def encode(
     4.0
     """
     constellation = as_constellation(c)
+    if threads is None and (dtype is np.complex128 or dtype is np.complex64):
+        codeword = constellation._kernel.encode_block(bits, dtype is np.complex64)
+        if codeword is not None:
+            return codeword
     count = constellation.num_zeros
     message = arrays.bit_array(bits, count)
     precision = np.dtype(dtype)

@@ -24,7 +24,7 @@ def numeric_array(values: Any, name: str) -> Array:
     if type(values) is np.ndarray:
         array = values
     else:
-        if isinstance(values, np.ma.MaskedArray) and np.ma.is_masked(values):
+        if isinstance(values, np.ndarray) and np.any(getattr(values, "mask", False)):
             raise ValueError(f"{name} has masked entries; fill or drop them first")
         try:
             if hasattr(values, "resolve_conj"):  # A torch tensor, perhaps a lazy view.

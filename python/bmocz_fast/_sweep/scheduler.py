@@ -5,6 +5,7 @@ chunks from the first. So the counts do not depend on who ran what, or when.
 """
 
 import dataclasses
+import math
 import queue
 from collections.abc import Callable, Iterable
 from concurrent.futures import Future
@@ -79,23 +80,33 @@ class Scheduler:
                 self._rule.expected_blocks(state.whole), state.whole.blocks + 1
             )
 
-    def _next_chunk(self) -> Chunk | None:
+    def _next_task(self, workers: Workers) -> list[Chunk]:
+        """The next chunks of the first point that wants more, or none."""
         point = next(
             (point for point in self._open.values() if point.sent_blocks < point.wanted_blocks),
             None,
         )
         if point is None:
-            return None
-        blocks = min(self._size(point.sent_chunks), self._rule.max_blocks - point.sent_blocks)
-        point.sent_chunks += 1
-        point.sent_blocks += blocks
-        return Chunk(point.ebn0_db, self._seed, point.sent_chunks - 1, blocks)
+            return []
+        # A bundle is a share of what is left, so that all workers have some to the end.
+        goal = point.sent_blocks + math.ceil(
+            (point.wanted_blocks - point.sent_blocks) / workers.capacity()
+        )
+        chunks: list[Chunk] = []
+        while point.sent_blocks < min(goal, self._rule.max_blocks) and len(chunks) < workers.bundle:
+            blocks = min(self._size(point.sent_chunks), self._rule.max_blocks - point.sent_blocks)
+            chunks.append(Chunk(point.ebn0_db, self._seed, point.sent_chunks, blocks))
+            point.sent_chunks += 1
+            point.sent_blocks += blocks
+        return chunks
 
-    def _accept(self, chunk: Chunk, outcome: Outcome) -> None:
-        level = chunk.ebn0_db
+    def _accept(self, chunks: list[Chunk], outcome: Outcome) -> None:
+        level = chunks[0].ebn0_db
         if point := self._open.get(level):
             self.simd_levels.add(outcome.simd_level)
-            point.early[chunk.number] = outcome.counts
+            point.early |= {
+                chunk.number: counts for chunk, counts in zip(chunks, outcome.counts, strict=True)
+            }
         while (point := self._open.get(level)) and (
             state := self._progress[level]
         ).chunks in point.early:
@@ -116,30 +127,30 @@ class Scheduler:
         return sum(done) / (sum(done) + sum(left)) if left else 1.0
 
     def run(self, workers: Workers, tick: Callable[[], None]) -> None:
-        """Calls `tick` on this thread after each chunk, and while it waits."""
-        running: dict[Future[Outcome | None], Chunk] = {}
+        """Calls `tick` on this thread after each task, and while it waits."""
+        running: dict[Future[Outcome | None], list[Chunk]] = {}
         finished: queue.SimpleQueue[Future[Outcome | None]] = queue.SimpleQueue()
 
-        def submit(chunk: Chunk, with_link: bool) -> None:
-            future = workers.submit(chunk, with_link)
-            running[future] = chunk
+        def submit(chunks: list[Chunk], with_link: bool) -> None:
+            future = workers.submit(chunks, with_link)
+            running[future] = chunks
             future.add_done_callback(finished.put)
 
         try:
             while self._open:
-                while len(running) < workers.capacity() and (chunk := self._next_chunk()):
-                    submit(chunk, False)
+                while len(running) < workers.capacity() and (chunks := self._next_task(workers)):
+                    submit(chunks, False)
                 try:
                     future = finished.get(timeout=_POLL_SECONDS)
                 except queue.Empty:
                     tick()
                     continue
-                chunk = running.pop(future)
+                chunks = running.pop(future)
                 if outcome := future.result():
-                    self._accept(chunk, outcome)
+                    self._accept(chunks, outcome)
                     tick()
                 else:
-                    submit(chunk, True)
+                    submit(chunks, True)
         finally:
             if not workers.cancels_on_close:
                 for future in running:

@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 from .. import _native
 from .._channels.registry import ChannelLike, as_channel
 from .._decoders.registry import DecoderLike, as_decoder
-from .._results.record import MAX_POINTS, SAMPLINGS, Point, Record, join_names
+from .._results.record import MAX_POINTS, SAMPLINGS, Point, Record, join_names, stream_key
 from .._results.result import Result, checked_label
 from .._signals.constellation import ConstellationLike, as_constellation
 from .._signals.ofdm import Ofdm
@@ -117,7 +117,9 @@ def simulate_ber(
 
     def snapshot() -> Record:
         return base._replace(
-            points=tuple(Point(level, states[level].counts, (seed,)) for level in levels),
+            points=tuple(
+                Point(level, states[stream_key(level)].counts, (seed,)) for level in levels
+            ),
             simd_level=join_names(base.simd_level, *scheduler.simd_levels),
             elapsed=base.elapsed + time.perf_counter() - started,
         )
@@ -143,7 +145,7 @@ def simulate_ber(
             stack.enter_context(locked(path))
             store = Checkpoint(path, seed, link.fingerprint())
             base = store.resume(base, states)
-        scheduler = Scheduler(levels, seed, rule, cost, states)
+        scheduler = Scheduler(map(stream_key, levels), seed, rule, cost, states)
         try:
             workers = stack.enter_context(open_workers(link, executor, threads, thread_count(None)))
             if store:
@@ -173,8 +175,7 @@ def _levels(ebn0_db: Any) -> list[float]:
             f"ebn0_db must have 1 to {MAX_POINTS:,} points, got {'more' if levels.size else 'none'}"
         )
     arrays.refuse(levels < _LOWEST_DB, levels, "ebn0_db", f"it must be at least {_LOWEST_DB} dB")
-    # Rounding makes 0.30000000000000004 from one range the same point as 0.3 from another.
-    return [round(level, 12) + 0.0 for level in np.asarray(levels).tolist()]
+    return [level + 0.0 for level in levels.tolist()]
 
 
 def _warn_of_few_errors(record: Record) -> None:

@@ -19,36 +19,44 @@ from .link import Chunk, Link
 # A link this small rides along with every chunk, which is cheaper than asking for it.
 _SMALL_LINK_BYTES = 32_768
 _KEPT_LINKS = 4
-# Chunks in flight for each worker: enough to cover the trip to it and back.
+# Tasks in flight for each worker: enough to cover the trip to it and back.
 _LOCAL_DEPTH = 2
 _REMOTE_DEPTH = 4
+# Handing out a task costs this process a fraction of a chunk's time in a pool, and half of
+# one on Dask. Bundles keep that small, and change no count.
+_POOL_BUNDLE = 8
+_DASK_BUNDLE = 200
 
 
 class Outcome(NamedTuple):
-    counts: Counts
+    counts: list[Counts]
     simd_level: str
 
 
 class Workers(NamedTuple):
-    submit: Callable[[Chunk, bool], Future[Outcome | None]]
+    submit: Callable[[list[Chunk], bool], Future[Outcome | None]]
     """A future of None means that the worker lacks the link: submit again, with True."""
     capacity: Callable[[], int]
+    bundle: int = 1
+    """The most chunks in one task."""
     cancels_on_close: bool = False
     """If so, its futures must not be cancelled one by one, which races with their completion."""
 
 
-def _run(link: Link, chunk: Chunk, version: str = _native.VERSION) -> Outcome:
+def _run(link: Link, chunks: list[Chunk], version: str = _native.VERSION) -> Outcome:
     if version != _native.VERSION:
         raise RuntimeError(
             f"a worker has bmocz_fast {_native.VERSION}, but the sweep runs on {version}"
         )
-    return Outcome(link.run(chunk), _native.simd_level())
+    return Outcome([link.run(chunk) for chunk in chunks], _native.simd_level())
 
 
 _links: collections.OrderedDict[bytes, Link] = collections.OrderedDict()
 
 
-def _run_cached(digest: bytes, pickled: bytes | None, chunk: Chunk, version: str) -> Outcome | None:
+def _run_cached(
+    digest: bytes, pickled: bytes | None, chunks: list[Chunk], version: str
+) -> Outcome | None:
     """In a worker process, which keeps the last few links that its parent sent."""
     link = _links.get(digest)
     if link is None:
@@ -57,13 +65,13 @@ def _run_cached(digest: bytes, pickled: bytes | None, chunk: Chunk, version: str
         link = _links[digest] = pickle.loads(pickled)
         if len(_links) > _KEPT_LINKS:
             _links.popitem(last=False)
-    return _run(link, chunk, version)
+    return _run(link, chunks, version)
 
 
 def _inline(link: Link) -> Workers:
-    def submit(chunk: Chunk, _: bool) -> Future[Outcome | None]:
+    def submit(chunks: list[Chunk], _: bool) -> Future[Outcome | None]:
         future: Future[Outcome | None] = Future()
-        future.set_result(_run(link, chunk))
+        future.set_result(_run(link, chunks))
         return future
 
     return Workers(submit, lambda: 1)
@@ -71,7 +79,7 @@ def _inline(link: Link) -> Workers:
 
 def _in_memory(link: Link, executor: Executor, count: int) -> Workers:
     return Workers(
-        lambda chunk, _: executor.submit(_run, link, chunk), lambda: _LOCAL_DEPTH * count
+        lambda chunks, _: executor.submit(_run, link, chunks), lambda: _LOCAL_DEPTH * count
     )
 
 
@@ -88,12 +96,12 @@ def _remote(link: Link, executor: Executor, count: int) -> Workers:
         ) from None
     digest, is_small = hashlib.sha256(pickled).digest(), len(pickled) <= _SMALL_LINK_BYTES
 
-    def submit(chunk: Chunk, with_link: bool) -> Future[Outcome | None]:
+    def submit(chunks: list[Chunk], with_link: bool) -> Future[Outcome | None]:
         return executor.submit(
-            _run_cached, digest, pickled if with_link or is_small else None, chunk, _native.VERSION
+            _run_cached, digest, pickled if with_link or is_small else None, chunks, _native.VERSION
         )
 
-    return Workers(submit, lambda: _REMOTE_DEPTH * count)
+    return Workers(submit, lambda: _REMOTE_DEPTH * count, _POOL_BUNDLE)
 
 
 def _identity(link: Link) -> Link:
@@ -116,7 +124,10 @@ def _on_dask(link: Link, client: Any, threads: int | None) -> Iterator[Workers]:
 
     try:
         yield Workers(
-            lambda chunk, _: executor.submit(_run, shared, chunk, _native.VERSION), capacity, True
+            lambda chunks, _: executor.submit(_run, shared, chunks, _native.VERSION),
+            capacity,
+            _DASK_BUNDLE,
+            cancels_on_close=True,
         )
     except (sys.modules["distributed"].KilledWorker, CancelledError) as error:
         raise RuntimeError(f"the Dask cluster dropped a chunk of the sweep: {error!r}") from error

@@ -1,7 +1,10 @@
 //! NumPy arrays of either precision, borrowed as flat slices.
 
 use bmocz_core::{Complex32, Complex64, Values, ValuesMut};
-use numpy::{PyArrayDyn, PyArrayMethods, PyReadonlyArrayDyn, PyReadwriteArrayDyn};
+use numpy::{
+    Element, PyArrayDyn, PyArrayMethods, PyReadonlyArrayDyn, PyReadwriteArrayDyn,
+    PyUntypedArrayMethods,
+};
 use pyo3::prelude::*;
 
 /// A C-contiguous complex array to read.
@@ -55,4 +58,10 @@ impl<'py> Output<'py> {
             Self::Double(array) => array.as_slice_mut()?.into(),
         })
     }
+}
+
+/// A copy of an array of this type if it is one plain block of this length.
+pub fn one_block<T: Element + Copy>(array: &Bound<'_, PyAny>, length: usize) -> Option<Vec<T>> {
+    let array = array.cast_exact::<PyArrayDyn<T>>().ok()?;
+    (array.shape() == [length]).then(|| array.to_vec().ok())?
 }

@@ -1,11 +1,11 @@
 //! Functions of whole arrays.
 
-use bmocz_core as core;
-use numpy::{PyReadonlyArrayDyn, PyReadwriteArrayDyn};
+use bmocz_core::{self as core, Complex32, Complex64};
+use numpy::{PyArray1, PyReadonlyArrayDyn, PyReadwriteArrayDyn, ToPyArray};
 use pyo3::prelude::*;
 
-use crate::arrays::{Input, Output};
-use crate::errors::{detached, level};
+use crate::arrays::{Input, Output, one_block};
+use crate::errors::{attempt, detached, level};
 use crate::parts::{Constellation, Decoder, Measurement};
 
 #[pyfunction]
@@ -54,6 +54,23 @@ impl Receiver {
 
     fn cost(&self) -> usize {
         self.0.cost()
+    }
+
+    /// The short way for one block of K + 1 samples. `None` leaves anything unusual, and
+    /// errors, to `decode`.
+    fn decode_block<'py>(
+        &self,
+        samples: &Bound<'py, PyAny>,
+        num_zeros: usize,
+    ) -> Option<Bound<'py, PyArray1<u8>>> {
+        let mut bits = vec![0; num_zeros];
+        if let Some(block) = one_block::<Complex64>(samples, num_zeros + 1) {
+            attempt(|| self.0.decode(&block[..], &mut bits, 1))?;
+        } else {
+            let block = one_block::<Complex32>(samples, num_zeros + 1)?;
+            attempt(|| self.0.decode(&block[..], &mut bits, 1))?;
+        }
+        Some(bits.to_pyarray(samples.py()))
     }
 
     fn decode(

@@ -33,3 +33,8 @@ pub fn detached<T: Send>(
         .map_err(|_| PyRuntimeError::new_err("internal error in bmocz_fast; please report it"))?
         .map_err(convert)
 }
+
+/// Runs work that is too brief to release the GIL for. `None` if it fails in any way.
+pub fn attempt(work: impl FnOnce() -> bmocz_core::Result<()>) -> Option<()> {
+    catch_unwind(AssertUnwindSafe(work)).ok()?.ok()
+}

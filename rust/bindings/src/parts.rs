@@ -1,11 +1,11 @@
 //! Handles on the parts of a link.
 
-use bmocz_core::{self as core, Chunk, Complex64, Features, Profile};
-use numpy::PyReadonlyArrayDyn;
+use bmocz_core::{self as core, Chunk, Complex32, Complex64, Features, Profile};
+use numpy::{PyReadonlyArrayDyn, ToPyArray};
 use pyo3::prelude::*;
 
-use crate::arrays::{Input, Output};
-use crate::errors::{convert, detached, level};
+use crate::arrays::{Input, Output, one_block};
+use crate::errors::{attempt, convert, detached, level};
 
 #[pyclass(frozen)]
 pub struct Constellation {
@@ -23,6 +23,27 @@ impl Constellation {
 
     fn needs_double(&self) -> bool {
         self.inner.needs_double()
+    }
+
+    /// The short way for one block. `None` leaves anything unusual, and errors, to `encode`.
+    fn encode_block<'py>(
+        &self,
+        bits: &Bound<'py, PyAny>,
+        is_single: bool,
+    ) -> Option<Bound<'py, PyAny>> {
+        let count = self.inner.num_zeros();
+        let message = match one_block::<i64>(bits, count) {
+            Some(wide) => wide.into_iter().map(|bit| u8::try_from(bit).ok()).collect(),
+            None => one_block::<u8>(bits, count),
+        }?;
+        if is_single {
+            let mut codeword = vec![Complex32::ZERO; count + 1];
+            attempt(|| self.transmitter.encode(&message, &mut codeword[..], 1))?;
+            return Some(codeword.to_pyarray(bits.py()).into_any());
+        }
+        let mut codeword = vec![Complex64::ZERO; count + 1];
+        attempt(|| self.transmitter.encode(&message, &mut codeword[..], 1))?;
+        Some(codeword.to_pyarray(bits.py()).into_any())
     }
 
     fn encode(

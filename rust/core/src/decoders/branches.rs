@@ -14,6 +14,9 @@ use crate::simd::{Phasor, Real, kernel};
 use crate::tile::{Row, narrow};
 use crate::{Level, Result};
 
+/// The decoders' scratch is up to 22 times this many rows: 350 MiB in single precision.
+const MAX_ROWS: usize = 1 << 17;
+
 pub(super) struct Branches<T> {
     level: Level,
     length: usize,
@@ -55,6 +58,12 @@ impl<T: Real> Branches<T> {
         ensure!(
             taps <= MAX_TAPS,
             "likelihood decoders serve up to {MAX_TAPS} taps, but the blocks show {taps}"
+        );
+        ensure!(
+            setting.antennas * taps * (setting.num_zeros() + 1) <= MAX_ROWS,
+            "likelihood decoders serve up to {MAX_ROWS} for antennas × taps × (K + 1), got {} \
+             antennas and {taps} taps",
+            setting.antennas
         );
         let ridges = ridges(setting, profile)?;
         let correlation: Vec<_> =
