@@ -123,6 +123,15 @@ def test_search_stays_close_to_ml_at_mls_best_radius(generator, channel):
     assert search < climb
 
 
+def test_more_effort_never_finds_a_worse_codeword(generator):
+    c, bits = bm.Constellation.huffman(32, 1.6), generator.integers(2, size=(3000, 32))
+    samples = bm.Awgn().apply(bm.encode(bits, c, dtype=np.complex64), 4, seed=0)
+    words = [bm.decode(samples, c, decoder=bm.Search(effort=effort)) for effort in (0, 4, 50)]
+    fits = abs((bm.encode(words, c).conj() * samples).sum(-1))
+    assert np.diff(fits, axis=0).min() > -1e-3
+    assert (np.diff(fits.sum(1)) > 0).all()
+
+
 @pytest.mark.parametrize("dtype", DTYPES)
 @pytest.mark.parametrize("channel", ["awgn", "antennas"])
 def test_oversampled(generator, channel, dtype):

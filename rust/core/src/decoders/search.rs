@@ -24,8 +24,6 @@ const MAX_EFFORT: usize = 1000;
 pub(super) struct Search<T> {
     level: Level,
     effort: usize,
-    /// For how many moves a flipped bit stays.
-    tenure: usize,
     start: Dizet<T>,
     encoder: Encoder<T>,
     branches: Branches<T>,
@@ -48,7 +46,6 @@ impl<T: Real> Search<T> {
         Ok(Self {
             level: setting.level,
             effort,
-            tenure: (effort / 4).clamp(1, setting.num_zeros() / 2),
             start: Dizet::new(setting),
             encoder: Encoder::new(setting.level, constellation),
             branches: Branches::new(setting, profile)?,
@@ -108,13 +105,10 @@ impl<T: Real> Decide<T> for Search<T> {
                     let pair = &self.pairs[index];
                     let value = message::bit(current, pair.bit, lane) as usize;
                     current[pair.bit / WORD_BITS][lane] ^= 1 << (pair.bit % WORD_BITS);
-                    walk.prepare_flip(
-                        index,
-                        lane,
-                        pair,
-                        value,
-                        T::of((round + self.tenure) as f64),
-                    );
+                    // A bit stays for longer as the walk goes stale. That does not depend on the
+                    // effort, so more effort only lengthens the same walk.
+                    let tenure = stale[lane].div_ceil(4).clamp(1, count / 2);
+                    walk.prepare_flip(index, lane, pair, value, T::of((round + tenure) as f64));
                 }
                 walk::flip(self.level, &mut walk);
             }
