@@ -69,7 +69,7 @@ def test_multipath_antennas_and_integer_recordings(run):
     for source in ("two.mat --variable y", "radio.sigmf-meta"):
         run(f"decode {source} bits.npy -K 7 --length 9 --antennas 2 --decoder ml")
         np.testing.assert_array_equal(np.load("bits.npy"), BITS)
-    recording.add_capture(0, {"core:header_bytes": 8})
+    recording.get_captures()[0]["core:header_bytes"] = 8
     Path("headed.sigmf-meta").write_text(recording.dumps())
     Path("headed.sigmf-data").write_bytes(Path("radio.sigmf-data").read_bytes())
     run("decode headed.sigmf-meta bits.npy -K 7 --length 9 --antennas 2", "header bytes")

@@ -50,6 +50,6 @@ def reproduce(output: Path, quick: bool, retrain: bool, seed: int, threads: int 
     gains = tables.gains(found, 150 if quick else 2000, seed, threads)
     publish("gains.md", "Gain in dB at a BLER of 1e-3, with 95% intervals", gains)
     figures.constellations(found[7], output / "constellations.png")
-    figures.curves(found[7], output, 50 if quick else 400, seed, threads)
+    figures.curves(found[7], output, 50 if quick else 200, seed, threads)
     figures.histogram(found[4], output / "histogram.png", 5_000 if quick else 50_000, seed, threads)
     click.echo(f"Wrote the tables and figures to {output}")

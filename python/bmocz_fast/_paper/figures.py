@@ -41,11 +41,13 @@ def curves(
         for index, (name, scheme) in enumerate(schemes.items()):
             result = simulate_ber(
                 scheme.constellation,
-                _LEVELS[channel],
+                # At 12 dB the network errs so rarely that one point would take most of the run.
+                _LEVELS[channel][: 12 if name == NETWORK else None],
                 decoder=scheme.decoder,
                 channel=channel,
                 waveform=Ofdm(32),
                 target_errors=errors,
+                max_blocks=5000 * errors,
                 sampling="importance",
                 seed=seed,
                 threads=threads,
