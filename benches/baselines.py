@@ -214,7 +214,7 @@ def _numba_sweep(
 
 
 def numba_sweep(tables: Tables) -> Sweep:
-    """For short blocks. Long ones are matrix products and sines, where Numba adds nothing."""
+    """For short blocks, on NumPy's generator."""
     generator, tests = np.random.Generator(np.random.SFC64(0)), np.ascontiguousarray(tables.tests.T)
     return lambda blocks: _numba_sweep(
         generator, blocks, tables.codewords, tests, tables.ones, tables.deviation, tables.fading

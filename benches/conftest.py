@@ -7,6 +7,7 @@ from typing import Any
 
 import bmocz_fast as bm
 import pytest
+import scipy.linalg  # noqa: F401  Numba borrows its BLAS, which must be loaded to be limited.
 import threadpoolctl
 import torch
 

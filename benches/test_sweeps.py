@@ -4,6 +4,7 @@ import functools
 
 import baselines
 import bmocz_fast as bm
+import numba_port
 import numpy as np
 import oracles
 import pytest
@@ -46,6 +47,15 @@ def test_dizet(race, case):
         sweeps["Numba"] = baselines.numba_sweep(tables)
     own = ours(c, 512 * tables.batch, channel=channel)
     race_and_check(race, f"DiZeT sweep, {case}", own, sweeps, 32 * tables.batch)
+
+
+@pytest.mark.parametrize("case", DIZET)
+def test_dizet_against_its_port(race, case):
+    c, channel = DIZET[case]
+    tables = baselines.Tables(c, LEVEL, channel == "rayleigh")
+    own = ours(c, 512 * tables.batch, channel=channel)
+    sweeps = {"the port to Numba": numba_port.sweep(tables)}
+    race_and_check(race, f"DiZeT sweep, {case}", own, sweeps, 128 * tables.batch)
 
 
 def test_ceiling(race):

@@ -105,19 +105,9 @@ def test_the_kernel_tests_pass_at_every_other_level(level):
     ) as process:
         if process.communicate()[0].strip() != level or level == bm.simd_level():
             pytest.skip("this processor lacks it, or it is the level of this run")
-    command = [
-        sys.executable,
-        "-m",
-        "pytest",
-        "-q",
-        "-m",
-        "kernel",
-        "-p",
-        "no:cacheprovider",
-        "tests",
-    ]
+    options = "-q -m kernel -p no:cacheprovider --ignore tests/training tests"
     done = subprocess.run(
-        command,
+        [sys.executable, "-m", "pytest", *options.split()],
         cwd=ROOT,
         env=os.environ | {"BMOCZ_FAST_SIMD": level},
         capture_output=True,

@@ -1,3 +1,5 @@
+import functools
+
 import bmocz_fast as bm
 import mpmath
 import numpy as np
@@ -11,6 +13,10 @@ pytestmark = pytest.mark.kernel
 DTYPES = [np.complex64, np.complex128]
 
 
+def exact_value(descending, z):
+    return functools.reduce(lambda value, coefficient: value * z + coefficient, descending)
+
+
 def backward_error(coefficients, roots):
     """The largest |p(z)| / Σ|a_n||z|ⁿ, in units of degree × epsilon, evaluated exactly."""
     with mpmath.workdps(60):
@@ -18,7 +24,7 @@ def backward_error(coefficients, roots):
         sizes = [abs(value) for value in descending]
         points = [mpmath.mpc(complex(root)) for root in roots if root != 0 and np.isfinite(root)]
         worst = max(
-            (abs(mpmath.polyval(descending, z)) / mpmath.polyval(sizes, abs(z)) for z in points),
+            (abs(exact_value(descending, z)) / exact_value(sizes, abs(z)) for z in points),
             default=0,
         )
     return float(worst) / (len(roots) * np.finfo(roots.dtype).eps)
@@ -68,6 +74,9 @@ def test_hard_families_have_a_small_backward_error(family, dtype):
 @pytest.mark.parametrize(
     "name", ["lopsided", "thirty_decades", "thirty_decades_bowed", "unity_7", "loose_cluster"]
 )
+@pytest.mark.filterwarnings(
+    "ignore:Descending"
+)  # mpmath 1.3, which torch needs, has no other order.
 def test_no_root_of_mpmath_is_missed(name):
     coefficients = np.array(FAMILIES[name], complex)
     with mpmath.workdps(40):

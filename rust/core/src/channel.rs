@@ -134,6 +134,12 @@ impl Channel {
         self.taps == Taps::Direct
     }
 
+    /// Whether it does no more than fade a block as a whole and add noise, at one antenna.
+    pub(crate) fn is_plain(&self) -> bool {
+        let is_flat = self.is_direct() || self.profile() == Some(&[1.0]);
+        is_flat && self.antennas == 1 && self.frequency_offset == 0.0
+    }
+
     pub(crate) fn amplitudes(&self, ebn0_db: f64, num_zeros: usize) -> Result<Amplitudes> {
         let noise = noise_variance(ebn0_db, num_zeros).sqrt();
         ensure!(noise.is_finite(), "Eb/N0 is {ebn0_db} dB, which gives no finite noise variance");
@@ -164,7 +170,7 @@ pub(crate) struct Medium<'a, T> {
     /// CN(0, 1) draws for the taps, by antenna and then by delay.
     pub fades: Vec<Row<f32>>,
     taps: Vec<Row<T>>,
-    pub noise: Vec<Row<f32>>,
+    noise: Vec<Row<f32>>,
 }
 
 impl<'a, T: Real> Medium<'a, T> {
@@ -183,11 +189,6 @@ impl<'a, T: Real> Medium<'a, T> {
         if !self.fades.is_empty() {
             random::fill_fades::<f32>(self.level, generator, &mut self.fades);
         }
-    }
-
-    pub fn draw_noise(&mut self, generator: &mut Generator, length: usize) {
-        self.noise.resize(length, Row::default());
-        random::fill_noise::<f32>(self.level, generator, &mut self.noise);
     }
 
     /// Applies the taps that were drawn and a frequency offset. A direct channel may trade
@@ -217,8 +218,27 @@ impl<'a, T: Real> Medium<'a, T> {
         }
     }
 
-    /// Adds the noise that was drawn.
-    pub fn add_noise(&self, amplitudes: Amplitudes, received: &mut [Row<T>]) {
+    pub fn add_noise(
+        &self,
+        generator: &mut Generator,
+        amplitudes: Amplitudes,
+        received: &mut [Row<T>],
+    ) {
+        let (gain, deviation) = (T::of(amplitudes.signal), T::of(amplitudes.noise));
+        random::add_noise(self.level, generator, received, gain, deviation);
+    }
+
+    /// As [`Self::add_noise`], with the noise that importance sampling proposes.
+    pub fn add_biased_noise(
+        &mut self,
+        generator: &mut Generator,
+        proposal: &mut Proposal,
+        amplitudes: Amplitudes,
+        received: &mut [Row<T>],
+    ) {
+        self.noise.resize(received.len(), Row::default());
+        random::add_noise(self.level, generator, &mut self.noise, 0.0, 1.0);
+        proposal.bias_noise(generator, &mut self.noise);
         mix(self.level, received, T::of(amplitudes.signal), &self.noise, T::of(amplitudes.noise));
     }
 }
@@ -264,7 +284,7 @@ kernel! {
     /// Multiplies sample n by exp(2πj · n · turns).
     pub(crate) fn ramp<T, V>(samples: &mut [Row<T>], turns: &Lanes<T>) {
         for part in 0..V::PARTS {
-            let step = Phasor::<T, V>::from_turns(V::load(turns, part));
+            let [step] = Phasor::<T, V>::from_turns([V::load(turns, part)]);
             let mut rotation = Phasor::one();
             for run in samples.chunks_mut(16) {
                 for row in run {

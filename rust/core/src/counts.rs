@@ -3,7 +3,7 @@
 use crate::batch::count_blocks;
 use crate::error::ensure;
 use crate::message::{self, Message};
-use crate::simd::{Words, kernel};
+use crate::simd::{Real, Vector, Words, kernel};
 use crate::tile::{LANES, Lanes};
 use crate::{Level, MAX_ZEROS, Result};
 
@@ -90,26 +90,36 @@ impl Tally {
     }
 }
 
+/// The body of [`add_tile`], for other kernels to inline.
+#[inline(always)]
+pub(crate) fn add_tile_inline<T: Real, V: Vector<T>>(
+    sent: &Message,
+    decided: &Message,
+    tally: &mut Tally,
+) {
+    for part in 0..<V::Words as Words>::Singles::PARTS {
+        let mut total = V::Words::splat(0);
+        for (sent, decided) in sent.iter().zip(decided) {
+            // A population count, by sums of ever wider fields.
+            let mut fields = V::Words::load(sent, part).xor(V::Words::load(decided, part));
+            for (width, mask) in [(1, 0x5555), (2, 0x3333), (4, 0x0f0f), (8, 0x00ff)] {
+                let mask = V::Words::splat(mask);
+                fields = fields.and(mask).wrapping_add(fields.shift_right(width).and(mask));
+            }
+            total = total.wrapping_add(fields);
+        }
+        total.store(&mut tally.errors, part);
+    }
+    let Tally { errors, sums: [bits, squares, wrong] } = tally;
+    for lane in 0..LANES {
+        bits[lane] += errors[lane];
+        squares[lane] += errors[lane] * errors[lane];
+        wrong[lane] += errors[lane].min(1);
+    }
+}
+
 kernel! {
     fn add_tile<T, V>(sent: &Message, decided: &Message, tally: &mut Tally) {
-        for part in 0..<V::Words as Words>::Singles::PARTS {
-            let mut total = V::Words::splat(0);
-            for (sent, decided) in sent.iter().zip(decided) {
-                // A population count, by sums of ever wider fields.
-                let mut fields = V::Words::load(sent, part).xor(V::Words::load(decided, part));
-                for (width, mask) in [(1, 0x5555), (2, 0x3333), (4, 0x0f0f), (8, 0x00ff)] {
-                    let mask = V::Words::splat(mask);
-                    fields = fields.and(mask).wrapping_add(fields.shift_right(width).and(mask));
-                }
-                total = total.wrapping_add(fields);
-            }
-            total.store(&mut tally.errors, part);
-        }
-        let Tally { errors, sums: [bits, squares, wrong] } = tally;
-        for lane in 0..LANES {
-            bits[lane] += errors[lane];
-            squares[lane] += errors[lane] * errors[lane];
-            wrong[lane] += errors[lane].min(1);
-        }
+        add_tile_inline::<T, V>(sent, decided, tally);
     }
 }

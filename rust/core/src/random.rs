@@ -3,5 +3,5 @@
 mod gaussian;
 mod xoshiro;
 
-pub(crate) use gaussian::{fill_fades, fill_noise};
-pub(crate) use xoshiro::{Generator, fill_words};
+pub(crate) use gaussian::{add_noise, add_noise_inline, fill_fades, fill_fades_inline};
+pub(crate) use xoshiro::{Generator, fill_words, fill_words_inline};

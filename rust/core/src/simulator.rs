@@ -1,6 +1,7 @@
 //! The Monte-Carlo kernel: bits, codeword, channel, decoder and counts, a tile at a time, so
 //! that nothing leaves the cache.
 
+mod short_link;
 mod source;
 mod transmission;
 
@@ -17,6 +18,7 @@ use crate::tile::{self, LANES, Lanes, rows};
 use crate::{
     Channel, Constellation, Counts, Decoder, Features, Level, Measurement, Ofdm, Result, message,
 };
+use short_link::ShortLink;
 use source::{Source, Tables};
 
 /// What is simulated.
@@ -105,6 +107,7 @@ enum Precision {
 
 struct Engine<T> {
     tables: Tables<T>,
+    short_link: Option<ShortLink>,
     decoder: Arc<dyn Decide<T>>,
     features: Option<Box<dyn Measure<T>>>,
 }
@@ -123,7 +126,13 @@ macro_rules! with_engine {
 pub fn draw_noise(level: Level, length: usize, blocks: u64) {
     let (mut generator, mut noise) = (Generator::new(0, 0.0, 0), rows(length));
     for _ in (0..blocks).step_by(LANES) {
-        crate::random::fill_noise::<f32>(level, &mut generator, std::hint::black_box(&mut noise));
+        crate::random::add_noise(
+            level,
+            &mut generator,
+            std::hint::black_box(&mut noise),
+            0.0f32,
+            1.0,
+        );
     }
 }
 
@@ -197,6 +206,7 @@ impl<T: Real> Engine<T> {
         let features = link.features.map(|features| Measurement::Features(features).build(setting));
         Ok(Self {
             tables,
+            short_link: ShortLink::new(level, link),
             decoder: link.decoder.build(setting)?.into(),
             features: features.transpose()?,
         })
@@ -217,7 +227,10 @@ impl<T: Real> Engine<T> {
         while counts.blocks < blocks {
             let (span, mut tally) =
                 ((blocks - counts.blocks).min(Tally::CAPACITY), Tally::default());
-            for start in (0..span as usize).step_by(LANES) {
+            let done = self.short_link.as_ref().map_or(0, |short_link| {
+                short_link.run(&mut stream.generator, source.amplitudes, span as usize, &mut tally)
+            });
+            for start in (done..span as usize).step_by(LANES) {
                 source.advance(&mut stream.generator);
                 decoder.decide(&source.samples, &mut decided, &mut scratch);
                 tally.add(level, &source.message, &mut decided, span as usize - start);

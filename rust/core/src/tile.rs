@@ -109,25 +109,34 @@ kernel! {
     }
 }
 
+/// The body of [`look_up`], for other kernels to inline.
+#[inline(always)]
+pub(crate) fn look_up_inline<T: Real, V: Vector<T>>(
+    table: &[Lanes<T>],
+    indices: &Lanes<u32>,
+    tile: &mut [Lanes<T>],
+) {
+    let entries = table.len() / tile.len().div_ceil(LANES);
+    for (window, rows) in tile.chunks_mut(LANES).enumerate() {
+        let table = &table[window * entries..][..entries];
+        for piece in 0..rows.len().div_ceil(V::WIDTH) {
+            for part in 0..V::PARTS {
+                let mut square = [V::zero(); LANES];
+                for lane in 0..V::WIDTH {
+                    square[lane] = V::load(&table[indices[part * V::WIDTH + lane] as usize], piece);
+                }
+                V::transpose(&mut square);
+                store_square(square, &mut rows[piece * V::WIDTH..], part);
+            }
+        }
+    }
+}
+
 kernel! {
     /// As [`gather`], from a table with the first 16 values of every block, then the next 16,
     /// and so on. That spares it most of the address arithmetic.
     pub(crate) fn look_up<T, V>(table: &[Lanes<T>], indices: &Lanes<u32>, tile: &mut [Lanes<T>]) {
-        let entries = table.len() / tile.len().div_ceil(LANES);
-        for (window, rows) in tile.chunks_mut(LANES).enumerate() {
-            let table = &table[window * entries..][..entries];
-            for piece in 0..rows.len().div_ceil(V::WIDTH) {
-                for part in 0..V::PARTS {
-                    let mut square = [V::zero(); LANES];
-                    for lane in 0..V::WIDTH {
-                        square[lane] =
-                            V::load(&table[indices[part * V::WIDTH + lane] as usize], piece);
-                    }
-                    V::transpose(&mut square);
-                    store_square(square, &mut rows[piece * V::WIDTH..], part);
-                }
-            }
-        }
+        look_up_inline::<T, V>(table, indices, tile);
     }
 }
 

@@ -4,7 +4,7 @@ use std::f64::consts::TAU;
 
 use bmocz_core::{Channel, Chunk, Complex32, Complex64, Constellation, Decoder, Error, Features};
 use bmocz_core::{
-    Level, Link, Measurement, Meter, Profile, Receiver, Simulator, Transmitter, find_roots,
+    Counts, Level, Link, Measurement, Meter, Profile, Receiver, Simulator, Transmitter, find_roots,
 };
 use proptest::collection::vec;
 use proptest::prelude::*;
@@ -152,6 +152,35 @@ fn all_levels_simulate_the_same_blocks() {
             found.iter().all(|count| *count > 200 && count.abs_diff(found[0]) <= 2),
             "{found:?}"
         );
+    }
+}
+
+/// `run` has a kernel for each short length, and `draw` takes the general path.
+#[test]
+fn short_links_count_the_blocks_that_are_drawn() {
+    let chunk = Chunk { ebn0_db: 6.0, seed: 1, index: 2 };
+    for (level, count) in
+        Level::available().into_iter().flat_map(|level| (2..=13).map(move |count| (level, count)))
+    {
+        let huffman = Constellation::huffman(count, 0.5).unwrap();
+        let skewed: Vec<_> = huffman.phases().iter().map(|phase| 0.97 * phase + 0.1).collect();
+        let skewed = Constellation::new(huffman.radii(), &skewed).unwrap();
+        for constellation in [huffman, skewed] {
+            for channel in [Channel::awgn(), Channel::rayleigh(&[1.0], 1).unwrap()] {
+                let simulator =
+                    Simulator::new(level, Link::new(constellation.clone(), channel)).unwrap();
+                let (mut sent, mut decided) = (vec![0; 1003 * count], vec![0; 1003 * count]);
+                let mut samples = vec![Complex32::ZERO; 1003 * (count + 1)];
+                simulator
+                    .draw(&mut chunk.into(), &mut sent, (&mut samples[..]).into(), &mut [])
+                    .unwrap();
+                let receiver = Receiver::new(level, &constellation, &Decoder::Dizet, count + 1, 1);
+                receiver.unwrap().decode(&samples[..], &mut decided, 1).unwrap();
+                let expected = Counts::compare(&sent, &decided, count, &[]).unwrap();
+                assert!(expected.block_errors > 50);
+                assert_eq!(simulator.run(chunk, 1003).unwrap(), expected, "{level:?}, K = {count}");
+            }
+        }
     }
 }
 

@@ -147,7 +147,7 @@ impl Proposal {
         if self.plane.is_some() {
             let count = self.powers.len() as u64 - 1;
             let pairs = Lanes(words[1].map(|word| ((u64::from(word) * count) >> 32) as u32));
-            random::fill_noise::<f32>(self.level, generator, &mut pushes);
+            random::add_noise(self.level, generator, &mut pushes, 0.0f32, 1.0);
             tile::gather(self.level, &self.planes, &pairs, self.basis.as_flattened_mut());
         }
         widen(self.level, draws, &scales, &self.basis, &pushes);

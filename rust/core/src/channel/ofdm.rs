@@ -90,17 +90,23 @@ impl<T: Real> Modem<T> {
     }
 
     pub fn scratch_rows(&self) -> usize {
-        self.waveform.fft_size + self.fourier.scratch_rows()
+        2 * self.waveform.fft_size + self.fourier.scratch_rows()
     }
 
-    pub fn modulate(&self, codeword: &[Row<T>], samples: &mut [Row<T>], scratch: &mut [Row<T>]) {
+    pub fn modulate(
+        &self,
+        codeword: &[Row<T>],
+        samples: &mut [Row<T>],
+        mut scratch: &mut [Row<T>],
+    ) {
+        let grid = take(&mut scratch, self.waveform.fft_size);
         let loads = codeword.chunks(self.carriers.len());
         for (symbol, load) in samples.chunks_mut(self.symbol_length()).zip(loads) {
             let (prefix, body) = symbol.split_at_mut(self.waveform.cyclic_prefix);
-            body.fill(Row::default());
-            body[self.carriers.clone()].copy_from_slice(load);
-            fourier::multiply(self.level, &mut body[self.carriers.clone()], &self.unitary);
-            self.fourier.transform(body, scratch);
+            grid.fill(Row::default());
+            grid[self.carriers.clone()].copy_from_slice(load);
+            fourier::multiply(self.level, &mut grid[self.carriers.clone()], &self.unitary);
+            self.fourier.transform(grid, body, scratch);
             prefix.copy_from_slice(&body[body.len() - prefix.len()..]);
         }
     }
@@ -113,13 +119,13 @@ impl<T: Real> Modem<T> {
         mut scratch: &mut [Row<T>],
     ) {
         let size = self.waveform.fft_size;
-        let body = take(&mut scratch, size);
+        let (body, grid) = (take(&mut scratch, size), take(&mut scratch, size));
         let loads = codeword.chunks_mut(self.carriers.len());
         for (symbol, load) in samples.chunks(self.symbol_length()).zip(loads) {
             body.copy_from_slice(&symbol[self.waveform.cyclic_prefix..]);
-            self.fourier.transform(body, scratch);
+            self.fourier.transform(body, grid, scratch);
             for (row, carrier) in load.iter_mut().zip(self.carriers.clone()) {
-                *row = body[(size - carrier) % size];
+                *row = grid[(size - carrier) % size];
             }
             fourier::multiply(self.level, load, &self.unitary);
         }

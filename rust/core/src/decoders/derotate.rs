@@ -82,23 +82,17 @@ impl<T: Real> Derotate<T> {
         })
     }
 
-    fn correlate(
-        &self,
-        samples: &[Row<T>],
-        correlation: &mut [Row<T>],
-        mut scratch: &mut [Row<T>],
-    ) {
-        let spectrum = take(&mut scratch, correlation.len());
+    fn correlate(&self, samples: &[Row<T>], correlation: &mut [Row<T>], scratch: &mut [Row<T>]) {
         correlation.fill(Row::default());
+        // The grid is a power of two, whose transform needs no scratch of its own.
+        let (padded, spectrum) = scratch[..2 * correlation.len()].split_at_mut(correlation.len());
         for antenna in samples.chunks(self.num_zeros + 1) {
-            spectrum[..antenna.len()].copy_from_slice(antenna);
-            spectrum[antenna.len()..].fill(Row::default());
-            self.fourier.transform(spectrum, scratch);
+            padded[..antenna.len()].copy_from_slice(antenna);
+            padded[antenna.len()..].fill(Row::default());
+            self.fourier.transform(padded, spectrum, &mut []);
             add_in_quadrature(self.level, spectrum, correlation);
         }
-        self.fourier.transform(correlation, scratch);
-        fourier::multiply(self.level, correlation, &self.template);
-        self.fourier.transform(correlation, scratch);
+        self.fourier.correlate(correlation, &self.template, scratch);
         // The imaginary parts become a copy, from which peaks are struck once tried.
         correlation.iter_mut().for_each(|row| row[1] = row[0]);
     }

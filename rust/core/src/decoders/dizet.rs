@@ -3,14 +3,14 @@
 //! The weight gives both sides the same noise, so both are inner products with unit
 //! vectors, which cannot overflow. Antennas add their squared magnitudes.
 
-mod mirrored;
+pub(crate) mod mirrored;
 
 use num_complex::{Complex, Complex64};
 
 use super::{Decide, Setting};
 use crate::Level;
 use crate::constellation::circle_weights;
-use crate::fourier::{self, Fourier};
+use crate::fourier::Fourier;
 use crate::message::{Message, WORD_BITS};
 use crate::simd::{Phasor, Real, kernel};
 use crate::tile::{Row, narrow, take};
@@ -50,16 +50,7 @@ impl<T: Real> Dizet<T> {
             });
             Method::Transform { fourier: Fourier::new(level, num_zeros), weights }
         } else if num_zeros * length <= MAX_TABLE_SIZE {
-            let weights = (0..num_zeros).flat_map(|pair| {
-                let test = constellation.test_vector(pair, true, length);
-                (0..length.div_ceil(2)).map(move |n| {
-                    let (early, late) = (test[n], test[length - 1 - n]);
-                    // The middle sample of an odd length is added to itself.
-                    let share = if 2 * n + 1 == length { 0.25 } else { 0.5 };
-                    [flush((early + late) * share), flush((early - late) * share)]
-                })
-            });
-            Method::Mirrored(weights.collect())
+            Method::Mirrored(mirrored::weights(constellation, length))
         } else {
             let entry = |pair| {
                 let first = constellation.test_vector(pair, false, length)[0];
@@ -81,8 +72,7 @@ impl<T: Real> Dizet<T> {
             Method::Horner(points) => test_by_horner(self.level, points, samples, outer, inner),
             Method::Transform { fourier, weights } => {
                 for (circle, weights) in [outer, inner].into_iter().zip(weights) {
-                    fourier::weigh_and_fold(self.level, samples, weights, circle);
-                    fourier.transform(circle, scratch);
+                    fourier.evaluate(samples, weights, circle, scratch);
                 }
             }
         }

@@ -9,7 +9,7 @@ use super::Measure;
 use crate::Level;
 use crate::constellation::circle_weights;
 use crate::decoders::Setting;
-use crate::fourier::{self, Fourier};
+use crate::fourier::Fourier;
 use crate::simd::{Phasor, Real, kernel};
 use crate::tile::{Lanes, Row, take};
 
@@ -53,8 +53,7 @@ impl<T: Real> Measure<T> for SpectrumFeatures<T> {
     ) {
         let circles = take(&mut scratch, 3 * self.angles);
         for (circle, weights) in circles.chunks_mut(self.angles).zip(&self.weights) {
-            fourier::weigh_and_fold(self.level, samples, weights, circle);
-            self.fourier.transform(circle, scratch);
+            self.fourier.evaluate(samples, weights, circle, scratch);
         }
         assemble(self.level, samples, circles, output);
     }

@@ -1,7 +1,7 @@
 //! xoshiro128++ (Blackman and Vigna, "Scrambled Linear Pseudorandom Number Generators",
 //! ACM TOMS 47(4), 2021), with a generator in each lane.
 
-use crate::simd::{Words, kernel};
+use crate::simd::{Real, Vector, Words, kernel};
 use crate::tile::{LANES, Lanes};
 
 /// The state of 16 generators.
@@ -62,6 +62,24 @@ impl<W: Words> Running<W> {
     }
 }
 
+/// The body of [`fill_words`], for other kernels to inline.
+#[inline(always)]
+pub(crate) fn fill_words_inline<T: Real, V: Vector<T>>(
+    generator: &mut Generator,
+    bits: usize,
+    word_bits: usize,
+    words: &mut [Lanes<u32>],
+) {
+    for part in 0..<V::Words as Words>::Singles::PARTS {
+        let mut running = generator.load::<V::Words>(part);
+        for (index, word) in words.iter_mut().enumerate() {
+            let count = (bits - index * word_bits).min(word_bits);
+            running.step().shift_right(32 - count as u32).store(word, part);
+        }
+        generator.store(running, part);
+    }
+}
+
 kernel! {
     /// Fills `words` with `bits` random bits per lane, `word_bits` to a word.
     pub(crate) fn fill_words<T, V>(
@@ -70,14 +88,7 @@ kernel! {
         word_bits: usize,
         words: &mut [Lanes<u32>],
     ) {
-        for part in 0..<V::Words as Words>::Singles::PARTS {
-            let mut running = generator.load::<V::Words>(part);
-            for (index, word) in words.iter_mut().enumerate() {
-                let count = (bits - index * word_bits).min(word_bits);
-                running.step().shift_right(32 - count as u32).store(word, part);
-            }
-            generator.store(running, part);
-        }
+        fill_words_inline::<T, V>(generator, bits, word_bits, words);
     }
 }
 

@@ -48,15 +48,24 @@ impl<T: Real, V: Vector<T>> Phasor<T, V> {
     pub fn splat(value: Complex<T>) -> Self {
         Self::new(V::splat(value.re), V::splat(value.im))
     }
-    /// exp(2πj · turns)
+    /// exp(2πj · turns), for several vectors in step.
     #[inline(always)]
-    pub fn from_turns(turns: V) -> Self {
+    pub fn from_turns<const N: usize>(turns: [V; N]) -> [Self; N] {
         let terms = if T::IS_SINGLE { 7 } else { 12 };
-        let fraction = turns - turns.round();
-        let square = fraction * fraction;
-        let cosine = square.polynomial(&COSINE[..terms]);
-        let sine = square.polynomial(&SINE[..terms]) * fraction;
-        Self::new(sine.mul_sub_from(sine, cosine * cosine), (sine + sine) * cosine)
+        let [mut fractions, mut squares] = [turns; 2];
+        for index in 0..N {
+            fractions[index] = turns[index] - turns[index].round();
+            squares[index] = fractions[index] * fractions[index];
+        }
+        let cosines = V::polynomials(squares, &COSINE[..terms]);
+        let sines = V::polynomials(squares, &SINE[..terms]);
+        let mut phasors = [Self::zero(); N];
+        for index in 0..N {
+            let (cosine, sine) = (cosines[index], sines[index] * fractions[index]);
+            phasors[index] =
+                Self::new(sine.mul_sub_from(sine, cosine * cosine), (sine + sine) * cosine);
+        }
+        phasors
     }
     #[inline(always)]
     pub fn load(row: &Row<T>, part: usize) -> Self {
@@ -74,11 +83,6 @@ impl<T: Real, V: Vector<T>> Phasor<T, V> {
     #[inline(always)]
     pub fn conj(self) -> Self {
         Self::new(self.re, -self.im)
-    }
-    /// `j * self`
-    #[inline(always)]
-    pub fn quarter_turn(self) -> Self {
-        Self::new(-self.im, self.re)
     }
     #[inline(always)]
     pub fn scale(self, factor: V) -> Self {

@@ -84,12 +84,19 @@ pub(crate) trait Vector<T: Real>:
     /// The polynomial with these ascending coefficients, at `self`.
     #[inline(always)]
     fn polynomial(self, coefficients: &[f64]) -> Self {
+        Self::polynomials([self], coefficients)[0]
+    }
+    /// The same at several points in step, so that their chains of operations overlap.
+    #[inline(always)]
+    fn polynomials<const N: usize>(points: [Self; N], coefficients: &[f64]) -> [Self; N] {
         let last = coefficients.len() - 1;
-        let mut sum = Self::constant(coefficients[last]);
+        let mut sums = [Self::constant(coefficients[last]); N];
         for &coefficient in coefficients[..last].iter().rev() {
-            sum = sum.mul_add(self, Self::constant(coefficient));
+            for index in 0..N {
+                sums[index] = sums[index].mul_add(points[index], Self::constant(coefficient));
+            }
         }
-        sum
+        sums
     }
 }
 

@@ -85,8 +85,7 @@ impl<'a, T: Real> Source<'a, T> {
             // Demodulation is unitary, so the noise may as well come after it. Importance
             // sampling needs it there, where it has few dimensions.
             if self.proposal.is_none() {
-                self.medium.draw_noise(generator, self.arrived.len());
-                self.medium.add_noise(self.amplitudes, &mut self.arrived);
+                self.medium.add_noise(generator, self.amplitudes, &mut self.arrived);
             }
             let arrivals = self.arrived.chunks(self.arrived.len() / self.antennas);
             for (arrival, samples) in arrivals.zip(self.samples.chunks_mut(num_zeros + 1)) {
@@ -98,11 +97,15 @@ impl<'a, T: Real> Source<'a, T> {
         } else {
             self.medium.propagate(generator, &mut self.codeword, &mut self.samples);
         }
-        self.medium.draw_noise(generator, self.samples.len());
-        if let Some(proposal) = &mut self.proposal {
-            proposal.bias_noise(generator, &mut self.medium.noise);
+        match &mut self.proposal {
+            Some(proposal) => self.medium.add_biased_noise(
+                generator,
+                proposal,
+                self.amplitudes,
+                &mut self.samples,
+            ),
+            None => self.medium.add_noise(generator, self.amplitudes, &mut self.samples),
         }
-        self.medium.add_noise(self.amplitudes, &mut self.samples);
     }
 
     /// The importance weight of one of the last 16 blocks.

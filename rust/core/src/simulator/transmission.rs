@@ -58,8 +58,7 @@ impl Channel {
             tile::load(level, &input[start * 2 * length..], sent.as_flattened_mut());
             medium.draw_fades(&mut stream.generator);
             medium.propagate(&mut stream.generator, &mut sent, &mut received);
-            medium.draw_noise(&mut stream.generator, arriving);
-            medium.add_noise(amplitudes, &mut received);
+            medium.add_noise(&mut stream.generator, amplitudes, &mut received);
             tile::store(level, received.as_flattened(), &mut output[start * 2 * arriving..]);
         }
         ensure!(

@@ -6,12 +6,30 @@
 
 use num_complex::Complex;
 
+use super::flush;
+use crate::Constellation;
 use crate::message::Message;
 use crate::simd::{Phasor, Real, Vector, kernel};
 use crate::tile::Row;
 
 /// Up to this many samples, the mirrored sums fit in registers and beat a transform.
 pub(super) const MAX_SHORT_LENGTH: usize = 16;
+
+pub(crate) fn weights<T: Real>(
+    constellation: &Constellation,
+    length: usize,
+) -> Vec<[Complex<T>; 2]> {
+    let weights = (0..constellation.num_zeros()).flat_map(|pair| {
+        let test = constellation.test_vector(pair, true, length);
+        (0..length.div_ceil(2)).map(move |n| {
+            let (early, late) = (test[n], test[length - 1 - n]);
+            // The middle sample of an odd length is added to itself.
+            let share = if 2 * n + 1 == length { 0.25 } else { 0.5 };
+            [flush((early + late) * share), flush((early - late) * share)]
+        })
+    });
+    weights.collect()
+}
 
 /// Adds one pair of samples to `[U, W]`.
 #[inline(always)]
@@ -51,7 +69,10 @@ fn decide_in_twins<T: Real, V: Vector<T>, const HALF: usize>(
     }
     let mut word = V::select(u.dot(w).less(V::zero()), V::constant(1.0), V::zero());
     let count = weights.len();
+    // The values in the word of the two twins' bits.
+    let (mut low, mut high) = (V::constant(1.0), V::constant(f64::from(1 << count)));
     for pair in 1..count / 2 + 1 {
+        (low, high) = (low + low, high * V::constant(0.5));
         let [mut a, mut b, mut c, mut d] = [Phasor::<T, V>::zero(); 4];
         for index in 0..HALF {
             let ([sum, difference], [p, q]) = (mirrored[index], weights[pair][index]);
@@ -61,20 +82,16 @@ fn decide_in_twins<T: Real, V: Vector<T>, const HALF: usize>(
         }
         let shared = a.re.mul_add(c.re, a.im.mul_add(c.im, b.dot(d)));
         let opposed = a.re.mul_add(d.im, a.im.mul_sub_from(d.re, b.mul_conj(c).im));
-        word = V::select(shared.less(opposed), word + V::constant(f64::from(1 << pair)), word);
+        word = V::select(shared.less(opposed), word + low, word);
         if 2 * pair < count {
-            word = V::select(
-                shared.less(-opposed),
-                word + V::constant(f64::from(1 << (count - pair))),
-                word,
-            );
+            word = V::select(shared.less(-opposed), word + high, word);
         }
     }
     word
 }
 
 #[inline(always)]
-fn decide_in_registers<T: Real, V: Vector<T>, const HALF: usize>(
+pub(crate) fn decide_in_registers<T: Real, V: Vector<T>, const HALF: usize>(
     weights: &[[Complex<T>; 2]],
     is_huffman: bool,
     samples: &[Row<T>],
