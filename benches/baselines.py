@@ -5,6 +5,7 @@ with each library's fastest generator. Sweeps return (bit errors, block errors).
 hold them to the library's results.
 """
 
+import functools
 from collections.abc import Callable
 from typing import Any
 
@@ -230,19 +231,25 @@ def torch_encode(tables: Tables, bits: Array) -> Array:
     return torch.from_numpy(tables.codewords).index_select(0, indices).numpy()
 
 
-@numba.njit(boundscheck=False)
-def _numba_encode(codewords: Array, bits: Array, output: Array) -> None:
-    for block in range(len(bits)):
-        index = 0
-        for bit in range(bits.shape[1]):
-            index |= bits[block, bit] << bit
-        for n in range(codewords.shape[1]):
-            output[block, n] = codewords[index, n]
+@functools.cache
+def _numba_encoder(count: int) -> Callable[[Array, Array, Array], None]:
+    """Compiled for one K, so that both inner loops unroll."""
+
+    @numba.njit(boundscheck=False)
+    def encode(codewords: Array, bits: Array, output: Array) -> None:
+        for block in range(len(bits)):
+            index = 0
+            for bit in range(count):
+                index |= bits[block, bit] << bit
+            for n in range(count + 1):
+                output[block, n] = codewords[index, n]
+
+    return encode
 
 
 def numba_encode(tables: Tables, bits: Array) -> Array:
     output = np.empty((len(bits), tables.count + 1), np.complex64)  # NumPy asks for huge pages.
-    _numba_encode(tables.codewords, bits, output)
+    _numba_encoder(tables.count)(tables.codewords.view(np.uint64), bits, output.view(np.uint64))
     return output
 
 

@@ -18,6 +18,10 @@ _ROWS: list[str] = []
 _NOTES: list[str] = []
 
 
+def _short(ratio: float) -> str:
+    return f"{ratio:.0f}" if ratio >= 100 else f"{ratio:.3g}"
+
+
 @pytest.fixture(autouse=True, scope="session")
 def _one_thread() -> Iterator[None]:
     torch.set_num_threads(1)
@@ -52,8 +56,8 @@ def race(benchmark: Any) -> Callable[..., dict[str, Any]]:
             for name, theirs in rates.items()
         }
         benchmark.extra_info.update(ratios)
-        cells = ", ".join(f"{name} {ratio:.3g}×" for name, ratio in ratios.items())
-        least = f"**{min(ratios.values()):.3g}×**" if ratios else ""
+        cells = ", ".join(f"{name} {_short(ratio)}×" for name, ratio in ratios.items())
+        least = f"**{_short(min(ratios.values()))}×**" if ratios else ""
         _ROWS.append(f"| {job} | {statistics.median(own) / 1e6:.3g} | {cells} | {least} |")
         return results
 

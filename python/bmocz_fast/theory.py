@@ -60,7 +60,7 @@ def dizet_ber(
 
 
 def _margins(
-    constellation: _constellation.Constellation, generator: _np.random.Generator
+    constellation: _constellation.Constellation, generator: "_np.random.Generator"
 ) -> _Iterator[tuple[_Doubles, float]]:
     """For each pair, γ·N0 over the messages, and ρ.
 

@@ -23,8 +23,8 @@ from .model_card import INPUT, OUTPUT, ModelCard
 PRETRAINED = {"paper": (4, 7, 10), "compact": (4, 7, 10, 16, 32)}
 PRECISIONS = ("float32", "int8")
 _MAX_MODEL_BYTES = 2**29
-# Rows at a time: the activations of a batch should stay in the second-level cache.
-_BATCH = 512
+# Rows at a time: enough to hide the cost of a call, and few enough to stay in the cache.
+_BATCH = 1024
 
 
 def _open_session(model: bytes) -> Any:
@@ -187,9 +187,9 @@ class NeuralDecoder(Decoder):
         rows, flat = samples.reshape(-1, setting.length), setting._replace(antennas=None)
 
         def infer(start: int) -> Array:
-            return self._logits(measure(self._meter, rows[start : start + 4 * _BATCH], flat, 1))
+            return self._logits(measure(self._meter, rows[start : start + 2 * _BATCH], flat, 1))
 
-        starts = range(0, max(len(rows), 1), 4 * _BATCH)
+        starts = range(0, max(len(rows), 1), 2 * _BATCH)
         if min(threads, len(starts)) == 1:
             return np.concatenate([infer(start) for start in starts])
         with ThreadPoolExecutor(threads) as pool:

@@ -114,7 +114,8 @@ class Link:
         if not self.decoder._features():
             shape = (*filter(None, [self.setting.antennas]), self.setting.length)
             dtype = np.complex128 if self.constellation._kernel.needs_double() else np.complex64
-        step = min(_BATCH_BLOCKS, max(16, _BATCH_VALUES // width // 16 * 16))
+        # A power of two, which a network's own batches divide.
+        step = min(_BATCH_BLOCKS, max(16, _BATCH_VALUES >> (width - 1).bit_length()))
         for start in range(0, chunk.blocks, step):
             blocks = min(step, chunk.blocks - start)
             sent = np.empty((blocks, self.constellation.num_zeros), np.uint8)

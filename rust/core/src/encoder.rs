@@ -4,7 +4,7 @@
 mod spectrum;
 
 use crate::message::Message;
-use crate::simd::{Real, kernel};
+use crate::simd::Real;
 use crate::tile::{self, LANES, Lanes, Row};
 use crate::{Constellation, Level};
 use spectrum::Spectrum;
@@ -53,13 +53,7 @@ impl<T: Real> Encoder<T> {
         let (Method::Table(table), true) = (&self.method, S::IS_SINGLE == T::IS_SINGLE) else {
             return false;
         };
-        copy_codewords(
-            self.level,
-            table,
-            self.num_zeros,
-            &message[0],
-            bytemuck::cast_slice_mut(codewords),
-        );
+        copy_codewords(table, self.num_zeros, &message[0], bytemuck::cast_slice_mut(codewords));
         true
     }
 
@@ -81,23 +75,22 @@ impl<T: Real> Encoder<T> {
     }
 }
 
-kernel! {
-    fn copy_codewords<T, V>(
-        table: &[Lanes<T>],
-        num_zeros: usize,
-        indices: &Lanes<u32>,
-        output: &mut [T],
-    ) {
-        let (width, entries) = (2 * num_zeros + 2, 1 << num_zeros);
-        // Last window first, so that what it writes past a block's end is overwritten later.
-        for (window, table) in table.chunks(entries).enumerate().rev() {
-            for (block, &index) in indices.iter().enumerate() {
-                let (values, start) = (&table[index as usize], block * width + window * LANES);
-                if let Some(target) = output.get_mut(start..start + LANES) {
-                    target.copy_from_slice(&values[..]);
-                } else if let Some(target) = output.get_mut(start..) {
-                    target.copy_from_slice(&values[..target.len()]);
-                }
+/// Not a kernel: NumPy aligns to 16 bytes, so wider stores would straddle cache lines.
+fn copy_codewords<T: Real>(
+    table: &[Lanes<T>],
+    num_zeros: usize,
+    indices: &Lanes<u32>,
+    output: &mut [T],
+) {
+    let (width, entries) = (2 * num_zeros + 2, 1 << num_zeros);
+    // Last window first, so that what it writes past a block's end is overwritten later.
+    for (window, table) in table.chunks(entries).enumerate().rev() {
+        for (block, &index) in indices.iter().enumerate() {
+            let (values, start) = (&table[index as usize], block * width + window * LANES);
+            if let Some(target) = output.get_mut(start..start + LANES) {
+                target.copy_from_slice(&values[..]);
+            } else if let Some(target) = output.get_mut(start..) {
+                target.copy_from_slice(&values[..target.len()]);
             }
         }
     }

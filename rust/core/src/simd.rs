@@ -27,6 +27,25 @@ pub use level::Level;
 pub(crate) use real::Real;
 pub(crate) use vector::{Vector, Words};
 
+/// Asks for the `length` values that lie a page on, if they exist. A processor's own prefetcher
+/// stops at the end of each page.
+#[inline(always)]
+#[allow(unsafe_code)]
+pub(crate) fn prefetch<T>(values: &[T], length: usize) {
+    const LINE_BYTES: usize = 64;
+    const PAGE_BYTES: usize = 4096;
+    let start = PAGE_BYTES / size_of::<T>();
+    let ahead = values.get(start..start + length).unwrap_or_default();
+    for _line in ahead.chunks_exact(LINE_BYTES / size_of::<T>()) {
+        // SAFETY: all of x86-64 has SSE, and a prefetch reads and writes nothing.
+        #[cfg(target_arch = "x86_64")]
+        unsafe {
+            use std::arch::x86_64::{_MM_HINT_T1, _mm_prefetch};
+            _mm_prefetch::<_MM_HINT_T1>(_line.as_ptr().cast());
+        }
+    }
+}
+
 /// Turns one function, generic over a real type and its vector, into a function of the
 /// real type alone whose first argument is the [`Level`] to run at.
 ///

@@ -7,7 +7,7 @@ use std::ops::{Deref, DerefMut};
 
 use num_complex::{Complex, Complex64};
 
-use crate::simd::{Real, Vector, kernel};
+use crate::simd::{Real, Vector, kernel, prefetch};
 
 pub(crate) const LANES: usize = 16;
 
@@ -178,11 +178,14 @@ pub(crate) fn load<T: Real, S: Real>(level: crate::Level, source: &[S], tile: &m
     const IN_ORDER: Lanes<u32> = Lanes([0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15]);
     let length = tile.len();
     if S::IS_SINGLE == T::IS_SINGLE && source.len() >= (LANES - 1) * length + length.max(LANES) {
+        prefetch(source, LANES * length);
         return gather(level, bytemuck::cast_slice(source), &IN_ORDER, tile);
     }
     let starts = IN_ORDER.map(|lane| (lane as usize * length).min(source.len() - length));
     for (index, lanes) in tile.iter_mut().enumerate() {
-        **lanes = starts.map(|start| T::of(source[start + index].double()));
+        for lane in 0..LANES {
+            lanes[lane] = T::of(source[starts[lane] + index].double());
+        }
     }
 }
 

@@ -61,6 +61,24 @@ impl<T: Real> Dizet<T> {
         Self { level, num_zeros, length, antennas, is_huffman: constellation.is_huffman(), method }
     }
 
+    /// The weights, if a decision fits in registers.
+    fn short_weights(&self) -> Option<&[[Complex<T>; 2]]> {
+        let is_short = self.antennas == 1 && self.length <= MAX_SHORT_LENGTH;
+        match &self.method {
+            Method::Mirrored(weights) if is_short => Some(weights),
+            _ => None,
+        }
+    }
+
+    /// Scratch for the tests, their powers, and the making of both.
+    pub fn test_rows(&self) -> usize {
+        3 * self.num_zeros
+            + match &self.method {
+                Method::Transform { fourier, .. } => fourier.scratch_rows(),
+                _ => self.length + 1,
+            }
+    }
+
     /// One antenna's K outer tests, then its K inner ones. The noise in the two of a pair
     /// has a real correlation.
     pub fn test(&self, samples: &[Row<T>], tests: &mut [Row<T>], scratch: &mut [Row<T>]) {
@@ -98,18 +116,11 @@ fn flush<T: Real>(weight: Complex64) -> Complex<T> {
 
 impl<T: Real> Decide<T> for Dizet<T> {
     fn scratch_rows(&self) -> usize {
-        3 * self.num_zeros
-            + match &self.method {
-                Method::Transform { fourier, .. } => fourier.scratch_rows(),
-                _ => self.length + 1,
-            }
+        if self.short_weights().is_some() { 0 } else { self.test_rows() }
     }
 
     fn decide(&self, samples: &[Row<T>], message: &mut Message, mut scratch: &mut [Row<T>]) {
-        if let Method::Mirrored(weights) = &self.method
-            && self.antennas == 1
-            && self.length <= MAX_SHORT_LENGTH
-        {
+        if let Some(weights) = self.short_weights() {
             return decide_short(self.level, weights, self.is_huffman, samples, message);
         }
         let powers = take(&mut scratch, self.num_zeros);

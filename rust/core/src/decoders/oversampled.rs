@@ -43,7 +43,7 @@ impl<T: Real> Oversampled<T> {
 
 impl<T: Real> Decide<T> for Oversampled<T> {
     fn scratch_rows(&self) -> usize {
-        self.rows + 2 * self.num_zeros + self.dizet.scratch_rows()
+        self.rows + 2 * self.num_zeros + self.dizet.test_rows()
     }
 
     fn decide(&self, samples: &[Row<T>], message: &mut Message, mut scratch: &mut [Row<T>]) {

@@ -95,12 +95,23 @@ kernel! {
 }
 
 /// `RADIX` slices of one known length, so that a loop over them needs no check of bounds.
-#[inline(always)]
-fn arms<T, const RADIX: usize>(mut rows: &mut [T], length: usize) -> [&mut [T]; RADIX] {
-    std::array::from_fn(
-        #[inline(always)]
-        |_| take(&mut rows, length),
-    )
+struct Arms<'a, T, const RADIX: usize>([Option<&'a mut [Row<T>]>; RADIX]);
+
+impl<'a, T, const RADIX: usize> Arms<'a, T, RADIX> {
+    /// `array::from_fn` would spare the options, but is not always inlined.
+    #[inline(always)]
+    fn take(rows: &mut &'a mut [Row<T>], length: usize) -> Self {
+        let mut arms = [const { None }; RADIX];
+        for arm in &mut arms {
+            *arm = Some(take(rows, length));
+        }
+        Self(arms)
+    }
+
+    #[inline(always)]
+    fn row(&mut self, arm: usize, index: usize) -> &mut Row<T> {
+        &mut self.0[arm].as_deref_mut().unwrap_or_default()[index]
+    }
 }
 
 /// Turns each sub-transform into `RADIX` shorter ones.
@@ -108,19 +119,18 @@ fn arms<T, const RADIX: usize>(mut rows: &mut [T], length: usize) -> [&mut [T]; 
 fn split<T: Real, V: Vector<T>, const RADIX: usize>(pass: &Pass<T>, mut data: &mut [Row<T>]) {
     let (twiddles, roots) = (pass.twiddles.as_chunks::<RADIX>().0, &pass.roots[..RADIX]);
     while !data.is_empty() {
-        let rows = take(&mut data, RADIX * twiddles.len());
-        let arms = arms::<_, RADIX>(rows, twiddles.len());
+        let mut arms = Arms::<T, RADIX>::take(&mut data, twiddles.len());
         for offset in 0..twiddles.len() {
             for part in 0..V::PARTS {
                 let mut values = [Phasor::<T, V>::zero(); RADIX];
                 for index in 0..RADIX {
-                    values[index] = Phasor::load(&arms[index][offset], part);
+                    values[index] = Phasor::load(arms.row(index, offset), part);
                 }
                 values = butterfly(values, roots);
-                values[0].store(&mut arms[0][offset], part);
+                values[0].store(arms.row(0, offset), part);
                 for index in 1..RADIX {
                     (values[index] * Phasor::splat(twiddles[offset][index]))
-                        .store(&mut arms[index][offset], part);
+                        .store(arms.row(index, offset), part);
                 }
             }
         }
@@ -132,9 +142,10 @@ fn finish<T: Real, V: Vector<T>, const RADIX: usize>(
     pass: &Pass<T>,
     order: &[usize],
     data: &[Row<T>],
-    target: &mut [Row<T>],
+    mut target: &mut [Row<T>],
 ) {
-    let (arms, roots) = (arms::<_, RADIX>(target, order.len()), &pass.roots[..RADIX]);
+    let (mut arms, roots) =
+        (Arms::<T, RADIX>::take(&mut target, order.len()), &pass.roots[..RADIX]);
     for (rows, &first) in data.as_chunks::<RADIX>().0.iter().zip(order) {
         for part in 0..V::PARTS {
             let mut values = [Phasor::<T, V>::zero(); RADIX];
@@ -143,7 +154,7 @@ fn finish<T: Real, V: Vector<T>, const RADIX: usize>(
             }
             values = butterfly(values, roots);
             for index in 0..RADIX {
-                values[index].store(&mut arms[index][first], part);
+                values[index].store(arms.row(index, first), part);
             }
         }
     }

@@ -69,7 +69,7 @@ impl<T: Real> Measure<T> for SoftDizet<T> {
     }
 
     fn scratch_rows(&self) -> usize {
-        self.dizet.scratch_rows()
+        self.dizet.test_rows()
     }
 
     fn measure(
