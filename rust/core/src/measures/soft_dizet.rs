@@ -9,8 +9,8 @@
 
 use super::Measure;
 use crate::constellation::decay_energy;
+use crate::decoders::Setting;
 use crate::decoders::dizet::Dizet;
-use crate::decoders::{Decide, Setting};
 use crate::simd::Real;
 use crate::tile::{LANES, Lanes, Row, get, take};
 
