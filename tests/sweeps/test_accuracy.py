@@ -114,10 +114,7 @@ def test_a_published_curve(channel):
     ],
 )
 def test_intervals_cover_the_truth_at_their_stated_rate(count, channel, level, options):
-    seeds, truth = (
-        200 if channel == "awgn" and "sampling" in options else 1000,
-        bm.theory.dizet_ber(count, level, channel),
-    )
+    seeds, truth = 1000, bm.theory.dizet_ber(count, level, channel)
     results = (
         bm.simulate_ber(count, level, channel=channel, seed=seed, threads=1, **options)
         for seed in range(seeds)
@@ -133,18 +130,44 @@ def test_intervals_cover_the_truth_at_their_stated_rate(count, channel, level, o
 @pytest.mark.parametrize("waveform", [None, bm.Ofdm()])
 @pytest.mark.parametrize(
     ("c", "channel", "levels"),
-    [(7, "awgn", [0, 10, 18]), (uneven(5), "awgn", [17]), (7, "rayleigh", [0, 40, 90, 150])],
+    [
+        (7, "awgn", [0, 10, 18]),
+        (uneven(5), "awgn", [17]),
+        (bm.Constellation.huffman(10, radius=3), "awgn", [62]),
+        (7, "rayleigh", [0, 40, 90, 150]),
+    ],
 )
 def test_importance_sampling_is_unbiased(c, channel, levels, waveform):
     result = bm.simulate_ber(
-        c, levels, channel=channel, waveform=waveform, sampling="importance", target_precision=0.1
+        c, levels, channel=channel, waveform=waveform, sampling="importance", target_precision=0.04
     )
     assert_within(result.ber_interval(FOUR_SIGMA), bm.theory.dizet_ber(c, levels, channel))
     low, high = result.ber_interval()
-    assert ((high - low) / 2 < 0.11 * result.ber).all()
+    assert ((high - low) / 2 < 0.044 * result.ber).all()
+
+
+@pytest.mark.kernel
+@pytest.mark.parametrize(
+    "channel", [bm.Awgn(), bm.Awgn(cfo=0.3), bm.FixedTaps([1, 0.5j]), bm.Rayleigh((1, 1))]
+)
+def test_importance_weights_average_one(channel):
+    def always_zero(samples):
+        return np.zeros((len(samples), 4), np.uint8)
+
+    result = fixed(
+        4, [-5, 5, 12], 100_000, channel=channel, decoder=always_zero, sampling="importance"
+    )
+    assert_within(result.bler_interval(FOUR_SIGMA), 15 / 16)
+
+
+@pytest.mark.parametrize(("count", "level"), [(7, 17.1), (32, 16), (128, 16)])
+def test_rare_errors_take_few_blocks(count, level):
+    result = fixed(count, level, 10_000, sampling="importance")
+    assert result.to_dict()["effective_errors"][0] > 100
+    assert_within(result.ber_interval(FOUR_SIGMA), bm.theory.dizet_ber(count, level))
 
 
 def test_importance_sampling_warns_when_few_samples_carry_the_weight():
     with pytest.warns(RuntimeWarning, match="too few samples carry the weight at 18 dB"):
-        result = fixed(7, [0, 18], 2000, sampling="importance")
+        result = fixed(7, [0, 18], 300, sampling="importance")
     assert result.to_dict()["effective_errors"][1] < result.block_errors[1]

@@ -232,13 +232,13 @@ impl<'a, T: Real> Medium<'a, T> {
     pub fn add_biased_noise(
         &mut self,
         generator: &mut Generator,
-        proposal: &mut Proposal,
+        proposal: &mut Proposal<T>,
         amplitudes: Amplitudes,
         received: &mut [Row<T>],
     ) {
         self.noise.resize(received.len(), Row::default());
         random::add_noise(self.level, generator, &mut self.noise, 0.0, 1.0);
-        proposal.bias_noise(generator, &mut self.noise);
+        proposal.bias_noise(generator, received, &mut self.noise);
         mix(self.level, received, T::of(amplitudes.signal), &self.noise, T::of(amplitudes.noise));
     }
 }

@@ -156,7 +156,8 @@ impl Simulator {
         let sent = with_engine!(self, |engine| engine.tables.sent_length(zeros));
         let channel = &self.link.channel;
         let drawing = sent * channel.antennas() * (2 + channel.num_taps() / 4) + zeros * zeros / 64;
-        let weighing = if self.link.importance_sampling { zeros * self.link.length() } else { 0 };
+        let weighing =
+            usize::from(self.link.importance_sampling) * zeros * (16 + self.link.length());
         let decoding =
             self.link.setting(self.level, 0.0).map_or(0, |setting| self.link.decoder.cost(setting));
         (drawing + weighing + decoding) * if self.link.constellation.needs_double() { 2 } else { 1 }

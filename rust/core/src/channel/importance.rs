@@ -1,33 +1,32 @@
 //! Importance sampling: draw each block from a mixture that makes errors common, and weigh
 //! it by the ratio of the true density to the mixture's.
 //!
-//! Every component is a Gaussian of another variance, so the estimate is unbiased for any
-//! decoder. The true density is one of them, which bounds the weights.
+//! Every component is a Gaussian of another variance or mean, so the estimate is unbiased for
+//! any decoder. The true density is one of them, which bounds the weights.
 
-use num_complex::Complex64;
+mod boundary;
 
 use super::{Amplitudes, Channel};
 use crate::random::{self, Generator};
-use crate::simd::{Phasor, kernel};
-use crate::tile::{self, LANES, Lanes, Row, rows};
+use crate::simd::{Phasor, Real, kernel};
+use crate::tile::{LANES, Lanes, Row};
 use crate::{Constellation, Level};
+use boundary::Boundaries;
 
 /// The share of the true density: no weight exceeds its reciprocal.
 const TRUE_SHARE: f64 = 0.1;
-/// Of the noise mixture, the share that is widened in the plane of one pair's two tests.
-const PLANE_SHARE: f64 = 0.4;
+/// Of the noise mixture, the share that is pushed to one of DiZeT's boundaries.
+const BOUNDARY_SHARE: f64 = 0.4;
 /// Errors rarer than exp(−300) are not sought: their squared weights would underflow.
 const MAX_EXPONENT: f64 = 300.0;
-/// Lets the shortest planes, of 12 values, be read as whole vectors.
-const PADDING: [f32; 4] = [0.0; 4];
 const FADE_RUNGS: usize = 6;
 
-/// A share of the blocks, whose variance is scaled in some dimensions.
+/// A share of the blocks, whose variance is scaled in all dimensions.
 struct Component {
     share: f64,
     deviation: f32,
     /// Its share of the mixture's density, over the true one, is exp(offset + slope·power),
-    /// for the power of the draws in those dimensions.
+    /// for the power of the draws.
     offset: f64,
     slope: f64,
 }
@@ -44,20 +43,16 @@ impl Component {
 }
 
 /// The mixture at one Eb/N0.
-pub(crate) struct Proposal {
+pub(crate) struct Proposal<T> {
     level: Level,
-    /// Those that scale all dimensions.
     components: Vec<Component>,
     /// Absent in fading, where it is the taps that are biased and not the noise.
-    plane: Option<Component>,
-    /// For each pair, two orthonormal vectors that span its tests.
-    planes: Vec<f32>,
-    basis: Vec<Row<f32>>,
-    /// The power of the last tile's draws: in all, and then in each plane.
-    powers: Vec<Lanes<f32>>,
+    boundaries: Option<Boundaries<T>>,
+    /// The power of the last tile's draws.
+    power: Lanes<f32>,
 }
 
-impl Proposal {
+impl<T: Real> Proposal<T> {
     pub fn new(
         level: Level,
         constellation: &Constellation,
@@ -70,10 +65,8 @@ impl Proposal {
         let mut proposal = Self {
             level,
             components: vec![Component::new(TRUE_SHARE, 1.0, 1)],
-            plane: None,
-            planes: Vec::new(),
-            basis: Vec::new(),
-            powers: vec![Lanes::default()],
+            boundaries: None,
+            power: Lanes::default(),
         };
         if let Some(profile) = channel.profile() {
             // Errors come from fades near the noise floor; how near depends on the decoder.
@@ -91,133 +84,88 @@ impl Proposal {
         // The error rate falls as exp(−exponent), and noise of d dimensions reaches the
         // boundary most often when its variance is 1 + exponent/d.
         let exponent = |distance: f64| (distance / noise_to_signal).min(MAX_EXPONENT);
-        let widened = |share, exponent: f64, dimensions| {
-            Component::new(share, 1.0 + exponent / dimensions as f64, dimensions)
-        };
         let direct = exponent(margin / (2.0 + 2.0 * constellation.test_correlation(0, length)));
         let nearest = constellation.radii().iter().copied().fold(f64::INFINITY, f64::min);
         let optimal = exponent(constellation.energy() * (1.0 - nearest.recip()) / 2.0);
-        let (share, count) = ((1.0 - TRUE_SHARE - PLANE_SHARE) / 3.0, constellation.num_zeros());
-        let exponents = [direct, (direct * optimal).sqrt(), optimal];
-        proposal.components.extend(exponents.map(|exponent| widened(share, exponent, length)));
-        let planes = (0..count).flat_map(|pair| plane(constellation, pair, length));
-        Self {
-            plane: Some(widened(PLANE_SHARE / count as f64, direct, 2)),
-            planes: planes
-                .flat_map(|value| [value.re as f32, value.im as f32])
-                .chain(PADDING)
-                .collect(),
-            basis: rows(2 * length),
-            powers: vec![Lanes::default(); 1 + count],
-            ..proposal
-        }
+        let share = (1.0 - TRUE_SHARE - BOUNDARY_SHARE) / 3.0;
+        proposal.components.extend(
+            [direct, (direct * optimal).sqrt(), optimal]
+                .map(|exponent| Component::new(share, 1.0 + exponent / length as f64, length)),
+        );
+        proposal.boundaries = Some(Boundaries::new(level, constellation, length, amplitudes));
+        proposal
     }
 
     /// Turns fades that were drawn from the true density into draws from the mixture.
     pub fn bias_fades(&mut self, generator: &mut Generator, fades: &mut [Row<f32>]) {
-        if self.plane.is_none() {
-            self.bias(generator, fades);
+        if self.boundaries.is_none() {
+            self.bias(generator, &[], fades);
         }
     }
 
-    /// The same for the noise.
-    pub fn bias_noise(&mut self, generator: &mut Generator, noise: &mut [Row<f32>]) {
-        if self.plane.is_some() {
-            self.bias(generator, noise);
+    /// The same for the noise that will be added to `signal`.
+    pub fn bias_noise(
+        &mut self,
+        generator: &mut Generator,
+        signal: &[Row<T>],
+        noise: &mut [Row<f32>],
+    ) {
+        if self.boundaries.is_some() {
+            self.bias(generator, signal, noise);
         }
     }
 
-    fn bias(&mut self, generator: &mut Generator, draws: &mut [Row<f32>]) {
+    fn bias(&mut self, generator: &mut Generator, signal: &[Row<T>], draws: &mut [Row<f32>]) {
         let mut words = [Lanes::default(); 2];
         random::fill_words::<f32>(self.level, generator, 64, 32, &mut words);
-        let extra = self.plane.as_ref().map_or(0.0, |plane| (plane.deviation.powi(2) - 1.0).sqrt());
         // Each lane ends with the first component whose share of the words holds its own.
-        let mut scales = [Lanes([1.0; LANES]), Lanes([extra; LANES])];
+        // Those that none holds go to a boundary.
+        let (mut deviations, mut seekers) = (Lanes([1.0; LANES]), words[1].map(Some));
         let mut total: f64 = self.components.iter().map(|component| component.share).sum();
         for component in self.components.iter().rev() {
             let limit = (total * 2f64.powi(32)) as u32;
             for lane in 0..LANES {
                 let is_chosen = words[0][lane] <= limit;
-                scales[0][lane] = if is_chosen { component.deviation } else { scales[0][lane] };
-                scales[1][lane] = if is_chosen { 0.0 } else { scales[1][lane] };
+                deviations[lane] = if is_chosen { component.deviation } else { deviations[lane] };
+                seekers[lane] = seekers[lane].filter(|_| !is_chosen);
             }
             total -= component.share;
         }
-        let mut pushes = [Row::default(); 2];
-        if self.plane.is_some() {
-            let count = self.powers.len() as u64 - 1;
-            let pairs = Lanes(words[1].map(|word| ((u64::from(word) * count) >> 32) as u32));
-            random::add_noise(self.level, generator, &mut pushes, 0.0f32, 1.0);
-            tile::gather(self.level, &self.planes, &pairs, self.basis.as_flattened_mut());
+        scale(self.level, draws, &deviations);
+        if let Some(boundaries) = &mut self.boundaries {
+            let mut extra = [Row::default(); 2];
+            random::add_noise(self.level, generator, &mut extra, 0.0f32, 1.0);
+            boundaries.bias(seekers, &extra, signal, draws);
         }
-        widen(self.level, draws, &scales, &self.basis, &pushes);
-        project(self.level, draws, &self.planes, &mut self.powers);
+        measure_power(self.level, draws, &mut self.power);
     }
 
     /// The weight of one block of the last tile.
     pub fn weight(&self, lane: usize) -> f64 {
-        let mut density: f64 =
-            self.components.iter().map(|part| part.density(self.powers[0][lane])).sum();
-        if let Some(plane) = &self.plane {
-            density += self.powers[1..].iter().map(|power| plane.density(power[lane])).sum::<f64>();
-        }
-        density.recip()
+        let scaled: f64 = self.components.iter().map(|part| part.density(self.power[lane])).sum();
+        let pushed = self.boundaries.as_ref().map_or(0.0, |boundaries| boundaries.density(lane));
+        (scaled + BOUNDARY_SHARE * pushed).recip()
     }
 }
 
-/// The two tests have equal norms and a real correlation, so their sum and difference are
-/// orthogonal.
-fn plane(constellation: &Constellation, pair: usize, length: usize) -> Vec<Complex64> {
-    let [inner, outer] = [false, true].map(|outer| constellation.test_vector(pair, outer, length));
-    let combine = |sign: f64| {
-        let vector: Vec<_> = outer.iter().zip(&inner).map(|(a, b)| (a + b * sign).conj()).collect();
-        let norm = vector.iter().map(Complex64::norm_sqr).sum::<f64>().sqrt();
-        vector.into_iter().map(move |value| value / norm)
-    };
-    combine(1.0).chain(combine(-1.0)).collect()
-}
-
 kernel! {
-    /// Scales the draws by `scales[0]`, and adds independent noise of the deviation
-    /// `scales[1]` along each vector of `basis`.
-    fn widen<T, V>(draws: &mut [Row<T>], scales: &Row<T>, basis: &[Row<T>], pushes: &[Row<T>; 2]) {
+    fn scale<T, V>(draws: &mut [Row<T>], deviations: &Lanes<T>) {
         for part in 0..V::PARTS {
             for row in draws.iter_mut() {
-                Phasor::load(row, part).scale(V::load(&scales[0], part)).store(row, part);
-            }
-            for (vector, push) in basis.chunks(draws.len()).zip(pushes) {
-                let push = Phasor::load(push, part).scale(V::load(&scales[1], part));
-                for (row, direction) in draws.iter_mut().zip(vector) {
-                    Phasor::load(direction, part)
-                        .mul_add(push, Phasor::load(row, part))
-                        .store(row, part);
-                }
+                Phasor::load(row, part).scale(V::load(deviations, part)).store(row, part);
             }
         }
     }
 }
 
 kernel! {
-    fn project<T, V>(draws: &[Row<T>], planes: &[T], powers: &mut [Lanes<T>]) {
-        let length = draws.len();
+    fn measure_power<T, V>(draws: &[Row<T>], power: &mut Lanes<T>) {
         for part in 0..V::PARTS {
             let mut total = V::zero();
             for row in draws {
                 total = Phasor::<T, V>::load(row, part).power_add(total);
             }
-            total.store(&mut powers[0], part);
-            for (pair, power) in powers[1..].iter_mut().enumerate() {
-                let (first, second) =
-                    planes.as_chunks::<2>().0[2 * pair * length..].split_at(length);
-                let mut sums = [Phasor::<T, V>::zero(); 2];
-                for ((row, first), second) in draws.iter().zip(first).zip(second) {
-                    for (sum, &[re, im]) in sums.iter_mut().zip([first, second]) {
-                        *sum = Phasor::new(V::splat(re), V::splat(-im))
-                            .mul_add(Phasor::load(row, part), *sum);
-                    }
-                }
-                sums[0].power_add(sums[1].power()).store(power, part);
-            }
+            total.store(power, part);
         }
     }
 }

@@ -32,7 +32,7 @@ pub(super) struct Source<'a, T> {
     level: Level,
     tables: &'a Tables<T>,
     medium: Medium<'a, T>,
-    proposal: Option<Proposal>,
+    proposal: Option<Proposal<T>>,
     antennas: usize,
     pub amplitudes: Amplitudes,
     pub message: Vec<Lanes<u32>>,
