@@ -4,34 +4,49 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 SOURCES := Cargo.toml Cargo.lock pyproject.toml $(shell find rust -name '*.rs' -o -name Cargo.toml)
 export PYO3_PYTHON := $(abspath $(BIN)/python)
+# pip compiles nothing ahead, since little of torch is ever imported, so Python must keep its own.
+unexport PYTHONDONTWRITEBYTECODE
+# Under `make --jobs`, cargo would look for make's job server.
+unexport MAKEFLAGS MFLAGS
 
-.PHONY: demo test test-train lint bench figures wheel
+.PHONY: demo test test-rust test-train train-tests train-types lint lint-rust lint-python
+.PHONY: bench figures wheel
 
 demo: $(VENV)/.plot
 	mkdir -p out
 	$(BIN)/bmocz-fast simulate -K 7 --ebn0 0:14 --output out/demo.json --plot out/demo.png
 	@echo "The plot is out/demo.png"
 
-test: lint
-	cargo test --locked -p bmocz-core
-	cargo run --locked --profile test -p bmocz-core --example embed
+test: lint test-rust
 	$(BIN)/pytest --numprocesses 2 --dist worksteal --ignore tests/training
 
-lint: $(VENV)/.dev
+test-rust:
+	cargo test --locked -p bmocz-core
+	cargo run --locked --profile test -p bmocz-core --example embed
+
+lint: lint-python lint-rust
+
+lint-rust: | $(BIN)/maturin
 	cargo fmt --check
 	cargo clippy --locked --all-targets -- -D warnings
 	RUSTDOCFLAGS="-D warnings" cargo doc --locked --no-deps -p bmocz-core
+
+lint-python: $(VENV)/.dev
 	$(BIN)/ruff format --check
 	$(BIN)/ruff check
 	$(BIN)/mypy
 
 # Apart from `test`, because torch is a download of several gigabytes.
-test-train: $(VENV)/.dev $(VENV)/.train
+test-train: train-types train-tests
+
+train-types: $(VENV)/.train
 	$(BIN)/mypy --config-file mypy-train.ini
+
+train-tests: $(VENV)/.train
 	OMP_NUM_THREADS=1 $(BIN)/pytest --numprocesses 2 --dist worksteal tests/training
 
 # SAVE=name keeps the run, COMPARE=name compares with a kept one, and ONLY=words selects.
-bench: $(VENV)/.dev $(VENV)/.bench
+bench: $(VENV)/.bench
 	$(BIN)/pytest benches -q --benchmark-columns=min,median --benchmark-sort=name \
 		$(if $(ONLY),-k "$(ONLY)") $(if $(SAVE),--benchmark-save=$(SAVE)) \
 		$(if $(COMPARE),--benchmark-compare="*_$(COMPARE)")
@@ -47,11 +62,15 @@ $(BIN)/maturin:
 	$(BIN)/pip install --quiet "maturin>=1.9,<2"
 
 # An editable install: the extension is built in place, and Python edits need no rebuild.
-INSTALL = PATH="$(abspath $(BIN)):$$PATH" $(BIN)/pip install --quiet --no-build-isolation --editable
+INSTALL = PATH="$(abspath $(BIN)):$$PATH" $(BIN)/pip install --quiet --no-compile \
+	--no-build-isolation --editable
 
 $(VENV)/.built: $(SOURCES) | $(BIN)/maturin
 	$(INSTALL) .
 	touch $@
+
+# One after the other: two runs of pip must not share an environment.
+$(VENV)/.train $(VENV)/.bench: | $(VENV)/.dev
 
 $(VENV)/.%: pyproject.toml | $(VENV)/.built
 	$(INSTALL) ".[$*]" $(if $(filter train,$*),"sionna-no-rt>=2")
