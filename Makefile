@@ -20,7 +20,7 @@ demo: $(VENV)/.plot
 test: lint test-rust
 	$(BIN)/pytest --numprocesses 2 --dist worksteal --ignore tests/training
 
-test-rust:
+test-rust: lint-rust
 	cargo test --locked -p bmocz-core
 	cargo run --locked --profile test -p bmocz-core --example embed
 

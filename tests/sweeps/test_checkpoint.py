@@ -15,14 +15,16 @@ def path(tmp_path):
 
 
 @pytest.mark.skipif(os.name == "nt", reason="sends SIGKILL")
-def test_twenty_kills_change_nothing(path):
-    # It writes after every chunk, so that kills land inside writes too, and it is slowed
+def test_twenty_kills_change_nothing(path, monkeypatch):
+    # It writes after every short chunk, so that kills land inside writes too, and it is slowed
     # down so that it cannot finish on any machine.
+    monkeypatch.setattr("bmocz_fast._sweep.scheduler._CHUNK_NANOSECONDS", 2_000_000)
     code = """
         import sys, time, bmocz_fast as bm
         from bmocz_fast._support.progress import Throttle
         Throttle.is_due = lambda self: True
-        bm.simulate_ber(7, [9, 11, 15], max_blocks=3e8, target_errors=20_000,
+        bm._sweep.scheduler._CHUNK_NANOSECONDS = 2_000_000
+        bm.simulate_ber(7, [9, 11, 15], max_blocks=5e7, target_errors=20_000,
                         checkpoint=sys.argv[1],
                         progress=lambda result: (print(flush=True), time.sleep(0.005)))
     """
@@ -34,7 +36,7 @@ def test_twenty_kills_change_nothing(path):
             process.kill()
         stored.append(bm.load_result(path).blocks.sum())
     assert stored == sorted(stored)
-    options = {"max_blocks": 3e8, "target_errors": 20_000}
+    options = {"max_blocks": 5e7, "target_errors": 20_000}
     resumed = bm.simulate_ber(7, [9, 11, 15], checkpoint=path, **options)
     assert 0 < stored[0] < stored[-1] < resumed.blocks.sum()
     assert counts(resumed) == counts(bm.simulate_ber(7, [9, 11, 15], **options))

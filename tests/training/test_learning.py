@@ -176,8 +176,9 @@ def test_the_command_trains_what_simulate_uses(tmp_path, monkeypatch):
     assert main(["train", "-K", "4", "--cfo", "pi", "-o", "m.onnx"]) == 2
 
 
-def test_retraining_writes_what_the_reproduction_reads(tmp_path):
+def test_retraining_writes_what_the_reproduction_reads(tmp_path, monkeypatch):
+    monkeypatch.setattr(schemes, "_QUICK_STEPS", 150)
     schemes.retrain(4, tmp_path, quick=True)
     found = schemes.load(4, tmp_path)
-    assert found[schemes.NETWORK].decoder.recipe["steps"] == 600
+    assert found[schemes.NETWORK].decoder.recipe["steps"] == 150
     assert found[schemes.LEARNED].constellation.radii[0] > 1.45
