@@ -46,7 +46,8 @@ def curves(
                 decoder=scheme.decoder,
                 channel=channel,
                 waveform=Ofdm(32),
-                target_errors=errors,
+                # DiZeT is cheap enough for curves without a wobble.
+                target_errors=errors * (25 if scheme.decoder == "dizet" else 1),
                 max_blocks=5000 * errors,
                 sampling="importance",
                 seed=seed,
