@@ -86,6 +86,7 @@ def test_only_a_seed_repeats_the_noise():
         (lambda: bm.Rayleigh((0, -3)), r"profile\[1\] is -3.*not in dB"),
         (lambda: bm.Rayleigh((0, 0)), "positive"),
         (lambda: bm.Rayleigh(()), "1 to 256 taps"),
+        (lambda: bm.Rayleigh(4), "must list the taps' powers"),
         (lambda: bm.Rayleigh(antennas=0), "antennas"),
         (lambda: bm.FixedTaps([0, 0]), "not all zero"),
         (lambda: bm.Awgn(cfo=4), "from 0 to π"),

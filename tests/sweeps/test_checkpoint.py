@@ -57,6 +57,12 @@ def test_a_rerun_may_ask_for_more(path, sampling):
         )
 
 
+@pytest.mark.parametrize("name", ["run.mat", "run.csv", "run"])
+def test_a_checkpoint_loads_under_any_name(tmp_path, name):
+    result = bm.simulate_ber(7, 5, checkpoint=tmp_path / name)
+    assert counts(bm.load_result(tmp_path / name)) == counts(result)
+
+
 def test_finished_work_is_neither_repeated_nor_dropped(path):
     sizes = []
 

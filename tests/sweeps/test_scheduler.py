@@ -121,6 +121,7 @@ def test_numpy_scalars_and_any_iterable_are_accepted(tmp_path, levels):
         ({"target_precision": 5}, ValueError, "between 0 and 1"),
         ({"threads": 0}, ValueError, "threads"),
         ({"channel": "rician"}, ValueError, "'awgn', 'rayleigh'"),
+        ({"decoder": "compact"}, ValueError, "NeuralDecoder.pretrained"),
         ({"sampling": "smart"}, ValueError, "'plain', 'importance'"),
         ({"waveform": "ofdm"}, TypeError, "waveform"),
         ({"executor": 4}, TypeError, "executor"),

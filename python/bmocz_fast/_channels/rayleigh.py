@@ -2,6 +2,7 @@
 
 import dataclasses
 import math
+import numbers
 from collections.abc import Sequence
 
 from .. import _native
@@ -24,6 +25,11 @@ class Rayleigh(Channel):
     antennas: int = dataclasses.field(default=1, kw_only=True)
 
     def __post_init__(self) -> None:
+        if isinstance(self.profile, numbers.Number):
+            raise ValueError(
+                f"profile must list the taps' powers, got {self.profile!r}: four equal taps are "
+                "Rayleigh([1] * 4), and four antennas are Rayleigh(antennas=4)"
+            )
         powers = arrays.real_vector(self.profile, "profile").tolist()
         vars(self).update(profile=powers, antennas=arguments.integer(self.antennas, "antennas", 1))
         super().__post_init__()

@@ -163,7 +163,7 @@ class NeuralDecoder(Decoder):
         ):
             raise ValueError(
                 f"this model was trained for another constellation ({own._summary()}) than the one "
-                f"given ({given._summary()}): pass decoder.constellation"
+                f"given ({given._summary()}): use its own, decoder.constellation"
             )
         if setting.length != own.num_zeros + 1 or (setting.antennas or 1) != 1:
             setting.native(_native.Meter, self._features())  # Rust words the refusal.

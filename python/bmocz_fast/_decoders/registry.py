@@ -23,6 +23,11 @@ NAMED: dict[str, Decoder] = {
 def as_decoder(value: object) -> Decoder:
     if isinstance(value, str) and value in NAMED:
         return NAMED[value]
+    if isinstance(value, str) and value in ("paper", "compact"):
+        raise ValueError(
+            f'decoder "{value}" is a network, which has its own constellation: use '
+            f'NeuralDecoder.pretrained("{value}", K) and its .constellation'
+        )
     if isinstance(value, Decoder):
         return value
     if isinstance(value, type) and issubclass(value, Decoder):

@@ -172,11 +172,10 @@ class Result:
 def load_result(path: files.PathLike) -> Result:
     """Reads a result that `Result.save` wrote, or the counts so far of a checkpoint."""
     suffix = files.as_path(path).suffix.lower()
-    if suffix == ".mat":
-        return Result(mat_file.read(path))
     text = files.read_text(path, "result")
+    # A checkpoint is JSON, whatever its name.
     if suffix != ".json" and not text.lstrip().startswith("{"):
-        return Result(csv_file.read(text, path))
+        return Result(mat_file.read(path) if suffix == ".mat" else csv_file.read(text, path))
     return Result(Record.from_json(files.parse_document(text, path, VERSIONS), path))
 
 

@@ -3,11 +3,9 @@
 import contextlib
 import itertools
 import time
-import warnings
 from collections.abc import Callable, Iterable
 from typing import Any
 
-import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import _native
@@ -21,10 +19,11 @@ from .._support import arguments, arrays, files
 from .._support.locking import locked
 from .._support.machine import thread_count
 from .._support.progress import Throttle, bar, wants_bar
+from .cautions import warn_of_few_errors, warn_of_floors
 from .checkpoint import Checkpoint
 from .link import Link
 from .scheduler import Progress, Scheduler
-from .stopping import MIN_EFFECTIVE_ERRORS, StopRule
+from .stopping import StopRule
 from .workers import open_workers
 
 _LOWEST_DB = -600
@@ -112,6 +111,7 @@ def simulate_ber(
         name: getattr(rule, name) for name in ("target_errors", "target_precision", "max_blocks")
     }
     base = Record(link.describe(), (), stopping, checked_label(label), _native.VERSION, "", 0.0)
+    warn_of_floors(link)
     states: dict[float, Progress] = {}
     is_shown, throttle, started = wants_bar(progress), Throttle(), time.perf_counter()
 
@@ -158,7 +158,7 @@ def simulate_ber(
         except KeyboardInterrupt:
             # Leaving by the exception tells the workers not to wait for their chunks.
             raise SweepInterrupted(Result(snapshot())) from None
-    _warn_of_few_errors(record)
+    warn_of_few_errors(record)
     return Result(record)
 
 
@@ -176,22 +176,3 @@ def _levels(ebn0_db: Any) -> list[float]:
         )
     arrays.refuse(levels < _LOWEST_DB, levels, "ebn0_db", f"it must be at least {_LOWEST_DB} dB")
     return [level + 0.0 for level in levels.tolist()]
-
-
-def _warn_of_few_errors(record: Record) -> None:
-    if not record.is_weighted:
-        return
-    weak = [
-        f"{level:g}"
-        for level, counts, _ in record.points
-        if level < np.inf and counts.effective_errors(True) < MIN_EFFECTIVE_ERRORS
-    ]
-    if weak:
-        warnings.warn(
-            f"too few samples carry the weight at {', '.join(weak[:10])} dB (under "
-            f"{MIN_EFFECTIVE_ERRORS} "
-            "effective errors), so neither the rate nor its interval can be trusted "
-            "there: simulate more blocks",
-            RuntimeWarning,
-            stacklevel=3,
-        )

@@ -5,13 +5,18 @@
 //! any decoder. The true density is one of them, which bounds the weights.
 
 mod boundary;
+mod nulls;
 
-use super::{Amplitudes, Channel};
+use num_complex::Complex64;
+
+use super::{Amplitudes, Channel, Mapping, Ofdm};
+use crate::fourier::turn;
 use crate::random::{self, Generator};
 use crate::simd::{Phasor, Real, kernel};
 use crate::tile::{LANES, Lanes, Row};
 use crate::{Constellation, Level};
 use boundary::Boundaries;
+use nulls::Nulls;
 
 /// The share of the true density: no weight exceeds its reciprocal.
 const TRUE_SHARE: f64 = 0.1;
@@ -21,12 +26,12 @@ const BOUNDARY_SHARE: f64 = 0.4;
 const MAX_EXPONENT: f64 = 300.0;
 const FADE_RUNGS: usize = 6;
 
-/// A share of the blocks, whose variance is scaled in all dimensions.
+/// A share of the blocks, whose variance is scaled in some dimensions.
 struct Component {
     share: f64,
     deviation: f32,
     /// Its share of the mixture's density, over the true one, is exp(offset + slope·power),
-    /// for the power of the draws.
+    /// for the power of the draws in those dimensions.
     offset: f64,
     slope: f64,
 }
@@ -42,12 +47,33 @@ impl Component {
     }
 }
 
+/// What the blocks seek that no component takes.
+enum Aim<T> {
+    /// The components take all: they weaken the taps of a flat channel.
+    Fades,
+    Nulls(Nulls),
+    /// Without fading, it is the noise that is biased.
+    Boundaries(Boundaries<T>),
+}
+
+/// Where a null of a channel with several taps loses bits.
+fn weak_points(constellation: &Constellation, waveform: Option<Ofdm>) -> Option<Vec<Complex64>> {
+    let zeros = |pair| [false, true].map(|bit| constellation.zero(pair, bit));
+    match waveform {
+        None => Some((0..constellation.num_zeros()).flat_map(zeros).collect()),
+        Some(Ofdm { mapping: Mapping::Time(subcarrier), fft_size, .. }) => {
+            Some(vec![turn(-(subcarrier as f64) / fft_size as f64)])
+        }
+        // Across subcarriers, multipath moves the zeros and needs no null.
+        Some(_) => None,
+    }
+}
+
 /// The mixture at one Eb/N0.
 pub(crate) struct Proposal<T> {
     level: Level,
     components: Vec<Component>,
-    /// Absent in fading, where it is the taps that are biased and not the noise.
-    boundaries: Option<Boundaries<T>>,
+    aim: Aim<T>,
     /// The power of the last tile's draws.
     power: Lanes<f32>,
 }
@@ -57,6 +83,7 @@ impl<T: Real> Proposal<T> {
         level: Level,
         constellation: &Constellation,
         channel: &Channel,
+        waveform: Option<Ofdm>,
         length: usize,
         amplitudes: Amplitudes,
     ) -> Self {
@@ -65,20 +92,26 @@ impl<T: Real> Proposal<T> {
         let mut proposal = Self {
             level,
             components: vec![Component::new(TRUE_SHARE, 1.0, 1)],
-            boundaries: None,
+            aim: Aim::Fades,
             power: Lanes::default(),
         };
         if let Some(profile) = channel.profile() {
             // Errors come from fades near the noise floor; how near depends on the decoder.
-            proposal.components.extend((0..FADE_RUNGS).map(|rung| {
+            let ladder: [f64; FADE_RUNGS] = std::array::from_fn(|rung| {
                 let height = (16.0 / margin.min(1.0)).powf(rung as f64 / (FADE_RUNGS - 1) as f64);
-                let variance = (noise_to_signal * height / 2.0).clamp(1e-24, 1.0);
-                Component::new(
-                    (1.0 - TRUE_SHARE) / FADE_RUNGS as f64,
-                    variance,
-                    profile.len() * channel.antennas(),
-                )
-            }));
+                (noise_to_signal * height / 2.0).clamp(1e-24, 1.0)
+            });
+            let (antennas, lengths) = (channel.antennas(), [constellation.num_zeros() + 1, length]);
+            match weak_points(constellation, waveform).filter(|_| profile.len() > 1) {
+                Some(points) => {
+                    proposal.aim =
+                        Aim::Nulls(Nulls::new(&points, profile, antennas, &ladder, lengths));
+                }
+                None => proposal.components.extend(ladder.map(|variance| {
+                    let share = (1.0 - TRUE_SHARE) / FADE_RUNGS as f64;
+                    Component::new(share, variance, profile.len() * antennas)
+                })),
+            }
             return proposal;
         }
         // The error rate falls as exp(−exponent), and noise of d dimensions reaches the
@@ -92,13 +125,13 @@ impl<T: Real> Proposal<T> {
             [direct, (direct * optimal).sqrt(), optimal]
                 .map(|exponent| Component::new(share, 1.0 + exponent / length as f64, length)),
         );
-        proposal.boundaries = Some(Boundaries::new(level, constellation, length, amplitudes));
+        proposal.aim = Aim::Boundaries(Boundaries::new(level, constellation, length, amplitudes));
         proposal
     }
 
     /// Turns fades that were drawn from the true density into draws from the mixture.
     pub fn bias_fades(&mut self, generator: &mut Generator, fades: &mut [Row<f32>]) {
-        if self.boundaries.is_none() {
+        if !matches!(self.aim, Aim::Boundaries(_)) {
             self.bias(generator, &[], fades);
         }
     }
@@ -110,7 +143,7 @@ impl<T: Real> Proposal<T> {
         signal: &[Row<T>],
         noise: &mut [Row<f32>],
     ) {
-        if self.boundaries.is_some() {
+        if matches!(self.aim, Aim::Boundaries(_)) {
             self.bias(generator, signal, noise);
         }
     }
@@ -119,7 +152,7 @@ impl<T: Real> Proposal<T> {
         let mut words = [Lanes::default(); 2];
         random::fill_words::<f32>(self.level, generator, 64, 32, &mut words);
         // Each lane ends with the first component whose share of the words holds its own.
-        // Those that none holds go to a boundary.
+        // Those that none holds follow the aim.
         let (mut deviations, mut seekers) = (Lanes([1.0; LANES]), words[1].map(Some));
         let mut total: f64 = self.components.iter().map(|component| component.share).sum();
         for component in self.components.iter().rev() {
@@ -132,10 +165,14 @@ impl<T: Real> Proposal<T> {
             total -= component.share;
         }
         scale(self.level, draws, &deviations);
-        if let Some(boundaries) = &mut self.boundaries {
-            let mut extra = [Row::default(); 2];
-            random::add_noise(self.level, generator, &mut extra, 0.0f32, 1.0);
-            boundaries.bias(seekers, &extra, signal, draws);
+        match &mut self.aim {
+            Aim::Fades => {}
+            Aim::Nulls(nulls) => nulls.bias(seekers, draws),
+            Aim::Boundaries(boundaries) => {
+                let mut extra = [Row::default(); 2];
+                random::add_noise(self.level, generator, &mut extra, 0.0f32, 1.0);
+                boundaries.bias(seekers, &extra, signal, draws);
+            }
         }
         measure_power(self.level, draws, &mut self.power);
     }
@@ -143,8 +180,12 @@ impl<T: Real> Proposal<T> {
     /// The weight of one block of the last tile.
     pub fn weight(&self, lane: usize) -> f64 {
         let scaled: f64 = self.components.iter().map(|part| part.density(self.power[lane])).sum();
-        let pushed = self.boundaries.as_ref().map_or(0.0, |boundaries| boundaries.density(lane));
-        (scaled + BOUNDARY_SHARE * pushed).recip()
+        let aimed = match &self.aim {
+            Aim::Fades => 0.0,
+            Aim::Nulls(nulls) => (1.0 - TRUE_SHARE) * nulls.density(lane),
+            Aim::Boundaries(boundaries) => BOUNDARY_SHARE * boundaries.density(lane),
+        };
+        (scaled + aimed).recip()
     }
 }
 

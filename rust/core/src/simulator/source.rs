@@ -50,7 +50,9 @@ impl<'a, T: Real> Source<'a, T> {
         let (num_zeros, antennas) = (constellation.num_zeros(), channel.antennas());
         let amplitudes = channel.amplitudes(ebn0_db, num_zeros)?;
         let modem = tables.modem.as_ref();
-        let proposal = || Proposal::new(level, constellation, channel, link.length(), amplitudes);
+        let proposal = || {
+            Proposal::new(level, constellation, channel, link.waveform, link.length(), amplitudes)
+        };
         Ok(Self {
             level,
             tables,

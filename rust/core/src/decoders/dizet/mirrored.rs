@@ -80,11 +80,12 @@ fn decide_in_twins<T: Real, V: Vector<T>, const HALF: usize>(
             (c, b) =
                 (difference.scale_add(V::splat(q.re), c), difference.scale_add(V::splat(q.im), b));
         }
-        let shared = a.re.mul_add(c.re, a.im.mul_add(c.im, b.dot(d)));
-        let opposed = a.re.mul_add(d.im, a.im.mul_sub_from(d.re, b.mul_conj(c).im));
-        word = V::select(shared.less(opposed), word + low, word);
+        // The twins could share their products too, but a strong one's rounding would then
+        // drown a faint one.
+        let (b, d) = (Phasor::new(-b.im, b.re), Phasor::new(-d.im, d.re));
+        word = V::select((a + b).dot(c + d).less(V::zero()), word + low, word);
         if 2 * pair < count {
-            word = V::select(shared.less(-opposed), word + high, word);
+            word = V::select((a - b).dot(c - d).less(V::zero()), word + high, word);
         }
     }
     word

@@ -1,0 +1,49 @@
+"""Warnings of where importance sampling's intervals cannot be trusted."""
+
+import math
+import warnings
+
+from .._channels.rayleigh import Rayleigh
+from .._results.record import Record
+from .link import Link
+from .stopping import MIN_EFFECTIVE_ERRORS
+
+# The caller of `simulate_ber`.
+_STACK_LEVEL = 3
+
+
+def warn_of_floors(link: Link) -> None:
+    """Errors that need no fade are drawn at their true rate, so the stop rule may be met by
+    far rarer ones before the first of them is seen."""
+    if link.sampling != "importance" or not isinstance(link.channel, Rayleigh):
+        return
+    if link.channel.cfo:
+        cause = "a frequency offset"
+    elif len(link.channel.profile) > 1 and link.waveform and link.waveform.mapping == "frequency":
+        cause = "multipath across subcarriers"
+    else:
+        return
+    warnings.warn(
+        f"{cause} can leave an error floor, which importance sampling in fading does not seek, "
+        "so the rates may be far too low: measure the floor by plain sampling at an Eb/N0 of inf",
+        RuntimeWarning,
+        stacklevel=_STACK_LEVEL,
+    )
+
+
+def warn_of_few_errors(record: Record) -> None:
+    if not record.is_weighted:
+        return
+    weak = [
+        f"{level:g}"
+        for level, counts, _ in record.points
+        if level < math.inf and counts.effective_errors(True) < MIN_EFFECTIVE_ERRORS
+    ]
+    if weak:
+        warnings.warn(
+            f"too few samples carry the weight at {', '.join(weak[:10])} dB (under "
+            f"{MIN_EFFECTIVE_ERRORS} effective errors), so neither the rate nor its interval can "
+            "be trusted there: simulate more blocks",
+            RuntimeWarning,
+            stacklevel=_STACK_LEVEL,
+        )
