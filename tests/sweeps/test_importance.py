@@ -86,6 +86,16 @@ def test_every_decoder_errs_at_those_nulls(decoder, antennas, level):
     assert_within(plain.ber_interval(FOUR_SIGMA), weighted.ber)
 
 
+@pytest.mark.kernel
+@pytest.mark.parametrize("decoder", ["ml", "search"])
+def test_rounding_leaves_no_floor_in_multipath(decoder):
+    """One null makes an error, so the rate falls tenfold with every 10 dB."""
+    link = {"decoder": decoder, "channel": bm.Rayleigh((1, 1)), "sampling": "importance"}
+    result = bm.simulate_ber(7, [40, 100], target_errors=5000, **link)
+    low, high = np.multiply(result.ber_interval(FOUR_SIGMA), [1, 1e6])
+    assert low.max() < high.min()
+
+
 def test_importance_sampling_finds_the_null_on_a_subcarrier():
     link = {
         "channel": bm.Rayleigh((2, 1, 1)),

@@ -58,6 +58,12 @@ impl Link {
             + if self.waveform.is_some() { 1 } else { self.channel.num_taps() }
     }
 
+    /// Whether the decoder weighs whole codewords through several taps.
+    fn scores_multipath(&self) -> bool {
+        matches!(self.decoder, Decoder::MaximumLikelihood(_) | Decoder::Search { .. })
+            && self.length() > self.constellation.num_zeros() + 1
+    }
+
     fn setting(&self, level: Level, ebn0_db: f64) -> Result<Setting<'_>> {
         let setting =
             Setting::new(level, &self.constellation, self.length(), self.channel.antennas())?;
@@ -98,7 +104,13 @@ pub struct Simulator {
     level: Level,
     link: Link,
     engine: Precision,
+    /// Takes over below [`FINE_NOISE`].
+    fine_engine: Option<Engine<f64>>,
 }
+
+/// Near a null of the channel, two codewords' scores differ by no more than the noise. Below this
+/// share of a codeword's energy, single precision would blur that.
+const FINE_NOISE: f64 = 1e-4;
 
 enum Precision {
     Single(Engine<f32>),
@@ -147,7 +159,9 @@ impl Simulator {
         } else {
             Precision::Single(Engine::new(level, &link)?)
         };
-        Ok(Self { level, link, engine })
+        let needs_fine = link.scores_multipath() && !link.constellation.needs_double();
+        let fine_engine = needs_fine.then(|| Engine::new(level, &link)).transpose()?;
+        Ok(Self { level, link, engine, fine_engine })
     }
 
     /// A guess at the nanoseconds that one block takes. It is the same on every machine.
@@ -168,7 +182,15 @@ impl Simulator {
     /// # Errors
     /// If Eb/N0 is NaN, or so low that the noise variance overflows.
     pub fn run(&self, chunk: Chunk, blocks: u64) -> Result<Counts> {
-        with_engine!(self, |engine| engine.run(self.level, &self.link, chunk.into(), blocks))
+        let Self { level, link, .. } = self;
+        if let Some(engine) = &self.fine_engine {
+            let zeros = link.constellation.num_zeros();
+            let noise = link.channel.amplitudes(chunk.ebn0_db, zeros)?.noise;
+            if noise * noise < FINE_NOISE * (zeros + 1) as f64 {
+                return engine.run(*level, link, chunk.into(), blocks);
+            }
+        }
+        with_engine!(self, |engine| engine.run(*level, link, chunk.into(), blocks))
     }
 
     /// How many real numbers [`Simulator::draw`] writes for each block.
@@ -216,9 +238,7 @@ impl<T: Real> Engine<T> {
     fn run(&self, level: Level, link: &Link, mut stream: Stream, blocks: u64) -> Result<Counts> {
         let mut source = Source::new(level, link, &self.tables, stream.ebn0_db)?;
         // In multipath, the likelihood weighs each tap against the noise of this point.
-        let is_tuned =
-            matches!(link.decoder, Decoder::MaximumLikelihood(_) | Decoder::Search { .. });
-        let decoder = if is_tuned && link.length() > link.constellation.num_zeros() + 1 {
+        let decoder = if link.scores_multipath() {
             link.decoder.build(link.setting(level, stream.ebn0_db)?)?.into()
         } else {
             Arc::clone(&self.decoder)
