@@ -1,17 +1,17 @@
 """Time, memory and latency of large sweeps."""
 
 import multiprocessing
-import os
 import signal
 import subprocess
 import sys
-import threading
 import time
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 
 import bmocz_fast as bm
 import distributed
+import limits
 import pytest
+from helpers import start_python
 
 
 def python(code):
@@ -60,31 +60,22 @@ def test_rare_errors(benchmark, note, channel, level):
     )
 
 
-@pytest.mark.parametrize(("c", "decoder"), [(7, "dizet"), (20, "ml"), (1024, "search")])
-def test_ctrl_c(benchmark, note, c, decoder):
-    sent = []
+@pytest.mark.parametrize("name", limits.CALLS)
+def test_ctrl_c(benchmark, note, name):
+    """The worst of three moments, from the signal to the exception."""
 
-    def interrupt():
-        sent.append(time.perf_counter())
-        os.kill(os.getpid(), signal.SIGINT)
+    def latency(moment):
+        with start_python(limits.program(name)) as process:
+            assert process.stdout.readline() == "ready\n"
+            time.sleep(moment)
+            sent = time.perf_counter()
+            process.send_signal(signal.SIGINT)
+            assert "Interrupt" in process.stdout.readline()
+            return time.perf_counter() - sent
 
-    def run():
-        threading.Timer(1.5, interrupt).start()
-        with pytest.raises(bm.SweepInterrupted):
-            bm.simulate_ber(
-                c,
-                0,
-                decoder=decoder,
-                target_errors=None,
-                max_blocks=1e15,
-                threads=1,
-                progress=False,
-            )
-        return time.perf_counter() - sent[-1]
-
-    previous = signal.signal(signal.SIGINT, signal.default_int_handler)
-    note(f"Ctrl-C, {decoder} at K = {c}: {benchmark.pedantic(run) * 1e3:.0f} ms")
-    signal.signal(signal.SIGINT, previous)
+    seconds = benchmark.pedantic(lambda: max(map(latency, (0.1, 0.7, 2.5))))
+    note(f"Ctrl-C, {name}: {seconds * 1e3:.0f} ms")
+    assert seconds < 1
 
 
 EXECUTORS = {

@@ -15,6 +15,7 @@ from surface import command_lines, module_lines
 LAYERS = [
     "_native",
     "_support",
+    "_streams",
     "_signals",
     "_channels",
     "_decoders",

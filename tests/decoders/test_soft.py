@@ -111,3 +111,17 @@ def test_dizets_signs_are_its_hard_decisions(generator, channel):
 def test_refusals_say_why(variance, decoder, message):
     with pytest.raises(ValueError, match=message):
         bm.soft_decode(np.ones((3, 8)), 7, variance, decoder=decoder)
+
+
+@pytest.mark.parametrize("variances", [0.4, [0.2, 0.9, 0.2]])
+def test_a_profile_takes_the_noise_variance_of_the_call(generator, variances):
+    c, decoder = uneven(3), bm.MaximumLikelihood(profile=[3, 1])
+    samples = oracles.transmit(generator, c, 5, 3, profile=[3, 1])[1]
+    found = bm.soft_decode(samples, c, variances, decoder=decoder, antenna_axis=1)
+    for block, variance, ratios in zip(samples, np.broadcast_to(variances, 3), found, strict=True):
+        scores = oracles.likelihoods(block, c, variance / np.array([0.75, 0.25])) / variance
+        ones = oracles.messages(3).T == 1
+        expected = [logsumexp(scores[one]) - logsumexp(scores[~one]) for one in ones]
+        np.testing.assert_allclose(ratios, expected, atol=1e-5)
+    flat = bm.encode([1, 0, 1], c)
+    assert bm.decode(flat, c, decoder=bm.Search(profile=[1])).tolist() == [1, 0, 1]

@@ -197,7 +197,7 @@ def test_scale_changes_nothing(generator, scale, dtype):
 def test_zero_terms_give_roots_at_zero_and_at_infinity():
     roots = bm.find_roots([[0, 0, 2, 1, 0], [5, 0, 0, 0, 0], [0, 0, 0, 0, 3]])
     np.testing.assert_allclose(roots, [[0, 0, -2, np.inf], [np.inf] * 4, [0] * 4], atol=1e-15)
-    assert bm.find_roots([[4], [2]]).shape == (2, 0)
+    assert bm.find_roots([[4]]).shape == (1, 0)
 
 
 def test_rows_without_an_answer_are_named(generator):
@@ -223,3 +223,25 @@ def test_poly_from_roots_is_stable_in_any_order(generator):
     doubled = np.r_[1, np.zeros(127), -2, np.zeros(127), 1]
     np.testing.assert_allclose(bm.poly_from_roots(np.repeat(roots[::4], 2)), doubled, atol=1e-11)
     np.testing.assert_array_equal(bm.poly_from_roots(np.empty((2, 0))), [[1], [1]])
+
+
+@pytest.mark.parametrize(
+    "given",
+    [
+        np.poly1d([1, -5, 6]),
+        [np.poly1d([1, -5, 6])],
+        np.polynomial.Polynomial.fit([0, 1, 5], [6, 2, 6], 2),
+        np.polynomial.Chebyshev.fromroots([2, 3]),
+    ],
+)
+def test_polynomial_objects_are_read_in_their_own_order(given):
+    np.testing.assert_allclose(np.sort(bm.find_roots(given).ravel()), [2, 3])
+
+
+def test_input_that_would_give_other_roots_or_none_gets_a_message():
+    with pytest.warns(RuntimeWarning, match="transpose"):
+        assert bm.find_roots([[6], [-5], [1]]).shape == (3, 0)
+    with pytest.raises(ValueError, match="masked"):
+        bm.find_roots([np.ma.array([6, -5, 1], mask=[0, 1, 0])])
+    with pytest.raises(TypeError, match="poly1d"):
+        bm.poly_from_roots(np.poly1d([1, -5, 6]))

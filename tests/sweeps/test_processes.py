@@ -8,6 +8,7 @@ import shutil
 import signal
 import subprocess
 import sys
+import threading
 from concurrent.futures import ProcessPoolExecutor
 
 import bmocz_fast as bm
@@ -90,13 +91,15 @@ def test_a_model_is_built_once_per_worker(pool, client, tmp_path):
         assert 1 <= len(loads) == len(set(loads))
 
 
-def test_a_lambda_goes_to_dask_but_not_to_a_process_pool(pool, client):
+def test_a_lambda_goes_to_any_worker_but_a_lock_does_not(pool, client):
     options = {"decoder": lambda samples: bm.decode(samples, 7)}
-    assert counts(fixed(7, 3, 2000, executor=client, **options)) == counts(
-        fixed(7, 3, 2000, **options)
-    )
+    for executor in (client, pool):
+        assert counts(fixed(7, 3, 2000, executor=executor, **options)) == counts(
+            fixed(7, 3, 2000, **options)
+        )
+    lock = threading.Lock()
     with pytest.raises(TypeError, match="top level of a module"):
-        fixed(7, 3, 2000, executor=pool, **options)
+        fixed(7, 3, 2000, executor=pool, decoder=lambda samples: lock)
 
 
 def test_the_command_runs_on_a_scheduler(client, tmp_path):

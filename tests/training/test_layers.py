@@ -92,3 +92,11 @@ def test_the_array_functions_take_cpu_tensors(generator):
     )
     assert bm.simulate_ber(7, torch.tensor(3.0)).ebn0_db.tolist() == [3]
     assert bm.simulate_ber(7, torch.arange(2)).ebn0_db.tolist() == [0, 1]
+
+
+@pytest.mark.parametrize("module", [nn.DiZeT(7), torch.nn.Sequential(nn.DiZeT(7), torch.nn.Tanh())])
+def test_a_module_with_logits_is_a_decoder(module):
+    options = {"target_errors": None, "max_blocks": 256}
+    found, expected = (bm.simulate_ber(7, 2, decoder=x, **options) for x in (module, "dizet"))
+    assert found.bit_errors == expected.bit_errors > 0
+    np.testing.assert_allclose(nn.find_roots(np.poly1d([1.0, -5, 6])).real.sort()[0], [2, 3])

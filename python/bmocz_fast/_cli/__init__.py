@@ -1,8 +1,11 @@
 """The `bmocz-fast` command."""
 
+import contextlib
+import signal
 import sys
+import threading
 import warnings
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 import click
 
@@ -14,6 +17,8 @@ from .simulate import plot, simulate
 from .train import train
 
 _INTERRUPTED = 130
+# From a batch scheduler, a closed terminal, and a limit on processor time.
+_ENDING_SIGNALS = ("SIGTERM", "SIGHUP", "SIGXCPU")
 
 
 @click.group(
@@ -29,13 +34,36 @@ def _say(kind: str, text: object) -> None:
     click.echo(f"{kind}: {printable(' '.join(str(text).split()))}", err=True)
 
 
+@contextlib.contextmanager
+def _ending_as_ctrl_c() -> Iterator[None]:
+    """Takes over the signals that would kill us at once. One that `nohup` ignores stays so."""
+    is_main = threading.current_thread() is threading.main_thread()
+    known = [getattr(signal, name) for name in _ENDING_SIGNALS if hasattr(signal, name)]
+    taken = [number for number in known if is_main and signal.getsignal(number) == signal.SIG_DFL]
+
+    def interrupt(*_: object) -> None:
+        # Schedulers signal a job and its steps alike, and the second must not cut the saving off.
+        for number in taken:
+            signal.signal(number, signal.SIG_IGN)
+        raise KeyboardInterrupt
+
+    for number in taken:
+        signal.signal(number, interrupt)
+    try:
+        yield
+    finally:
+        for number in taken:
+            signal.signal(number, signal.SIG_DFL)
+
+
 def main(arguments: Sequence[str] | None = None) -> int:
     """Returns the exit code. What a user can cause ends in one line, not a traceback."""
     # Intervals and labels may hold what a legacy console cannot show.
     if hasattr(sys.stdout, "reconfigure"):
         sys.stdout.reconfigure(errors="backslashreplace")
     try:
-        with warnings.catch_warnings():
+        with warnings.catch_warnings(), _ending_as_ctrl_c():
+            warnings.filterwarnings("default", category=RuntimeWarning)
             warnings.showwarning = lambda message, *_, **__: _say("warning", message)
             return int(command.main(arguments, prog_name="bmocz-fast", standalone_mode=False) or 0)
     except click.exceptions.NoArgsIsHelpError as error:
@@ -56,5 +84,5 @@ def main(arguments: Sequence[str] | None = None) -> int:
         FloatingPointError,
         RuntimeError,
     ) as error:
-        _say("error", error)
+        _say("error", str(error) or type(error).__name__)
         return 1

@@ -7,9 +7,11 @@ import click
 
 from .._decoders import decoding
 from .._signals import encoding
+from .._streams.format import Request
+from .._streams.formats import convert, format_of, read_blocks, write_blocks
+from .._support import arrays
 from .._support.arrays import Array
 from . import options, values
-from .block_files import convert, read_blocks, write_blocks
 
 _FORMATS = """Bits are .npy, .mat, .txt (0s and 1s, a block to a line) or raw (a byte each). Samples
 are .npy, .mat, SigMF or raw complex64 (.cf32, .cfile, .raw, ...). In an array, a row is a block."""
@@ -19,7 +21,12 @@ _descending_option = click.option(
     is_flag=True,
     help="Each block has its highest power first, as MATLAB's poly gives it.",
 )
-_variable_option = click.option("--variable", help="Which variable of a .mat file to read.")
+
+
+def _require_distinct(given: options.Options, source: Path, target: Path, is_bits: bool) -> None:
+    """`is_bits` is of the source."""
+    inputs = [*format_of(source, is_bits).files(source), *options.input_files(given)]
+    values.require_distinct(*format_of(target, not is_bits).files(target), inputs=inputs)
 
 
 @click.command(epilog=_FORMATS)
@@ -27,18 +34,18 @@ _variable_option = click.option("--variable", help="Which variable of a .mat fil
 @click.argument("samples", type=values.output)
 @options.scheme_options
 @_descending_option
-@_variable_option
+@options.array_options
 @options.threads_option
 def encode(
     bits: Path,
     samples: Path,
     descending: bool,
-    variable: str | None,
     threads: int | None,
     **given: Any,
 ) -> None:
     """Turn a file of BITS into a file of SAMPLES. A network brings its constellation."""
-    values.require_distinct(bits, samples)
+    _require_distinct(given, bits, samples, True)
+    reading = options.take(given, "variable", "transpose")
     constellation, _ = options.build_scheme(given)
     count = constellation.num_zeros
 
@@ -47,7 +54,7 @@ def encode(
 
     write_blocks(
         samples,
-        convert(bits, read_blocks(bits, (count,), True, variable), encode_batch),
+        convert(bits, read_blocks(bits, Request(True, (count,), **reading)), encode_batch),
         count + 1,
         False,
     )
@@ -69,7 +76,8 @@ def encode(
     help="Each block holds one after another; in SigMF, they are the channels.",
 )
 @_descending_option
-@_variable_option
+@options.array_options
+@options.recording_options
 @options.threads_option
 def decode(
     samples: Path,
@@ -77,25 +85,25 @@ def decode(
     length: int | None,
     antennas: int,
     descending: bool,
-    variable: str | None,
     threads: int | None,
     **given: Any,
 ) -> None:
     """Turn a file of block-aligned SAMPLES into a file of BITS."""
-    values.require_distinct(samples, bits)
+    _require_distinct(given, samples, bits, False)
+    reading = options.take(given, "variable", "transpose", "datatype", "recording")
     constellation, decoder = options.build_scheme(given)
     count, axis = constellation.num_zeros, 1 if antennas > 1 else None
     shape = (antennas, length or count + 1) if axis else (length or count + 1,)
 
     def decode_batch(batch: Array) -> Array:
-        ascending = batch[..., :: -1 if descending else 1]
+        ascending = arrays.complex_array(batch[..., :: -1 if descending else 1], "samples")
         return decoding.decode(
             ascending, constellation, decoder=decoder, antenna_axis=axis, threads=threads
         )
 
     write_blocks(
         bits,
-        convert(samples, read_blocks(samples, shape, False, variable), decode_batch),
+        convert(samples, read_blocks(samples, Request(False, shape, **reading)), decode_batch),
         count,
         True,
     )

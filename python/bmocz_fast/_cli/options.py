@@ -94,6 +94,23 @@ waveform_options = _group(
     click.option("--subcarrier", type=int, help="Of OFDM with time mapping."),
 )
 
+array_options = _group(
+    click.option("--variable", help="Which array of a .mat file to read, such as y or rx.y."),
+    click.option(
+        "--transpose/--no-transpose",
+        default=None,
+        help="The input has a block to a column, not to a row.",
+    ),
+)
+
+recording_options = _group(
+    click.option(
+        "--datatype",
+        help="SigMF's name for a raw file's type, such as ci16_le.  [default: cf32_le]",
+    ),
+    click.option("--recording", help="Which recording of a .sigmf archive to read."),
+)
+
 threads_option = click.option("--threads", type=int, help="By default, all the cores allowed.")
 
 
@@ -106,6 +123,12 @@ def refuse_unused(options: Options, where: str) -> None:
     """An option that is silently ignored would give the wrong curve."""
     if options:
         raise click.UsageError(f"--{next(iter(options)).replace('_', '-')} does not apply {where}")
+
+
+def input_files(options: Options) -> list[Path]:
+    """The files that the scheme's options name."""
+    paths = (Path(options[name]) for name in ("constellation", "decoder", "inner") if options[name])
+    return [path for path in paths if path.is_file()]
 
 
 def build_channel(options: Options) -> Channel:

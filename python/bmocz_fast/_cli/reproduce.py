@@ -5,7 +5,9 @@ from pathlib import Path
 import click
 
 from .._paper import figures, schemes, tables
-from .._support import extras, files
+from .._support import files
+from .._support.figures import require_matplotlib
+from .._support.output import require_writable
 from . import options
 
 
@@ -31,8 +33,9 @@ from . import options
 @options.threads_option
 def reproduce(output: Path, quick: bool, retrain: bool, seed: int, threads: int | None) -> None:
     """Make the tables and figures of Perre, Huggins and Sahin's paper."""
-    extras.require("matplotlib", "plot")
+    require_matplotlib()
     output.mkdir(parents=True, exist_ok=True)
+    require_writable(output / "radii.md")
     if retrain:
         for count in schemes.SIZES:
             click.echo(f"Training K = {count}", err=True)

@@ -10,12 +10,22 @@ from .._results.record import SAMPLINGS
 from .._results.result import Result, load_result, plot_results
 from .._support import extras
 from .._support.figures import new_figure, save_figure
+from .._support.output import is_stream
 from .._sweep.simulate import SweepInterrupted, simulate_ber
 from . import options, values
 
 _metric_option = click.option(
     "--metric", type=click.Choice(["ber", "bler"]), default="ber", help="What is plotted."
 )
+
+
+def _deliver(result: Result, output: Path | None) -> None:
+    """The disk may be full, or the terminal gone, so neither waits on the other."""
+    try:
+        if output:
+            result.save(output)
+    finally:
+        click.echo(result)
 
 
 @click.command()
@@ -73,7 +83,7 @@ def simulate(
     **given: Any,
 ) -> None:
     """Measure error rates, and print them as a table."""
-    values.require_distinct(output, picture, given["checkpoint"])
+    values.require_distinct(output, picture, given["checkpoint"], inputs=options.input_files(given))
     figure = picture and new_figure(picture)
     channel, waveform = options.build_channel(given), options.build_waveform(given)
     constellation, decoder = options.build_scheme(given, channel)
@@ -88,16 +98,11 @@ def simulate(
                 constellation, ebn0, decoder=decoder, channel=channel, waveform=waveform, **given
             )
         except SweepInterrupted as interruption:
-            click.echo(interruption.result)
             # Part of a sweep must not replace the whole of an earlier one.
-            if output and not output.exists():
-                interruption.result.save(output)
+            is_free = output and (is_stream(output) or not output.exists())
+            _deliver(interruption.result, output if is_free else None)
             raise
-    try:
-        if output:
-            result.save(output)
-    finally:
-        click.echo(result)
+    _deliver(result, output)
     if figure and picture:
         plot_results([result], figure.subplots(), metric=metric)
         save_figure(figure, picture)
@@ -112,6 +117,7 @@ def simulate(
 @click.option("--theory/--no-theory", default=True, help="Adds the closed form where there is one.")
 def plot(results: tuple[Path, ...], output: Path, metric: str, theory: bool) -> None:
     """Overlay saved RESULTS or checkpoints in one plot."""
+    values.require_distinct(output, inputs=results)
     figure = new_figure(output)
     loaded: list[Result] = [load_result(path) for path in results]
     plot_results(loaded, figure.subplots(), metric=metric, theory=theory)

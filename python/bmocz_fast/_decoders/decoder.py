@@ -9,8 +9,8 @@ import numpy as np
 
 from .. import _native
 from .._signals.constellation import Constellation
-from .._support import arrays
 from .._support.arrays import Array, Bits, Doubles
+from .._support.machine import affordable
 
 NO_NOISE = np.zeros(1)
 
@@ -34,9 +34,7 @@ def measure(
 ) -> Array:
     """The meter's numbers for each block, in the precision of the samples."""
     values = np.empty((*setting.batch(samples), meter.width()), samples.real.dtype)
-    arrays.in_slices(
-        meter.measure, values.size // meter.width(), meter.cost(), threads, samples, noise, values
-    )
+    meter.measure(samples, noise, values, affordable(threads, meter.memory()))
     return values
 
 
@@ -86,9 +84,9 @@ class KernelDecoder(Decoder):
     def _kernel(self) -> _native.Decoder | None: ...
 
     def _decode(self, samples: Array, setting: Setting, threads: int) -> Bits:
-        decode, cost, count = _receiver(self, setting)
+        decode, memory, count = _receiver(self, setting)
         bits = np.empty((*setting.batch(samples), count), np.uint8)
-        arrays.in_slices(decode, bits.size // count, cost, threads, samples, bits)
+        decode(samples, bits, affordable(threads, memory))
         return bits
 
     def _soft_decode(self, samples: Array, setting: Setting, noise: Doubles, threads: int) -> Array:
@@ -100,7 +98,7 @@ class KernelDecoder(Decoder):
 @functools.lru_cache(maxsize=16)
 def _receiver(decoder: KernelDecoder, setting: Setting) -> tuple[Callable[..., None], int, int]:
     receiver = setting.native(_native.Receiver, decoder._kernel())
-    return receiver.decode, receiver.cost(), setting.constellation.num_zeros
+    return receiver.decode, receiver.memory(), setting.constellation.num_zeros
 
 
 @functools.lru_cache(maxsize=16)

@@ -10,11 +10,22 @@ from .. import _native
 from .._signals.constellation import Constellation, ConstellationLike, as_constellation
 from .._support import arguments, arrays
 from .._support.arrays import Array, Bits
+from .._support.caution import warn
 from .._support.machine import thread_count
 from .decoder import Setting
 from .derotate import Derotate
 from .function import Function
 from .registry import DecoderLike, as_decoder
+
+
+def _samples(values: object, antenna_axis: int | None) -> Array:
+    array = arrays.numeric_array(arrays.ascending(values), "samples")
+    if array.dtype.kind != "c" and array.ndim > 2 and array.shape[-2] == 2 and antenna_axis is None:
+        warn(
+            f"samples is real, with shape {array.shape}, and each row is decoded alone. If they "
+            "are rows of I and Q, pass samples[..., 0, :] + 1j * samples[..., 1, :]"
+        )
+    return arrays.complex_array(array, "samples")
 
 
 def _arrange(given: Array, c: object, antenna_axis: int | None) -> tuple[Array, Setting]:
@@ -68,7 +79,7 @@ def decode(
         decode_block, count = _block_decoder(as_constellation(c))
         if (bits := decode_block(samples, count)) is not None:
             return bits
-    given = arrays.complex_array(samples, "samples")
+    given = _samples(samples, antenna_axis)
     arranged, setting = _arrange(given, c, antenna_axis)
     chosen = as_decoder(decoder)
     if type(chosen) is Function:  # Rust checks the samples for all others.
@@ -98,7 +109,7 @@ def soft_decode(
     >>> soft_decode(encode([1, 0, 1, 1], 4), 4, 0.1) > 0
     array([ True, False,  True,  True])
     """
-    given = arrays.complex_array(samples, "samples")
+    given = _samples(samples, antenna_axis)
     arranged, setting = _arrange(given, c, antenna_axis)
     noise = arrays.real_array(noise_variance, "noise_variance")
     arrays.refuse(noise < 0, noise, "noise_variance", "it cannot be negative")
@@ -136,7 +147,7 @@ def estimate_cfo(
     >>> round(float(estimate_cfo(samples, c)), 6)
     2.5
     """
-    given = arrays.complex_array(samples, "samples")
+    given = _samples(samples, antenna_axis)
     arrays.require_finite(given, "samples")
     arranged, setting = _arrange(given, c, antenna_axis)
     chosen = as_decoder(decoder)

@@ -2,12 +2,28 @@
 
 import dataclasses
 import math
+import sys
 from collections.abc import Callable
 from typing import Any
 
 from .._support import arrays
 from .._support.arrays import Array, Bits
 from .decoder import Decoder, Setting
+
+
+def _call_module(torch: Any, module: Callable[[Any], Any], samples: Array) -> Array:
+    """A torch module may want a tensor, and may give logits, which are positive for a 1."""
+    with torch.no_grad():
+        try:
+            output = module(samples)
+        except (TypeError, AttributeError):
+            output = module(torch.tensor(samples))
+    values = arrays.numeric_array(output, "the decoder's output")
+    # Values that all lie between 0 and 1 are bits, or probabilities, which are refused.
+    if values.dtype.kind == "f" and ((values < 0) | (values > 1)).any():
+        arrays.refuse(values != values, values, "the decoder's output", "it must be a number")
+        return values > 0
+    return values
 
 
 @dataclasses.dataclass(frozen=True)
@@ -27,9 +43,13 @@ class Function(Decoder):
     def _decode(self, samples: Array, setting: Setting, threads: int) -> Bits:
         batch, count = setting.batch(samples), setting.constellation.num_zeros
         blocks, name = math.prod(batch), "the decoder's output"
-        bits = arrays.bit_array(
-            self.function(samples.reshape(blocks, *samples.shape[len(batch) :])), count, name
+        rows, torch = (
+            samples.reshape(blocks, *samples.shape[len(batch) :]),
+            sys.modules.get("torch"),
         )
+        is_module = torch is not None and isinstance(self.function, torch.nn.Module)
+        output = _call_module(torch, self.function, rows) if is_module else self.function(rows)
+        bits = arrays.bit_array(output, count, name)
         if bits.shape != (blocks, count):
             raise ValueError(f"{name} must have shape {(blocks, count)}, got {bits.shape}")
         arrays.require_bits(bits, name)

@@ -1,12 +1,16 @@
 """Non-coherent maximum likelihood, exhaustive or by search."""
 
 import dataclasses
+import sys
 from collections.abc import Sequence
+
+import numpy as np
 
 from .. import _native
 from .._channels.rayleigh import Rayleigh
 from .._support import arguments
-from .decoder import KernelDecoder
+from .._support.arrays import Array, Doubles
+from .decoder import KernelDecoder, Setting
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
@@ -29,6 +33,23 @@ class _Likelihood(KernelDecoder):
                 noise_variance=variance and arguments.between(variance, "noise_variance", 0)
             )
 
+    def _soft_decode(self, samples: Array, setting: Setting, noise: Doubles, threads: int) -> Array:
+        if isinstance(self.profile, str) or self.noise_variance is not None:
+            return super()._soft_decode(samples, setting, noise, threads)
+        # The variance weighs the taps too, so each one needs a decoder of its own.
+        batch = setting.batch(samples)
+        blocks = samples.reshape(-1, *samples.shape[len(batch) :])
+        variances = np.broadcast_to(noise, len(blocks))
+        ratios = np.empty((len(blocks), setting.constellation.num_zeros), samples.real.dtype)
+        order = variances.argsort()
+        values, starts = np.unique(variances[order], return_index=True)
+        for variance, chosen in zip(values, np.split(order, starts[1:]), strict=False):
+            informed = dataclasses.replace(self, noise_variance=min(variance, sys.float_info.max))
+            ratios[chosen] = informed._soft_decode(
+                blocks[chosen], setting, variances[chosen], threads
+            )
+        return ratios.reshape(*batch, ratios.shape[-1])
+
     def _knowledge(self) -> tuple[bool, Sequence[float] | None, float | None]:
         powers = None if isinstance(self.profile, str) else self.profile
         return self.profile == "channel", powers, self.noise_variance
@@ -42,7 +63,7 @@ class MaximumLikelihood(_Likelihood):
 
     - `"channel"`: in a sweep over `Rayleigh`, that profile and the point's N0. Elsewhere, nothing.
     - `"unknown"`: nothing, so all delays weigh the same.
-    - A sequence: these powers. Outside a sweep, give `noise_variance` too.
+    - A sequence: these powers. For `decode` in multipath, give `noise_variance` too.
     """
 
     _name = "ml"

@@ -7,6 +7,8 @@ import json
 from collections.abc import Mapping
 from typing import Any
 
+import numpy as np
+
 from .. import _native
 from .._signals.constellation import Constellation
 from .._support import arguments, arrays, files
@@ -77,6 +79,12 @@ class ModelCard:
             )
             if not len(levels) == len(scales) > 0:
                 raise ValueError("its calibration has no scale for each level")
+            if not (
+                np.isfinite([levels, scales]).all()
+                and min(scales) > 0
+                and (np.diff(levels) > 0).all()
+            ):
+                raise ValueError("its calibration needs finite, rising levels and positive scales")
             return cls(
                 str(document["architecture"]),
                 Constellation(**document["constellation"]),

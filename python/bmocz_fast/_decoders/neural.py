@@ -6,16 +6,20 @@ import copy
 import functools
 import hashlib
 import os
-from concurrent.futures import ThreadPoolExecutor
+import sys
 from typing import Any, SupportsIndex
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import _native
+from .._channels.awgn import Awgn
 from .._signals.constellation import Constellation
+from .._signals.encoding import encode
 from .._support import arguments, files
 from .._support.arrays import Array, Bits, Doubles
+from .._support.machine import affordable, core_count
+from .._support.threads import thread_pool
 from .decoder import Decoder, Setting, measure
 from .decoding import decode
 from .model_card import INPUT, OUTPUT, ModelCard
@@ -25,6 +29,8 @@ PRECISIONS = ("float32", "int8")
 _MAX_MODEL_BYTES = 2**29
 # Rows at a time: enough to hide the cost of a call, and few enough to stay in the cache.
 _BATCH = 1024
+# A call into ONNX Runtime cannot be interrupted, so a very large network gets fewer rows.
+_CALL_MULTIPLICATIONS = 2**32
 
 
 def _open_session(model: bytes) -> Any:
@@ -100,6 +106,27 @@ class NeuralDecoder(Decoder):
         self._session = (os.getpid(), session)
         setting = Setting(self.constellation, self.constellation.num_zeros + 1)
         self._meter: _native.Meter = setting.native(_native.Meter, self._card.measurement())
+        self._batch = min(_BATCH, max(1, _CALL_MULTIPLICATIONS // self._card.multiplications))
+        if self._card.precision == "int8":
+            self._check_batching(source)
+
+    def _check_batching(self, source: object) -> None:
+        """ONNX Runtime has its own integer kernels for large batches, and from 1.21 to 1.24
+        those for processors with AMX gave wrong sums."""
+        count, generator = self.constellation.num_zeros, np.random.default_rng(0)
+        bits = generator.integers(2, size=(self._batch + 53, count))
+        samples = Awgn().apply(encode(bits, self.constellation, threads=1), 6, seed=0)
+        features = measure(self._meter, samples, Setting(self.constellation, count + 1), 1)
+        together = self._logits(features)
+        rows = np.linspace(0, len(bits) - 1, 64).astype(int)
+        alone = np.concatenate([self._logits(features[row, None]) for row in rows])
+        # The first layer's rounding differs with the batch, and can tip an 8-bit value.
+        if not (abs(together[rows] - alone) <= 0.1 * np.sqrt(np.mean(alone**2))).all():
+            raise ValueError(
+                f"{source} gives other logits for a batch than for its rows alone, on ONNX Runtime "
+                f"{sys.modules['onnxruntime'].__version__} and this processor, so its error rates "
+                "would be wrong: upgrade onnxruntime, or use the float32 model"
+            )
 
     @classmethod
     def load(cls, path: files.PathLike) -> NeuralDecoder:
@@ -174,8 +201,10 @@ class NeuralDecoder(Decoder):
             self._session = (os.getpid(), _open_session(self._model))
         run, inputs = self._session[1].run, features.astype(np.float32, copy=False)
         logits = np.empty((len(inputs), self.constellation.num_zeros), np.float32)
-        for start in range(0, len(inputs), _BATCH):
-            logits[start : start + _BATCH] = run(None, {INPUT: inputs[start : start + _BATCH]})[0]
+        for start in range(0, len(inputs), self._batch):
+            _native.check_stop()
+            rows = slice(start, start + self._batch)
+            logits[rows] = run(None, {INPUT: inputs[rows]})[0]
         return logits
 
     def _decide(self, values: Array, setting: Setting) -> Bits:
@@ -190,9 +219,11 @@ class NeuralDecoder(Decoder):
             return self._logits(measure(self._meter, rows[start : start + 2 * _BATCH], flat, 1))
 
         starts = range(0, max(len(rows), 1), 2 * _BATCH)
-        if min(threads, len(starts)) == 1:
+        # Every thread's call must end before Ctrl-C can, so they do not share cores.
+        threads = affordable(min(threads, len(starts), core_count()))
+        if threads == 1:
             return np.concatenate([infer(start) for start in starts])
-        with ThreadPoolExecutor(threads) as pool:
+        with thread_pool(threads) as pool:
             return np.concatenate(list(pool.map(infer, starts)))
 
     def _decode(self, samples: Array, setting: Setting, threads: int) -> Bits:

@@ -35,7 +35,7 @@ def write(record: Record, path: files.PathLike) -> None:
         f"<{details[start : start + _CELL_SIZE]}>" for start in range(0, len(details), _CELL_SIZE)
     ]
     columns = {name: values.tolist() for name, values in table.columns(record).items()}
-    label = _as_text(table.printable(record.label or ""))
+    label = _as_text(table.printable(record.label or "")[:_CELL_SIZE])
     text = io.StringIO()
     writer = csv.writer(text)
     writer.writerow(
@@ -47,9 +47,8 @@ def write(record: Record, path: files.PathLike) -> None:
             "" if math.isnan(values[index]) else values[index] for values in columns.values()
         ]
         writer.writerow([*numbers, label, exact, *([""] * len(pieces) if index else pieces)])
-    with files.replacing(path) as file:
-        # Excel takes a file for UTF-8 only after a byte-order mark.
-        file.write(text.getvalue().encode("utf-8" if label.isascii() else "utf-8-sig"))
+    # Excel takes a file for UTF-8 only after a byte-order mark.
+    files.write_readable(path, text.getvalue().encode("utf-8" if label.isascii() else "utf-8-sig"))
 
 
 def _rows(text: str, source: object) -> list[dict[str, str]]:
@@ -61,11 +60,15 @@ def _rows(text: str, source: object) -> list[dict[str, str]]:
     reader = csv.reader(
         lines[start:], delimiter=max(",;\t|", key=lines[start].count), skipinitialspace=True
     )
+    # A point of many merged seeds passes the parser's own limit, which is one for all its users.
+    limit = csv.field_size_limit(files.MAX_TEXT_BYTES)
     try:
         names = [name.strip().lower() for name in next(reader)]
         rows = [dict(zip(names, map(str.strip, row), strict=False)) for row in reader]
     except csv.Error as error:
         raise ValueError(f"{source} is damaged: {error}") from None
+    finally:
+        csv.field_size_limit(limit)
     return [row for row in rows if row.get("point") or re.search(r"\d", row.get("blocks", ""))]
 
 

@@ -16,11 +16,14 @@ def write(record: Record, path: files.PathLike) -> None:
     # Doubles, since MATLAB rounds the quotient of two integers.
     variables = {name: values.astype(np.float64) for name, values in table.columns(record).items()}
     texts = {
-        "label": record.label or summarise(record.link),
+        "label": (record.label or summarise(record.link))
+        .encode(errors="backslashreplace")
+        .decode(),
         "document": json.dumps(record.to_json()),
     }
-    with files.replacing(path) as file:
-        savemat(file, variables | texts | {"K": float(record.num_zeros)}, oned_as="column")
+    buffer = io.BytesIO()  # SciPy seeks, which a pipe cannot.
+    savemat(buffer, variables | texts | {"K": float(record.num_zeros)}, oned_as="column")
+    files.write_readable(path, buffer.getvalue())
 
 
 def read(path: files.PathLike) -> Record:

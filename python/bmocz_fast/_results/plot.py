@@ -15,10 +15,13 @@ from .record import Record, summarise
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
+_MAX_LEGEND = 200
+
 
 def _literal(text: str) -> str:
     """Matplotlib reads $…$ as a formula, and hides a label that starts with an underscore."""
-    text = table.printable(text).replace("$", r"\$")
+    text = table.printable(text if len(text) <= _MAX_LEGEND else text[:_MAX_LEGEND] + "…")
+    text = text.replace("$", r"\$")
     return "\N{ZERO WIDTH SPACE}" + text if text.startswith("_") else text
 
 

@@ -40,7 +40,10 @@ class Point(NamedTuple):
 
 
 def read_counts(entry: Mapping[str, Any], num_zeros: int) -> Counts:
-    whole = [arguments.integer(entry[name], name, 0, 2**127) for name in Counts._fields[:4]]
+    whole = [
+        arguments.integer(entry[name], name, 0, 2**127 if "squared" in name else 2**63 - 1)
+        for name in Counts._fields[:4]
+    ]
     weighted = [arguments.real(entry[name], name) for name in Counts._fields[4:]]
     counts = Counts._make([*whole, *weighted])
     if not (
@@ -83,6 +86,8 @@ class Record(NamedTuple):
             link["sampling"] = arguments.choice(link["sampling"], "sampling", SAMPLINGS)
             summarise(link)
             label = document["label"]
+            if not isinstance(document["points"], list) or not document["points"]:
+                raise ValueError("it has no points")
             return cls(
                 link,
                 tuple(Point.from_json(entry, count) for entry in document["points"]),

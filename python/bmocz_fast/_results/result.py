@@ -19,11 +19,14 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _METRICS = ("ber", "bler")
+_MAX_LABEL = 100_000
 
 
 def checked_label(label: object) -> str | None:
     if label is not None and not isinstance(label, str):
         raise TypeError(f"label must be a string or None, got {label!r}")
+    if label is not None and len(label) > _MAX_LABEL:
+        raise ValueError(f"label may have up to {_MAX_LABEL:,} characters, got {len(label):,}")
     return label
 
 

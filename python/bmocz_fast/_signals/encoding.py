@@ -6,7 +6,7 @@ from numpy.typing import ArrayLike, DTypeLike
 from .. import _native
 from .._support import arrays
 from .._support.arrays import Array
-from .._support.machine import thread_count
+from .._support.machine import affordable, thread_count
 from .constellation import ConstellationLike, as_constellation
 
 
@@ -37,7 +37,9 @@ def encode(
         raise ValueError(f"dtype must be complex64 or complex128, got {precision}")
     codewords = np.empty((*message.shape[:-1], count + 1), precision)
     try:
-        constellation._kernel.encode(message, codewords, thread_count(threads, message.size))
+        constellation._kernel.encode(
+            message, codewords, affordable(thread_count(threads, message.size))
+        )
     except _native.BadValueError:
         arrays.require_bits(message, "bits")
         raise

@@ -8,7 +8,8 @@ from numpy.typing import ArrayLike
 from .. import _native
 from .._support import arrays
 from .._support.arrays import Array
-from .._support.machine import thread_count
+from .._support.caution import warn
+from .._support.machine import affordable, thread_count
 
 _MAX_DEGREE = 4096
 
@@ -18,12 +19,13 @@ def find_roots(coefficients: ArrayLike, *, threads: int | None = None) -> Array:
 
     Roots come in ascending angle, counted from −π/n. Zero leading coefficients give roots at
     infinity, which come last. Every finite root has passed a backward-error test; a row for
-    which that fails raises a `ValueError` that names it.
+    which that fails raises a `ValueError` that names it. NumPy's polynomial objects, such as
+    `poly1d`, are read in their own order.
 
     >>> find_roots([-8, 0, 0, 1]).round(3) + 0
     array([ 2.+0.j   , -1.+1.732j, -1.-1.732j])
     """
-    rows = arrays.complex_array(coefficients, "coefficients")
+    rows = arrays.complex_array(arrays.ascending(coefficients), "coefficients")
     degree = rows.shape[-1] - 1
     if not 0 <= degree <= _MAX_DEGREE:
         raise arrays.shape_error(
@@ -36,6 +38,11 @@ def find_roots(coefficients: ArrayLike, *, threads: int | None = None) -> Array:
     if degree == 0:
         arrays.require_finite(rows, "coefficients")
         arrays.refuse(rows == 0, rows, "coefficients", "then every number is a root")
+        if rows.size > 1:
+            warn(
+                f"coefficients has shape {rows.shape}, so each row is a constant without roots: "
+                "a polynomial lies along the last axis, so try a transpose"
+            )
         return roots
     return _fill(_native.find_roots, rows, "coefficients", degree, roots, threads)
 
@@ -48,6 +55,8 @@ def poly_from_roots(roots: ArrayLike, *, threads: int | None = None) -> Array:
     >>> poly_from_roots([1, 2]).real
     array([ 2., -3.,  1.])
     """
+    if isinstance(roots, np.poly1d):
+        raise TypeError("roots is a poly1d, which holds coefficients: pass its .roots")
     rows = arrays.complex_array(roots, "roots")
     degree = rows.shape[-1]
     if degree > _MAX_DEGREE:
@@ -66,14 +75,8 @@ def _fill(
     output: Array,
     threads: int | None,
 ) -> Array:
-    def work(rows: Array, output: Array, threads: int) -> None:
-        kernel(rows, degree, output, threads)
-
-    blocks = output.size // output.shape[-1]
     try:
-        arrays.in_slices(
-            work, blocks, 4 * degree**2, thread_count(threads, rows.size), rows, output
-        )
+        kernel(rows, degree, output, affordable(thread_count(threads, rows.size)))
     except _native.BadValueError:
         arrays.require_finite(rows, name)
         raise

@@ -1,14 +1,11 @@
 """The one door through which users' arrays come in."""
 
-import math
 import reprlib
 from collections.abc import Callable, Iterable
 from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
-
-from .. import _native
 
 Array: TypeAlias = NDArray[Any]
 Bits: TypeAlias = NDArray[np.uint8]
@@ -17,14 +14,34 @@ Doubles: TypeAlias = NDArray[np.float64]
 SINGLE = np.dtype(np.complex64)
 DOUBLE = np.dtype(np.complex128)
 _BYTE = np.dtype(np.uint8)
-_SLICE_NANOSECONDS = 200_000_000
+
+
+def _nested_arrays(values: Any) -> list[Array]:
+    """NumPy drops the masks of the arrays in a list."""
+    if isinstance(values, list | tuple) and values and not np.isscalar(values[0]):
+        return [array for part in values for array in _nested_arrays(part)]
+    return [values] if isinstance(values, np.ndarray) else []
+
+
+def ascending(values: Any) -> Any:
+    """Replaces NumPy's polynomial objects by their ascending coefficients. As an array, a
+    `poly1d` descends, and the other classes have a basis and a domain of their own."""
+    if type(values) is np.ndarray:
+        return values
+    if isinstance(values, np.poly1d):
+        return values.coeffs[::-1]
+    if type(values).__module__.startswith("numpy.polynomial"):
+        return values.convert(kind=np.polynomial.Polynomial).coef
+    if isinstance(values, list | tuple) and values and not np.isscalar(values[0]):
+        return [ascending(part) for part in values]
+    return values
 
 
 def numeric_array(values: Any, name: str) -> Array:
     if type(values) is np.ndarray:
         array = values
     else:
-        if isinstance(values, np.ndarray) and np.any(getattr(values, "mask", False)):
+        if any(np.any(getattr(part, "mask", False)) for part in _nested_arrays(values)):
             raise ValueError(f"{name} has masked entries; fill or drop them first")
         try:
             if hasattr(values, "resolve_conj"):  # A torch tensor, perhaps a lazy view.
@@ -50,6 +67,10 @@ def _plain(array: Array, dtype: np.dtype[Any], name: str) -> Array:
 def complex_array(values: object, name: str) -> Array:
     """complex64 stays so, and everything else becomes complex128."""
     array = numeric_array(values, name)
+    if array.dtype.char in "gG":
+        sizes, limits = abs(array), np.finfo(np.float64)
+        is_lost = (sizes > 0) & (sizes < limits.smallest_subnormal) | (sizes > limits.max)
+        refuse(is_lost & np.isfinite(sizes), array, name, "double precision cannot hold that")
     return _plain(array, SINGLE if array.dtype.char == "F" else DOUBLE, name)
 
 
@@ -116,25 +137,3 @@ def shape_error(
 ) -> ValueError:
     hint = "; another axis would fit, so try a transpose" if any(map(fits, shape[:-1])) else ""
     return ValueError(f"the last axis of {name} must have length {wanted}, got shape {shape}{hint}")
-
-
-def in_slices(
-    work: Callable[..., None], blocks: int, cost: int, threads: int, *arrays: Array
-) -> None:
-    """Calls `work(*arrays, threads)` on a few blocks at a time, so that Ctrl-C is heard.
-
-    `cost` is a guess at the nanoseconds per block. An array of one entry serves all blocks.
-    """
-    if blocks * cost <= _SLICE_NANOSECONDS:
-        work(*arrays, threads)
-        return
-    step = 16 * threads * math.ceil(_SLICE_NANOSECONDS / cost / 16)
-    for start in range(0, blocks, step):
-        parts = [
-            array if array.size == 1 else array.reshape(blocks, -1)[start : start + step]
-            for array in arrays
-        ]
-        try:
-            work(*parts, threads)
-        except _native.UnsolvedError as error:
-            raise _native.UnsolvedError(start + error.args[0], error.args[1]) from None

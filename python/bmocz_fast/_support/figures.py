@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import io
+import os
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from . import extras, files
 
@@ -11,18 +13,38 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
+def require_matplotlib() -> Any:
+    """A notebook passes its backend on to the commands that it runs, and Matplotlib does not
+    load where that one is missing. A file needs none."""
+    backend = os.environ.pop("MPLBACKEND", None)
+    try:
+        return extras.require("matplotlib.figure", "plot")
+    finally:
+        if backend is not None:
+            os.environ["MPLBACKEND"] = backend
+
+
 def new_figure(path: Path, width: float = 6.4, height: float = 4.4) -> Figure:
     """Fails now, rather than after the sweep, if `path` cannot be drawn."""
-    figure: Figure = extras.require("matplotlib.figure", "plot").Figure(
-        (width, height), layout="constrained"
-    )
+    module = require_matplotlib()
+    figure: Figure = module.Figure((width, height), layout="constrained")
     if path.suffix[1:].lower() not in figure.canvas.get_supported_filetypes():
         raise ValueError(
             f"{path} is no kind of picture that can be written: use .png, .pdf or .svg"
         )
+    # Some kinds, and some users' settings, need a LaTeX that may be missing.
+    trial = module.Figure((1, 1))
+    trial.suptitle("0")
+    _render(trial, path)
     return figure
+
+
+def _render(figure: Figure, path: Path) -> bytes:
+    buffer = io.BytesIO()
+    figure.savefig(buffer, format=path.suffix[1:].lower(), dpi=120)
+    return buffer.getvalue()
 
 
 def save_figure(figure: Figure, path: Path) -> None:
     with files.replacing(path) as file:
-        figure.savefig(file, format=path.suffix[1:].lower(), dpi=120)
+        file.write(_render(figure, path))

@@ -1,72 +1,41 @@
-"""Reading and writing files: whole or not at all, with a version, and never through pickle."""
+"""Reading files, and documents that have a version. Nothing goes through pickle."""
 
 import codecs
 import contextlib
 import json
 import os
-import stat
 from collections.abc import Iterator, Mapping
 from pathlib import Path
-from typing import IO, Any, TypeAlias
+from typing import Any, TypeAlias
 
 from . import arguments
+from .output import as_path as as_path
+from .output import replacing as replacing
 
 PathLike: TypeAlias = str | os.PathLike[str]
 
-# The largest sweep, of 10,000 points, takes a tenth of this.
-MAX_TEXT_BYTES = 64 * 2**20
-PARTIAL_SUFFIX = ".partial"
+# The largest sweep, of 10,000 points, takes a thirtieth of this.
+MAX_TEXT_BYTES = 200 * 2**20
 SHIPPED = Path(__file__).parent.parent / "_models"
-
-
-def as_path(path: object, name: str = "path") -> Path:
-    if not isinstance(path, str | os.PathLike):
-        raise TypeError(f"{name} must be a string or a path, got {path!r}")
-    return Path(path).expanduser()
-
-
-@contextlib.contextmanager
-def replacing(path: PathLike) -> Iterator[IO[bytes]]:
-    """A file that takes the place of `path` once it is complete and on the disk."""
-    target = as_path(path)
-    if target.exists() and not target.is_file():
-        # A pipe or a device must be written to, not replaced.
-        with target.open("wb") as file:
-            yield file
-        return
-    target = target.resolve()
-    partial = target.with_name(f".{target.name}.{os.urandom(4).hex()}{PARTIAL_SUFFIX}")
-    try:
-        with partial.open("xb") as file:
-            yield file
-            file.flush()
-            os.fsync(file.fileno())
-        if target.exists():
-            partial.chmod(stat.S_IMODE(target.stat().st_mode))
-        partial.replace(target)
-    except OSError as error:
-        if error.errno and error.filename in (None, str(partial)):
-            raise OSError(error.errno, error.strerror, str(path)) from None
-        raise
-    finally:
-        with contextlib.suppress(OSError):
-            partial.unlink()
 
 
 def read_bytes(path: PathLike, kind: str, limit: int) -> bytes:
     with as_path(path).open("rb") as file:
         size = os.fstat(file.fileno()).st_size
         # A pipe reports no size, so the read has a limit too.
-        data = file.read(size or limit + 1) if size <= limit else b""
+        pieces = [file.read(size)] if size <= limit else []
+        while not size and len(pieces) << 20 <= limit + 2**21 and (piece := file.read(2**20)):
+            pieces.append(piece)
+    data = b"".join(pieces)
     if max(size, len(data)) > limit:
         raise ValueError(f"{path} is too large to be a {kind}: the limit is {limit >> 20} MiB")
     return data
 
 
-def read_text(path: PathLike, kind: str) -> str:
+def read_text(path: PathLike, kind: str, limit: int = MAX_TEXT_BYTES) -> str:
     """Decodes what editors and spreadsheets write. All that we read back is ASCII, so an
     unmarked code page needs no guess."""
-    data = read_bytes(path, kind, MAX_TEXT_BYTES)
+    data = read_bytes(path, kind, limit)
     encoding = json.detect_encoding(data)
     try:
         return data.decode(encoding)
@@ -78,11 +47,23 @@ def header(kind: str, version: int) -> dict[str, Any]:
     return {"format": f"bmocz_fast.{kind}", "format_version": version}
 
 
+def _unique(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    """JSON's parser would let the last of two equal keys win."""
+    fields = dict(pairs)
+    if len(fields) < len(pairs):
+        raise ValueError("an object has two fields of one name")
+    return fields
+
+
+def _refuse_constant(name: str) -> None:
+    raise ValueError(f"{name} is not a number that JSON allows")
+
+
 def parse_document(text: str, source: object, versions: Mapping[str, int]) -> dict[str, Any]:
     """A JSON document of one of these kinds, in at most the version given for it."""
     kind = next(iter(versions))
     try:
-        document = json.loads(text)
+        document = json.loads(text, object_pairs_hook=_unique, parse_constant=_refuse_constant)
     except (ValueError, RecursionError) as error:
         raise ValueError(f"{source} is cut short or is not a bmocz_fast {kind}: {error}") from None
     found = str(document.get("format")) if isinstance(document, dict) else ""
@@ -102,8 +83,17 @@ def parse_document(text: str, source: object, versions: Mapping[str, int]) -> di
 
 
 def write_document(path: PathLike, document: Mapping[str, Any]) -> None:
+    write_readable(path, json.dumps(document, indent=1, allow_nan=False).encode() + b"\n")
+
+
+def write_readable(path: PathLike, data: bytes) -> None:
+    """Writes nothing that `read_text` would refuse."""
+    if len(data) > MAX_TEXT_BYTES:
+        raise ValueError(
+            f"{path} would be too large to load again: the limit is {MAX_TEXT_BYTES >> 20} MiB"
+        )
     with replacing(path) as file:
-        file.write(json.dumps(document, indent=1, allow_nan=False).encode() + b"\n")
+        file.write(data)
 
 
 @contextlib.contextmanager

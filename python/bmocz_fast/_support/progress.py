@@ -36,6 +36,14 @@ class Throttle:
         self._last = now
         return True
 
+    @contextlib.contextmanager
+    def charged(self, share: float = 0.1) -> Iterator[None]:
+        """Around work that was due. Puts its next turn off, to keep it to a share of the time."""
+        started = time.monotonic()
+        yield
+        ended = time.monotonic()
+        self._last = max(self._last, started + (ended - started) / share - self.seconds)
+
 
 @contextlib.contextmanager
 def bar(shown: bool) -> Iterator[Callable[[float, str], None]]:

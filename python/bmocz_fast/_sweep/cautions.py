@@ -1,15 +1,12 @@
 """Warnings of where importance sampling's intervals cannot be trusted."""
 
 import math
-import warnings
 
 from .._channels.rayleigh import Rayleigh
 from .._results.record import Record
+from .._support.caution import warn
 from .link import Link
 from .stopping import MIN_EFFECTIVE_ERRORS
-
-# The caller of `simulate_ber`.
-_STACK_LEVEL = 3
 
 
 def warn_of_floors(link: Link) -> None:
@@ -23,11 +20,9 @@ def warn_of_floors(link: Link) -> None:
         cause = "multipath across subcarriers"
     else:
         return
-    warnings.warn(
+    warn(
         f"{cause} can leave an error floor, which importance sampling in fading does not seek, "
-        "so the rates may be far too low: measure the floor by plain sampling at an Eb/N0 of inf",
-        RuntimeWarning,
-        stacklevel=_STACK_LEVEL,
+        "so the rates may be far too low: measure the floor by plain sampling at an Eb/N0 of inf"
     )
 
 
@@ -40,10 +35,8 @@ def warn_of_few_errors(record: Record) -> None:
         if level < math.inf and counts.effective_errors(True) < MIN_EFFECTIVE_ERRORS
     ]
     if weak:
-        warnings.warn(
+        warn(
             f"too few samples carry the weight at {', '.join(weak[:10])} dB (under "
             f"{MIN_EFFECTIVE_ERRORS} effective errors), so neither the rate nor its interval can "
-            "be trusted there: simulate more blocks",
-            RuntimeWarning,
-            stacklevel=_STACK_LEVEL,
+            "be trusted there: simulate more blocks"
         )

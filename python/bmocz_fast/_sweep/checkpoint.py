@@ -1,11 +1,11 @@
 """A sweep's checkpoint: a result document that also says where each point stands."""
 
-import time
-import warnings
+from collections.abc import Callable
 from pathlib import Path
 
 from .._results.record import VERSIONS, Point, Record, differences, join_names, read_counts
 from .._support import arguments, files
+from .._support.caution import warn
 from .._support.progress import Throttle
 from .scheduler import Progress
 
@@ -19,7 +19,7 @@ class Checkpoint:
         self._path, self._seed, self._fingerprint = path, seed, fingerprint
         self._written: dict[float, Progress] | None = None
         self._has_warned = False
-        self.throttle = Throttle(_MIN_SECONDS)
+        self._throttle = Throttle(_MIN_SECONDS)
 
     def resume(self, fresh: Record, progress: dict[float, Progress]) -> Record:
         """Fills `progress` from the file, if there is one, and returns the record to build on."""
@@ -54,6 +54,12 @@ class Checkpoint:
             elapsed=stored.elapsed,
         )
 
+    def update(self, record: Callable[[], Record], progress: dict[float, Progress]) -> None:
+        """Writes if it is time to. On a slow disk, that takes a fiftieth of the time."""
+        if self._throttle.is_due():
+            with self._throttle.charged(0.02):
+                self.write(record(), progress)
+
     def write(self, record: Record, progress: dict[float, Progress]) -> None:
         """Keeps all points in `progress`, whether this sweep asked for them or not.
 
@@ -61,7 +67,7 @@ class Checkpoint:
         """
         if progress == self._written:
             return
-        started, states = time.monotonic(), dict(progress)
+        states = dict(progress)
         points = tuple(Point(level, state.counts, (self._seed,)) for level, state in states.items())
         document = record._replace(points=points).to_json("checkpoint") | {
             "seed": self._seed,
@@ -83,11 +89,7 @@ class Checkpoint:
                 raise
             if not self._has_warned:
                 self._has_warned = True
-                warnings.warn(
+                warn(
                     f"cannot write the checkpoint ({error}). Its last state is intact, "
                     "and the sweep goes on",
-                    RuntimeWarning,
-                    stacklevel=2,
                 )
-        # On a slow disk, writing takes no more than a fiftieth of the time.
-        self.throttle.seconds = max(_MIN_SECONDS, 50 * (time.monotonic() - started))

@@ -74,6 +74,10 @@ class Link:
         """A guess at the nanoseconds per block. Raises if the parts do not fit together."""
         return self._simulator.cost() + (0 if self._is_fused else self.decoder._cost(self.setting))
 
+    def memory(self) -> int:
+        """About the bytes that each thread works in."""
+        return self._simulator.memory() + (0 if self._is_fused else 256 * self._simulator.width())
+
     def describe(self) -> dict[str, Any]:
         description = {
             "constellation": self.constellation._describe(),

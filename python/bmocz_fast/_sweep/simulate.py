@@ -84,7 +84,8 @@ def simulate_ber(
         executor: A `concurrent.futures.Executor` or a Dask `Client`. It is left open.
         checkpoint: A file that is written as the sweep goes, and resumed if it exists.
         progress: None shows a bar on a terminal or in a notebook. A callback gets the result
-            so far, on the calling thread, up to ten times a second and once at the end.
+            so far, on the calling thread, and once at the end. It is called up to ten times a
+            second, and less often if it would take over a tenth of the time.
         label: A name for tables and legends.
 
     Raises:
@@ -133,10 +134,11 @@ def simulate_ber(
         )
 
     def tick() -> None:
-        if store and store.throttle.is_due():
-            store.write(snapshot(), states)
+        if store:
+            store.update(snapshot, states)
         if (is_shown or progress) and throttle.is_due():
-            report(snapshot())
+            with throttle.charged():
+                report(snapshot())
 
     with contextlib.ExitStack() as stack:
         store = None
@@ -147,7 +149,7 @@ def simulate_ber(
             base = store.resume(base, states)
         scheduler = Scheduler(map(stream_key, levels), seed, rule, cost, states)
         try:
-            workers = stack.enter_context(open_workers(link, executor, threads, thread_count(None)))
+            workers = stack.enter_context(open_workers(link, executor, threads))
             if store:
                 store.write(snapshot(), states)
                 stack.callback(lambda: store.write(snapshot(), states))

@@ -8,12 +8,20 @@ import hashlib
 import pickle
 import sys
 from collections.abc import Callable, Iterator
-from concurrent.futures import CancelledError, Executor, Future, ThreadPoolExecutor
-from typing import Any, NamedTuple
+from concurrent.futures import (
+    CancelledError,
+    Executor,
+    Future,
+    ProcessPoolExecutor,
+    ThreadPoolExecutor,
+)
+from typing import Any, NamedTuple, cast
 
 from .. import _native
 from .._results.counts import Counts
+from .._support.machine import affordable, core_count
 from .._support.progress import Throttle
+from .._support.threads import thread_pool
 from .link import Chunk, Link
 
 # A link this small rides along with every chunk, which is cheaper than asking for it.
@@ -54,15 +62,23 @@ def _run(link: Link, chunks: list[Chunk], version: str = _native.VERSION) -> Out
 _links: collections.OrderedDict[bytes, Link] = collections.OrderedDict()
 
 
+def _unpickle(pickles: list[bytes]) -> Link:
+    """The first that this process can read."""
+    for pickled in pickles[:-1]:
+        with contextlib.suppress(AttributeError, ImportError):
+            return cast(Link, pickle.loads(pickled))
+    return cast(Link, pickle.loads(pickles[-1]))
+
+
 def _run_cached(
-    digest: bytes, pickled: bytes | None, chunks: list[Chunk], version: str
+    digest: bytes, pickles: list[bytes] | None, chunks: list[Chunk], version: str
 ) -> Outcome | None:
     """In a worker process, which keeps the last few links that its parent sent."""
     link = _links.get(digest)
     if link is None:
-        if pickled is None:
+        if pickles is None:
             return None
-        link = _links[digest] = pickle.loads(pickled)
+        link = _links[digest] = _unpickle(pickles)
         if len(_links) > _KEPT_LINKS:
             _links.popitem(last=False)
     return _run(link, chunks, version)
@@ -77,28 +93,48 @@ def _inline(link: Link) -> Workers:
     return Workers(submit, lambda: 1)
 
 
-def _in_memory(link: Link, executor: Executor, count: int) -> Workers:
-    return Workers(
-        lambda chunks, _: executor.submit(_run, link, chunks), lambda: _LOCAL_DEPTH * count
-    )
+def _in_memory(link: Link, executor: Executor, count: int, stop: _native.Stop) -> Workers:
+    def run(chunks: list[Chunk]) -> Outcome:
+        with stop:
+            return _run(link, chunks)
+
+    return Workers(lambda chunks, _: executor.submit(run, chunks), lambda: _LOCAL_DEPTH * count)
+
+
+def _pickles(link: Link, executor: Executor) -> list[bytes]:
+    """A worker may lack the script or notebook that defines a user's function, so its code
+    goes along. The standard pools look for the name first, as they do for any task."""
+    import cloudpickle
+
+    methods = [cloudpickle.dumps, pickle.dumps]
+    is_standard = type(executor) is ProcessPoolExecutor
+    found, reason = [], None
+    for dumps in reversed(methods) if is_standard else methods:
+        try:
+            found.append(dumps(link))
+        except (pickle.PicklingError, AttributeError, TypeError, RuntimeError) as error:
+            reason = error
+    if not found and isinstance(executor, ProcessPoolExecutor):
+        raise TypeError(
+            f"a function of this link cannot be sent to another process ({reason}): define it at "
+            "the top level of a module, or use threads"
+        )
+    # The second is needed only where the first refers to what a worker may lack.
+    return found if found and is_standard and b"__main__" in found[0] else found[:1]
 
 
 def _remote(link: Link, executor: Executor, count: int) -> Workers:
-    try:
-        pickled = pickle.dumps(link)
-    except (pickle.PicklingError, AttributeError, TypeError) as error:
-        if type(executor).__name__ != "ProcessPoolExecutor":
-            # Other executors have their own ways with lambdas, or share our memory.
-            return _in_memory(link, executor, count)
-        raise TypeError(
-            f"the decoder cannot be sent to another process ({error}): define it at the top "
-            "level of a module, or use threads"
-        ) from None
-    digest, is_small = hashlib.sha256(pickled).digest(), len(pickled) <= _SMALL_LINK_BYTES
+    pickles = _pickles(link, executor)
+    if not pickles:  # This executor has its own ways, or shares our memory.
+        return Workers(
+            lambda chunks, _: executor.submit(_run, link, chunks), lambda: _LOCAL_DEPTH * count
+        )
+    whole = b"".join(pickles)
+    digest, is_small = hashlib.sha256(whole).digest(), len(whole) <= _SMALL_LINK_BYTES
 
     def submit(chunks: list[Chunk], with_link: bool) -> Future[Outcome | None]:
         return executor.submit(
-            _run_cached, digest, pickled if with_link or is_small else None, chunks, _native.VERSION
+            _run_cached, digest, pickles if with_link or is_small else None, chunks, _native.VERSION
         )
 
     return Workers(submit, lambda: _REMOTE_DEPTH * count, _POOL_BUNDLE)
@@ -136,31 +172,41 @@ def _on_dask(link: Link, client: Any, threads: int | None) -> Iterator[Workers]:
         shared.release()
 
 
-@contextlib.contextmanager
-def open_workers(link: Link, executor: Any, threads: int | None, cores: int) -> Iterator[Workers]:
-    """`threads` is as the user gave it. With an executor, it says how many workers to feed."""
-    distributed = sys.modules.get("distributed")
-    if executor is None and (threads or cores) == 1:
-        yield _inline(link)
-    elif executor is None:
-        pool = ThreadPoolExecutor(threads or cores, thread_name_prefix="bmocz_fast")
-        try:
-            yield _in_memory(link, pool, threads or cores)
-        except BaseException:
-            # Ctrl-C must not wait for a slow callable. The threads end with their chunks.
-            pool.shutdown(wait=False, cancel_futures=True)
-            raise
-        pool.shutdown(cancel_futures=True)
-    elif distributed and isinstance(executor, distributed.Client):
-        with _on_dask(link, executor, threads) as workers:
-            yield workers
-    elif isinstance(executor, Executor):
-        # The standard pools tell their size only through this attribute.
-        count = threads or getattr(executor, "_max_workers", None) or cores
-        yield (_in_memory if isinstance(executor, ThreadPoolExecutor) else _remote)(
-            link, executor, count
-        )
-    else:
+def _refuse_asynchronous(executor: Any) -> None:
+    # The executor of a Dask client keeps it in this attribute.
+    client = getattr(executor, "_client", executor)
+    if getattr(client, "asynchronous", False) is True:
         raise TypeError(
-            f"executor must be a concurrent.futures.Executor or a Dask Client, got {executor!r}"
+            "executor is an asynchronous Dask client, whose event loop a sweep would block: use a "
+            "blocking one, such as Client(client.scheduler.address), outside that loop"
         )
+
+
+@contextlib.contextmanager
+def open_workers(link: Link, executor: Any, threads: int | None) -> Iterator[Workers]:
+    """`threads` is as the user gave it. With an executor, it says how many workers to feed."""
+    distributed, stop = sys.modules.get("distributed"), _native.Stop()
+    _refuse_asynchronous(executor)
+    # The standard pools tell their size only through this attribute.
+    count = threads or getattr(executor, "_max_workers", None) or core_count()
+    with contextlib.ExitStack() as stack:
+        if executor is None and (count := affordable(count, link.memory())) == 1:
+            yield _inline(link)
+        elif executor is None:
+            yield _in_memory(link, stack.enter_context(thread_pool(count)), count, stop)
+        elif distributed and isinstance(executor, distributed.Client):
+            yield stack.enter_context(_on_dask(link, executor, threads))
+        elif isinstance(executor, ThreadPoolExecutor):
+            stack.callback(stop.set)
+            workers, fitting = (
+                _in_memory(link, executor, count, stop),
+                affordable(count, link.memory()),
+            )
+            # The pool starts a thread for each task that waits, so none may wait.
+            yield workers if fitting == count else workers._replace(capacity=lambda: fitting)
+        elif isinstance(executor, Executor):
+            yield _remote(link, executor, count)
+        else:
+            raise TypeError(
+                f"executor must be a concurrent.futures.Executor or a Dask Client, got {executor!r}"
+            )

@@ -91,10 +91,10 @@ def train_constellation(
         "start": first._describe(),
     }
     encoder = Encoder(first, per_zero_radii=is_per_zero).float()
-    decoder = DiZeT(encoder)
+    decoder, pieces = DiZeT(encoder), math.ceil(size / min(2**20 // count, 2**29 // count**2))
 
     def loss() -> Tensor:
-        batch = draw(encoder, size, variance, medium)
+        batch = draw(encoder, math.ceil(size / pieces), variance, medium)
         if medium.cfo:
             return _offset_loss(encoder, decoder, batch, variance, medium.cfo)
         return torch.relu(margin - (2 * batch.bits - 1) * decoder(batch.samples)).mean()
@@ -102,7 +102,9 @@ def train_constellation(
     def observe() -> loop.Entry:
         return {"radius": encoder.radius.mean().item()}
 
-    stage = loop.Stage(steps, loss, [(list(encoder.parameters()), 1.0)], loop.exponential(*rates))
+    stage = loop.Stage(
+        steps, loss, [(list(encoder.parameters()), 1.0)], loop.exponential(*rates), pieces
+    )
     with torch.random.fork_rng(devices=[]):
         loop.train(encoder, [stage], recipe, observe, encoder._keep_valid, checkpoint, progress)
     return encoder.constellation

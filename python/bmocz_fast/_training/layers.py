@@ -80,6 +80,7 @@ class DiZeT(_Zeros):
 
     def _tests(self, samples: Tensor) -> tuple[Tensor, Tensor, Tensor]:
         """The magnitudes of the outer and inner tests, and the norm that their vectors share."""
+        samples = torch.as_tensor(samples, device=self.phases.device)
         least, length = len(self.phases) + 1, samples.shape[-1]
         if length < least:
             raise arrays.shape_error(

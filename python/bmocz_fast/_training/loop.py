@@ -16,6 +16,7 @@ from torch import Tensor
 from .._results.record import differences
 from .._support import files
 from .._support.locking import locked
+from .._support.output import require_writable
 from .._support.progress import Throttle, bar, wants_bar
 
 Entry: TypeAlias = dict[str, float]
@@ -35,6 +36,8 @@ class Stage(NamedTuple):
     """The parameters that learn, each group with its share of the learning rate."""
     learning_rate: Callable[[float], float]
     """Of the fraction of the stage that is done."""
+    pieces: int = 1
+    """How many calls of `loss` make a batch. Ctrl-C is not heard within one of torch's steps."""
 
 
 def exponential(first: float, last: float) -> Callable[[float], float]:
@@ -78,6 +81,7 @@ def train(
             torch.set_flush_denormal(True)
         if path:
             stack.enter_context(locked(path))
+            require_writable(path)
             if path.exists() and path.stat().st_size:
                 history = _load(path, model, plans, recipe)
         done, start, throttle = (
@@ -119,12 +123,14 @@ class _Plan:
         for group in self.optimiser.param_groups:
             group["lr"] = group["share"] * self.stage.learning_rate(fraction)
         self.optimiser.zero_grad()
-        loss = self.stage.loss()
-        if not math.isfinite(value := loss.item()):
-            raise FloatingPointError(
-                f"training diverged: the loss is {value}; lower the learning rate"
-            )
-        loss.backward()  # type: ignore[no-untyped-call]
+        value = 0.0
+        for _ in range(self.stage.pieces):
+            loss = self.stage.loss() / self.stage.pieces
+            if not math.isfinite(value := value + loss.item()):
+                raise FloatingPointError(
+                    f"training diverged: the loss is {value}; lower the learning rate"
+                )
+            loss.backward()  # type: ignore[no-untyped-call]
         self.optimiser.step()
         return value
 

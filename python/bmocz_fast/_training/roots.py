@@ -3,11 +3,12 @@
 import math
 from typing import Any
 
+import numpy as np
 import torch
 from torch import Tensor
 
 from .._signals import roots as solver
-from .._support import arguments
+from .._support import arguments, arrays
 
 
 def find_roots(coefficients: Tensor, *, method: str | None = None) -> Tensor:
@@ -18,7 +19,8 @@ def find_roots(coefficients: Tensor, *, method: str | None = None) -> Tensor:
     eigenvalues of the companion matrix, differentiated by torch. Both keep gradients finite
     at multiple and huge roots.
     """
-    coefficients = torch.as_tensor(coefficients)
+    given = arrays.ascending(coefficients)
+    coefficients = torch.as_tensor(given.copy() if isinstance(given, np.ndarray) else given)
     if not coefficients.is_complex():
         coefficients = coefficients.to(
             torch.complex64 if coefficients.dtype == torch.float32 else torch.complex128

@@ -56,6 +56,10 @@ impl Receiver {
         self.0.cost()
     }
 
+    fn memory(&self) -> usize {
+        self.0.memory()
+    }
+
     /// The short way for one block of K + 1 samples. `None` leaves anything unusual, and
     /// errors, to `decode`.
     fn decode_block<'py>(
@@ -107,6 +111,10 @@ impl Meter {
 
     fn cost(&self) -> usize {
         self.0.cost()
+    }
+
+    fn memory(&self) -> usize {
+        self.0.memory()
     }
 
     fn width(&self) -> usize {

@@ -4,7 +4,7 @@ use std::panic::{AssertUnwindSafe, catch_unwind};
 
 use bmocz_core::{Error, Level};
 use pyo3::create_exception;
-use pyo3::exceptions::{PyRuntimeError, PyValueError};
+use pyo3::exceptions::{PyKeyboardInterrupt, PyMemoryError, PyRuntimeError, PyValueError};
 use pyo3::prelude::*;
 
 // Their arguments hold a flat index, which Python turns into a position in the user's array.
@@ -15,6 +15,8 @@ pub fn convert(error: Error) -> PyErr {
     match error {
         Error::BadValue { block } => BadValueError::new_err(block),
         Error::Unsolved { row, reason } => UnsolvedError::new_err((row, reason)),
+        Error::Interrupted => PyKeyboardInterrupt::new_err(()),
+        Error::OutOfMemory { .. } => PyMemoryError::new_err(error.to_string()),
         other => PyValueError::new_err(other.to_string()),
     }
 }
@@ -29,9 +31,10 @@ pub fn detached<T: Send>(
     py: Python<'_>,
     work: impl FnOnce() -> bmocz_core::Result<T> + Send,
 ) -> PyResult<T> {
-    py.detach(|| catch_unwind(AssertUnwindSafe(work)))
-        .map_err(|_| PyRuntimeError::new_err("internal error in bmocz_fast; please report it"))?
-        .map_err(convert)
+    let (result, raised) = py
+        .detach(|| catch_unwind(AssertUnwindSafe(|| crate::interruption::watch(work))))
+        .map_err(|_| PyRuntimeError::new_err("internal error in bmocz_fast; please report it"))?;
+    raised.map_or_else(|| result.map_err(convert), Err)
 }
 
 /// Runs work that is too brief to release the GIL for. `None` if it fails in any way.

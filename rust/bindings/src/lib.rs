@@ -5,6 +5,7 @@
 mod arrays;
 mod batch;
 mod errors;
+mod interruption;
 mod parts;
 mod simulator;
 
@@ -27,10 +28,12 @@ fn _native(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add("BadValueError", module.py().get_type::<errors::BadValueError>())?;
     module.add("UnsolvedError", module.py().get_type::<errors::UnsolvedError>())?;
     module.add_function(wrap_pyfunction!(simd_level, module)?)?;
+    module.add_function(wrap_pyfunction!(interruption::check_stop, module)?)?;
     module.add_function(wrap_pyfunction!(batch::find_roots, module)?)?;
     module.add_function(wrap_pyfunction!(batch::poly_from_roots, module)?)?;
     module.add_function(wrap_pyfunction!(simulator::compare, module)?)?;
     module.add_function(wrap_pyfunction!(simulator::draw_noise, module)?)?;
+    add_class::<interruption::Stop>(module)?;
     add_class::<parts::Constellation>(module)?;
     add_class::<parts::Channel>(module)?;
     add_class::<parts::Decoder>(module)?;

@@ -80,6 +80,10 @@ impl Simulator {
         self.0.cost()
     }
 
+    fn memory(&self) -> usize {
+        self.0.memory()
+    }
+
     fn width(&self) -> usize {
         self.0.width()
     }

@@ -1,12 +1,12 @@
 //! Callers' arrays: their two precisions, and their division among threads.
 
 use std::ops::Range;
-use std::sync::Mutex;
+use std::sync::{Mutex, mpsc};
 
 use num_complex::{Complex32, Complex64};
 
-use crate::Result;
 use crate::tile::LANES;
+use crate::{Result, interrupt};
 
 /// Numbers to read, in either precision. A complex number is two of them.
 #[derive(Debug, Clone, Copy)]
@@ -86,20 +86,34 @@ pub(crate) fn spread<O: Send>(
     let span = least.max(blocks / threads.max(1).saturating_mul(8)).next_multiple_of(LANES);
     let threads = threads.min(blocks.div_ceil(span));
     if threads <= 1 {
-        return work(0..blocks, output);
+        return interrupt::guard(|| work(0..blocks, output));
     }
     let queue = Mutex::new(output.chunks_mut(span * width).enumerate());
     let drain = || loop {
         let (index, part) = queue.lock().ok()?.next()?;
-        if let Err(error) = work(index * span..index * span + part.len() / width, part) {
+        let range = index * span..index * span + part.len() / width;
+        if let Err(error) = interrupt::guard(|| work(range, part)) {
             return Some((index, error));
         }
     };
+    // Nothing is sent: the channel closes when the last helper has ended.
+    let (working, ended) = mpsc::channel::<()>();
     std::thread::scope(|scope| {
         // If the system refuses a thread, the others do its share.
-        let spawn = |_| std::thread::Builder::new().spawn_scoped(scope, drain).ok();
+        let spawn = |_| {
+            let (working, flag) = (working.clone(), interrupt::flag());
+            let help = move || {
+                let _working = working;
+                interrupt::follow(flag, || Ok(drain())).ok().flatten()
+            };
+            std::thread::Builder::new().spawn_scoped(scope, help).ok()
+        };
         let helpers: Vec<_> = (1..threads).filter_map(spawn).collect();
+        drop(working);
         let own = drain();
+        while ended.recv_timeout(interrupt::INTERVAL) == Err(mpsc::RecvTimeoutError::Timeout) {
+            interrupt::is_requested();
+        }
         let joined = helpers.into_iter().map(|helper| helper.join());
         let others = joined.map(|end| end.unwrap_or_else(|panic| std::panic::resume_unwind(panic)));
         others

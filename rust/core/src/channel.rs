@@ -8,6 +8,7 @@ use std::f64::consts::{PI, TAU};
 use num_complex::Complex64;
 
 use crate::error::ensure;
+use crate::interrupt::Pacer;
 use crate::random::{self, Generator};
 use crate::simd::{Phasor, Real, kernel};
 use crate::tile::{LANES, Lanes, Row, rows, set};
@@ -236,7 +237,9 @@ impl<'a, T: Real> Medium<'a, T> {
         amplitudes: Amplitudes,
         received: &mut [Row<T>],
     ) {
-        self.noise.resize(received.len(), Row::default());
+        if self.noise.is_empty() {
+            self.noise = rows(received.len());
+        }
         random::add_noise(self.level, generator, &mut self.noise, 0.0, 1.0);
         proposal.bias_noise(generator, received, &mut self.noise);
         mix(self.level, received, T::of(amplitudes.signal), &self.noise, T::of(amplitudes.noise));
@@ -258,6 +261,7 @@ kernel! {
 kernel! {
     fn convolve<T, V>(sent: &[Row<T>], taps: &[Row<T>], count: usize, received: &mut [Row<T>]) {
         let length = sent.len() + count - 1;
+        let mut pacer = Pacer::default();
         for antenna in 0..taps.len() / count {
             let (taps, received) =
                 (&taps[antenna * count..][..count], &mut received[antenna * length..][..length]);
@@ -267,6 +271,7 @@ kernel! {
                     (Phasor::load(input, part) * first).store(output, part);
                 }
                 for delay in 1..count {
+                    pacer.spend(length);
                     let tap = Phasor::<T, V>::load(&taps[delay], part);
                     Phasor::<T, V>::zero().store(&mut received[sent.len() + delay - 1], part);
                     for (output, input) in received[delay..].iter_mut().zip(sent) {

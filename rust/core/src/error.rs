@@ -21,6 +21,15 @@ pub enum Error {
         /// What is wrong with it.
         reason: &'static str,
     },
+    /// The caller of [`interruptible`](crate::interruptible) asked for it.
+    #[error("the call was interrupted")]
+    Interrupted,
+    /// The system refused the memory.
+    #[error("cannot allocate {} MiB for a tile of 16 blocks: use shorter blocks or fewer antennas", bytes >> 20)]
+    OutOfMemory {
+        /// The size of the request.
+        bytes: usize,
+    },
 }
 
 /// A result whose error is [`Error`].

@@ -5,6 +5,7 @@ use std::ops::Range;
 use crate::batch::{Values, ValuesMut, count_blocks, spread, with_values};
 use crate::decoders::{Decide, Setting};
 use crate::error::ensure;
+use crate::interrupt::{Pacer, guard};
 use crate::measures::Measure;
 use crate::simd::Real;
 use crate::tile::{self, LANES, Lanes, Row, rows};
@@ -32,7 +33,9 @@ impl Reader {
         mut work: impl FnMut(usize, &[Row<T>], &Lanes<T>),
     ) -> Result<()> {
         let (mut tile, mut divisors) = (rows::<T>(self.rows), Lanes::default());
+        let mut pacer = Pacer::default();
         for start in blocks.clone().step_by(LANES) {
+            pacer.spend(LANES * self.cost);
             tile::load(self.level, &samples[start * 2 * self.rows..], tile.as_flattened_mut());
             let bad = tile::normalise(self.level, &mut tile, &mut divisors);
             if bad != 0 {
@@ -66,8 +69,9 @@ impl Receiver {
         antennas: usize,
     ) -> Result<Self> {
         let setting = Setting::new(level, constellation, length, antennas)?;
-        let double = decoder.build(setting)?;
-        let single = (!constellation.needs_double()).then(|| decoder.build(setting)).transpose()?;
+        let double = guard(|| decoder.build(setting))?;
+        let single =
+            guard(|| (!constellation.needs_double()).then(|| decoder.build(setting)).transpose())?;
         Ok(Self {
             reader: Reader::new(setting, decoder.cost(setting)),
             num_zeros: setting.num_zeros(),
@@ -79,6 +83,11 @@ impl Receiver {
     /// A guess at the nanoseconds that one block takes.
     pub fn cost(&self) -> usize {
         self.reader.cost
+    }
+
+    /// The most bytes that each thread works in.
+    pub fn memory(&self) -> usize {
+        (self.reader.rows + self.double.scratch_rows()) * size_of::<Row<f64>>()
     }
 
     /// Writes K bits for each block of complex samples, on up to `threads` threads.
@@ -145,9 +154,10 @@ impl Meter {
         antennas: usize,
     ) -> Result<Self> {
         let setting = Setting::new(level, constellation, length, antennas)?;
-        let double = measurement.build(setting)?;
-        let single =
-            (!constellation.needs_double()).then(|| measurement.build(setting)).transpose()?;
+        let double = guard(|| measurement.build(setting))?;
+        let single = guard(|| {
+            (!constellation.needs_double()).then(|| measurement.build(setting)).transpose()
+        })?;
         Ok(Self { reader: Reader::new(setting, measurement.cost(setting)), single, double })
     }
 
@@ -159,6 +169,11 @@ impl Meter {
     /// A guess at the nanoseconds that one block takes.
     pub fn cost(&self) -> usize {
         self.reader.cost
+    }
+
+    /// The most bytes that each thread works in.
+    pub fn memory(&self) -> usize {
+        (self.reader.rows + self.double.scratch_rows() + self.width()) * size_of::<Row<f64>>()
     }
 
     /// Measures each block. `noise_variances` has one entry for all blocks or one for each;

@@ -13,6 +13,7 @@ use num_complex::{Complex, Complex64};
 
 use crate::batch::{Values, ValuesMut, count_blocks, spread, with_values};
 use crate::error::ensure;
+use crate::interrupt::Pacer;
 use crate::simd::Real;
 use crate::tile::{self, LANES, Lanes, Row, get, narrow, rows, set, take, widen};
 use crate::{Constellation, Error, Level, Result, polynomial};
@@ -75,7 +76,9 @@ impl<T: Real> Solver<T> {
         let (mut input, mut output) = (rows::<T>(self.degree + 1), rows::<T>(self.degree));
         let mut scratch = rows(self.scratch_rows());
         let total = coefficients.len() / width;
+        let mut pacer = Pacer::default();
         for start in (0..total).step_by(LANES) {
+            pacer.spend(LANES * width * self.degree);
             tile::load(self.level, &coefficients[start * width..], input.as_flattened_mut());
             let unsolved = self.solve_fast(&input, &mut output, &mut scratch);
             for lane in (0..LANES.min(total - start)).filter(|lane| unsolved >> lane & 1 == 1) {
@@ -169,7 +172,9 @@ pub fn poly_from_roots<'a>(
         let width = 2 * degree + 2;
         count_blocks([input.len(), output.len()], [2 * degree, width])?;
         spread(threads, 50 + 5 * degree * degree, output, width, |range, output| {
+            let mut pacer = Pacer::default();
             for (row, output) in range.zip(output.chunks_mut(width)) {
+                pacer.spend(width * width);
                 let parts = input[2 * degree * row..][..2 * degree].chunks(2);
                 let roots: Vec<Complex64> =
                     parts.map(|part| widen(Complex::new(part[0], part[1]))).collect();

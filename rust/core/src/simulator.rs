@@ -11,6 +11,7 @@ use crate::batch::{ValuesMut, count_blocks};
 use crate::counts::Tally;
 use crate::decoders::{Decide, Setting};
 use crate::error::ensure;
+use crate::interrupt::{self, Pacer, guard};
 use crate::measures::Measure;
 use crate::random::Generator;
 use crate::simd::Real;
@@ -155,12 +156,12 @@ impl Simulator {
     /// If the parts of the link do not fit one another.
     pub fn new(level: Level, link: Link) -> Result<Self> {
         let engine = if link.constellation.needs_double() {
-            Precision::Double(Engine::new(level, &link)?)
+            Precision::Double(guard(|| Engine::new(level, &link))?)
         } else {
-            Precision::Single(Engine::new(level, &link)?)
+            Precision::Single(guard(|| Engine::new(level, &link))?)
         };
         let needs_fine = link.scores_multipath() && !link.constellation.needs_double();
-        let fine_engine = needs_fine.then(|| Engine::new(level, &link)).transpose()?;
+        let fine_engine = needs_fine.then(|| guard(|| Engine::new(level, &link))).transpose()?;
         Ok(Self { level, link, engine, fine_engine })
     }
 
@@ -177,20 +178,30 @@ impl Simulator {
         (drawing + weighing + decoding) * if self.link.constellation.needs_double() { 2 } else { 1 }
     }
 
+    /// About the most bytes that each thread works in.
+    pub fn memory(&self) -> usize {
+        let zeros = self.link.constellation.num_zeros();
+        let (sent, scratch) = with_engine!(self, |engine| (
+            engine.tables.sent_length(zeros),
+            engine.decoder.scratch_rows()
+        ));
+        (scratch + (sent + 256) * (2 + self.link.channel.antennas())) * size_of::<tile::Row<f64>>()
+    }
+
     /// Simulates the first `blocks` blocks of a chunk.
     ///
     /// # Errors
     /// If Eb/N0 is NaN, or so low that the noise variance overflows.
     pub fn run(&self, chunk: Chunk, blocks: u64) -> Result<Counts> {
-        let Self { level, link, .. } = self;
+        let link = &self.link;
         if let Some(engine) = &self.fine_engine {
             let zeros = link.constellation.num_zeros();
             let noise = link.channel.amplitudes(chunk.ebn0_db, zeros)?.noise;
             if noise * noise < FINE_NOISE * (zeros + 1) as f64 {
-                return engine.run(*level, link, chunk.into(), blocks);
+                return guard(|| engine.run(self, chunk.into(), blocks));
             }
         }
-        with_engine!(self, |engine| engine.run(*level, link, chunk.into(), blocks))
+        guard(|| with_engine!(self, |engine| engine.run(self, chunk.into(), blocks)))
     }
 
     /// How many real numbers [`Simulator::draw`] writes for each block.
@@ -215,9 +226,11 @@ impl Simulator {
         values: ValuesMut,
         weights: &mut [f64],
     ) -> Result<()> {
-        with_engine!(self, |engine| match values {
-            ValuesMut::Single(values) => engine.draw(self, stream, bits, values, weights),
-            ValuesMut::Double(values) => engine.draw(self, stream, bits, values, weights),
+        guard(|| {
+            with_engine!(self, |engine| match values {
+                ValuesMut::Single(values) => engine.draw(self, stream, bits, values, weights),
+                ValuesMut::Double(values) => engine.draw(self, stream, bits, values, weights),
+            })
         })
     }
 }
@@ -235,7 +248,8 @@ impl<T: Real> Engine<T> {
         })
     }
 
-    fn run(&self, level: Level, link: &Link, mut stream: Stream, blocks: u64) -> Result<Counts> {
+    fn run(&self, simulator: &Simulator, mut stream: Stream, blocks: u64) -> Result<Counts> {
+        let (level, link, cost) = (simulator.level, &simulator.link, simulator.cost());
         let mut source = Source::new(level, link, &self.tables, stream.ebn0_db)?;
         // In multipath, the likelihood weighs each tap against the noise of this point.
         let decoder = if link.scores_multipath() {
@@ -245,13 +259,16 @@ impl<T: Real> Engine<T> {
         };
         let (mut decided, mut scratch) = (source.message.clone(), rows(decoder.scratch_rows()));
         let mut counts = Counts::default();
+        let mut pacer = Pacer::default();
         while counts.blocks < blocks {
+            interrupt::check();
             let (span, mut tally) =
                 ((blocks - counts.blocks).min(Tally::CAPACITY), Tally::default());
             let done = self.short_link.as_ref().map_or(0, |short_link| {
                 short_link.run(&mut stream.generator, source.amplitudes, span as usize, &mut tally)
             });
             for start in (done..span as usize).step_by(LANES) {
+                pacer.spend(LANES * cost);
                 source.advance(&mut stream.generator);
                 decoder.decide(&source.samples, &mut decided, &mut scratch);
                 tally.add(level, &source.message, &mut decided, span as usize - start);
@@ -284,10 +301,12 @@ impl<T: Real> Engine<T> {
             weights.len()
         );
         let mut source = Source::new(*level, link, &self.tables, stream.ebn0_db)?;
-        let mut output = vec![Lanes::default(); width];
+        let mut output = crate::memory::filled(Lanes::default(), width);
         let mut scratch =
             rows(self.features.as_ref().map_or(0, |features| features.scratch_rows()));
+        let (mut pacer, cost) = (Pacer::default(), simulator.cost());
         for start in (0..blocks).step_by(LANES) {
+            pacer.spend(LANES * cost);
             source.advance(&mut stream.generator);
             message::unpack(&source.message, count, &mut bits[start * count..]);
             match &self.features {

@@ -35,7 +35,7 @@ impl<T> DerefMut for Lanes<T> {
 pub(crate) type Row<T> = [Lanes<T>; 2];
 
 pub(crate) fn rows<T: Real>(count: usize) -> Vec<Row<T>> {
-    vec![Row::default(); count]
+    crate::memory::filled(Row::default(), count)
 }
 
 /// Splits `count` rows off the front of a scratch buffer.

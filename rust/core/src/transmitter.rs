@@ -4,6 +4,7 @@ use std::sync::OnceLock;
 
 use crate::batch::{ValuesMut, count_blocks, spread};
 use crate::encoder::Encoder;
+use crate::interrupt::{Pacer, guard};
 use crate::simd::Real;
 use crate::tile::{self, LANES, Row, rows};
 use crate::{Constellation, Error, Level, Result, message};
@@ -57,7 +58,8 @@ impl Transmitter {
         output: &mut [S],
         threads: usize,
     ) -> Result<()> {
-        let encoder = encoder.get_or_init(|| Encoder::new(self.level, &self.constellation));
+        let encoder =
+            guard(|| Ok(encoder.get_or_init(|| Encoder::new(self.level, &self.constellation))))?;
         let count = self.constellation.num_zeros();
         let width = 2 * count + 2;
         count_blocks([bits.len(), output.len()], [count, width])?;
@@ -68,7 +70,9 @@ impl Transmitter {
         spread(threads, width, output, width, |blocks, output| {
             let mut message = message::blank(count);
             let (mut codeword, mut scratch) = (Vec::new(), rows(encoder.scratch_rows()));
+            let mut pacer = Pacer::default();
             for (start, output) in blocks.step_by(LANES).zip(output.chunks_mut(LANES * width)) {
+                pacer.spend(LANES * width);
                 message::pack(&bits[start * count..], count, &mut message);
                 if !encoder.copy(&message, output) {
                     codeword.resize(count + 1, Row::default());

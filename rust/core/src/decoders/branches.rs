@@ -10,6 +10,7 @@ use num_complex::{Complex, Complex64};
 use super::{Profile, Setting};
 use crate::channel::{MAX_TAPS, normalise_profile};
 use crate::error::ensure;
+use crate::interrupt::Pacer;
 use crate::simd::{Phasor, Real, kernel};
 use crate::tile::{Row, narrow};
 use crate::{Level, Result};
@@ -42,7 +43,8 @@ fn ridges(setting: Setting, profile: &Profile) -> Result<Vec<f64>> {
         "the decoder's profile has {} taps, but the blocks show {taps}",
         powers.len()
     );
-    let variance = noise_variance.unwrap_or(f64::NAN);
+    // With one tap, the noise scales all scores alike.
+    let variance = noise_variance.unwrap_or(if taps == 1 { 0.0 } else { f64::NAN });
     ensure!(variance >= 0.0, "a decoder with a profile needs a noise_variance of 0 or more");
     // Past this, only the ratios of the ridges matter, and single precision would underflow.
     let variance = variance.min(1e9);
@@ -115,8 +117,10 @@ impl<T: Real> Branches<T> {
 
     pub fn split(&self, samples: &[Row<T>], branches: &mut [Row<T>]) {
         let mut branches = branches.chunks_mut(self.width);
+        let mut pacer = Pacer::default();
         for antenna in samples.chunks(self.length) {
             for (mix, branch) in self.mixes.iter().zip(&mut branches) {
+                pacer.spend(2 * mix.len() * self.width);
                 filter(self.level, antenna, mix, branch);
             }
         }

@@ -14,6 +14,7 @@ use crate::channel::ramp;
 use crate::encoder::Encoder;
 use crate::error::ensure;
 use crate::fourier::{self, Fourier};
+use crate::interrupt::Pacer;
 use crate::message::{Message, WORD_BITS};
 use crate::simd::{Phasor, Real, kernel};
 use crate::tile::{LANES, Lanes, Row, narrow, take};
@@ -86,7 +87,9 @@ impl<T: Real> Derotate<T> {
         correlation.fill(Row::default());
         // The grid is a power of two, whose transform needs no scratch of its own.
         let (padded, spectrum) = scratch[..2 * correlation.len()].split_at_mut(correlation.len());
+        let mut pacer = Pacer::default();
         for antenna in samples.chunks(self.num_zeros + 1) {
+            pacer.spend(16 * padded.len());
             padded[..antenna.len()].copy_from_slice(antenna);
             padded[antenna.len()..].fill(Row::default());
             self.fourier.transform(padded, spectrum, &mut []);
@@ -132,7 +135,9 @@ impl<T: Real> Derotate<T> {
         let mut words = [Lanes::default(); MAX_ZEROS / WORD_BITS];
         let message = &mut words[..self.num_zeros.div_ceil(WORD_BITS)];
         let (mut best_turns, mut best_fit) = (Lanes::default(), Lanes([-T::one(); LANES]));
+        let mut pacer = Pacer::default();
         for _ in 0..self.candidates {
+            pacer.spend(self.rows * self.num_zeros * LANES);
             let (mut turns, mut fit) = (self.next_peak(correlation), Lanes::default());
             self.undo(samples, &turns, turned);
             self.inner.decide(turned, message, scratch);

@@ -8,12 +8,13 @@ pub(crate) mod mirrored;
 use num_complex::{Complex, Complex64};
 
 use super::{Decide, Setting};
-use crate::Level;
-use crate::constellation::circle_weights;
+use crate::constellation::{circle_weights, decay_energy};
 use crate::fourier::Fourier;
+use crate::interrupt::Pacer;
 use crate::message::{Message, WORD_BITS};
 use crate::simd::{Phasor, Real, kernel};
 use crate::tile::{Row, narrow, take};
+use crate::{Level, memory};
 use mirrored::{MAX_SHORT_LENGTH, decide_short, test_mirrored};
 
 /// Beyond this many weights, they are not worth their memory.
@@ -41,6 +42,7 @@ impl<T: Real> Dizet<T> {
     pub fn new(setting: Setting) -> Self {
         let Setting { level, constellation, length, antennas, .. } = setting;
         let num_zeros = setting.num_zeros();
+        memory::require(64 * length + 32 * (num_zeros * length).min(MAX_TABLE_SIZE));
         let worthwhile =
             length > MAX_SHORT_LENGTH && (Fourier::<T>::is_direct(num_zeros) || num_zeros > 100);
         let method = if constellation.is_huffman() && worthwhile {
@@ -53,7 +55,9 @@ impl<T: Real> Dizet<T> {
             Method::Mirrored(mirrored::weights(constellation, length))
         } else {
             let entry = |pair| {
-                let first = constellation.test_vector(pair, false, length)[0];
+                let (radius, phase) = (constellation.radii()[pair], constellation.phases()[pair]);
+                let first = Complex64::cis((length - 1) as f64 / -2.0 * phase)
+                    / decay_energy(radius, length).sqrt();
                 [narrow(constellation.zero(pair, false)), narrow(first)]
             };
             Method::Horner((0..num_zeros).map(entry).collect())
@@ -99,7 +103,9 @@ impl<T: Real> Dizet<T> {
     /// For each pair, the powers `[outer, inner]` of its tests, summed over the antennas.
     pub fn powers(&self, samples: &[Row<T>], powers: &mut [Row<T>], mut scratch: &mut [Row<T>]) {
         let tests = take(&mut scratch, 2 * self.num_zeros);
+        let mut pacer = Pacer::default();
         for (antenna, samples) in samples.chunks(self.length).enumerate() {
+            pacer.spend(self.length * self.num_zeros);
             self.test(samples, tests, scratch);
             add_powers(self.level, tests, antenna == 0, powers);
         }
@@ -136,7 +142,9 @@ kernel! {
         outer: &mut [Row<T>],
         inner: &mut [Row<T>],
     ) {
+        let mut pacer = Pacer::default();
         for ((&[point, first], outer), inner) in points.iter().zip(outer).zip(inner) {
+            pacer.spend(4 * samples.len());
             let (point, first) = (Phasor::<T, V>::splat(point), Phasor::splat(first));
             for part in 0..V::PARTS {
                 let (mut forward, mut backward) = (Phasor::zero(), Phasor::zero());

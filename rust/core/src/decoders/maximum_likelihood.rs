@@ -10,6 +10,7 @@ use num_complex::Complex;
 use super::branches::Branches;
 use super::{Decide, Profile, Setting};
 use crate::error::ensure;
+use crate::interrupt::Pacer;
 use crate::message::{Message, WORD_BITS};
 use crate::simd::{Phasor, Real, Vector, kernel};
 use crate::tile::{Lanes, Row, narrow, take};
@@ -102,7 +103,9 @@ impl<T: Real> Exhaustive<T> {
         for level in 0..depth {
             starts[level + 1] = starts[level] + 2 * self.node_rows(level);
         }
+        let mut pacer = Pacer::default();
         for path in 0..1usize << depth {
+            pacer.spend(32 * self.branches.count());
             let forked = depth.saturating_sub(path.trailing_zeros() as usize);
             if forked > 0 {
                 stems[forked] = stems[forked - 1] | 1 << self.factors[forked - 1].bit;

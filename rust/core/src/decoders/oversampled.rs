@@ -7,6 +7,7 @@ use super::dizet::{Dizet, pack_less};
 use super::{Decide, Setting};
 use crate::channel::ramp;
 use crate::error::ensure;
+use crate::interrupt::Pacer;
 use crate::message::Message;
 use crate::simd::{Phasor, Real, kernel};
 use crate::tile::{LANES, Lanes, Row, take};
@@ -51,7 +52,9 @@ impl<T: Real> Decide<T> for Oversampled<T> {
         let (powers, kept) =
             (take(&mut scratch, self.num_zeros), take(&mut scratch, self.num_zeros));
         let mut least = Lanes([T::infinity(); LANES]);
+        let mut pacer = Pacer::default();
         for step in 0..self.factor {
+            pacer.spend(self.rows * self.num_zeros);
             let offset = (step as f64 - (self.factor - 1) as f64 / 2.0)
                 / (self.factor * self.num_zeros) as f64;
             turned.copy_from_slice(samples);

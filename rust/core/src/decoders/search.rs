@@ -13,6 +13,7 @@ use super::dizet::Dizet;
 use super::{Decide, Profile, Setting};
 use crate::encoder::Encoder;
 use crate::error::ensure;
+use crate::interrupt::Pacer;
 use crate::message::{self, Message, WORD_BITS};
 use crate::simd::Real;
 use crate::tile::{LANES, Lanes, Row, narrow, take};
@@ -81,7 +82,9 @@ impl<T: Real> Decide<T> for Search<T> {
         let current = &mut words[..best.len()];
         current.copy_from_slice(best);
         let (mut scores, mut moves, mut stale) = (Lanes::default(), Lanes::default(), [0; LANES]);
+        let mut pacer = Pacer::default();
         for round in 1..4 * (count + self.effort) {
+            pacer.spend(32 * branches.len());
             walk::choose(self.level, &mut walk, T::of(round as f64), &mut scores, &mut moves);
             // A lane that has ended stays as it is, so its result ignores its neighbours.
             let mut lengths = [0; LANES];

@@ -11,6 +11,7 @@ use super::Measure;
 use crate::constellation::decay_energy;
 use crate::decoders::Setting;
 use crate::decoders::dizet::Dizet;
+use crate::interrupt::Pacer;
 use crate::simd::Real;
 use crate::tile::{LANES, Lanes, Row, get, take};
 
@@ -82,7 +83,9 @@ impl<T: Real> Measure<T> for SoftDizet<T> {
         let count = self.pairs.len();
         let (powers, tests) = (take(&mut scratch, count), take(&mut scratch, 2 * count));
         powers.fill(Row::default());
+        let mut pacer = Pacer::default();
         for antenna in samples.chunks(self.length) {
+            pacer.spend((self.length + 100) * count);
             self.dizet.test(antenna, tests, scratch);
             for (index, pair) in self.pairs.iter().enumerate() {
                 for lane in 0..LANES {

@@ -11,6 +11,7 @@ use num_complex::{Complex, Complex64};
 
 use super::order;
 use crate::Level;
+use crate::interrupt::Pacer;
 use crate::simd::{Phasor, kernel};
 use crate::tile::{LANES, Lanes, Row, get, set};
 
@@ -148,11 +149,13 @@ impl Polynomial {
         }
         let mut pending: Vec<_> = (0..roots.len()).collect();
         let mut sensitivities = vec![0.0; roots.len()];
+        let mut pacer = Pacer::default();
         for round in 0..MAX_ROUNDS {
             // Evaluation errs by a few ε as a rule, and by about the degree times ε at worst.
             let noise = (1.0 + round as f64 / 8.0).min(2.0 * self.degree() as f64);
             let mut open = Vec::with_capacity(pending.len());
             for indices in pending.chunks(LANES) {
+                pacer.spend(LANES * roots.len());
                 for (&index, probe) in indices.iter().zip(self.probe(&roots, indices)) {
                     sensitivities[index] = probe.sensitivity;
                     let limit = f64::EPSILON * (noise + 2.0 * probe.sensitivity);

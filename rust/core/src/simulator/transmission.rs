@@ -4,6 +4,7 @@ use super::{Chunk, Stream};
 use crate::batch::{Values, ValuesMut, count_blocks, with_values};
 use crate::channel::Medium;
 use crate::error::ensure;
+use crate::interrupt::{Pacer, guard};
 use crate::simd::Real;
 use crate::tile::{self, LANES, rows};
 use crate::{Channel, Level, Result};
@@ -23,14 +24,16 @@ impl Channel {
         length: usize,
         received: ValuesMut,
     ) -> Result<()> {
-        with_values!(sent, received, |sent, received| self.send(
-            level,
-            chunk.into(),
-            num_zeros,
-            sent,
-            length,
-            received
-        ))
+        guard(|| {
+            with_values!(sent, received, |sent, received| self.send(
+                level,
+                chunk.into(),
+                num_zeros,
+                sent,
+                length,
+                received
+            ))
+        })
     }
 
     fn send<T: Real>(
@@ -54,7 +57,9 @@ impl Channel {
         }
         let (mut sent, mut received) = (rows::<T>(length), rows::<T>(arriving));
         let mut medium = Medium::new(level, self);
+        let mut pacer = Pacer::default();
         for start in (0..blocks).step_by(LANES) {
+            pacer.spend(LANES * arriving * self.num_taps());
             tile::load(level, &input[start * 2 * length..], sent.as_flattened_mut());
             medium.draw_fades(&mut stream.generator);
             medium.propagate(&mut stream.generator, &mut sent, &mut received);

@@ -10,7 +10,7 @@ use super::MAX_EXPONENT;
 use crate::channel::Amplitudes;
 use crate::simd::{Phasor, Real, kernel};
 use crate::tile::{self, LANES, Lanes, Row, get, rows, set};
-use crate::{Constellation, Level};
+use crate::{Constellation, Level, memory};
 
 /// Lets the shortest planes, of 12 values, be read as whole vectors.
 const PADDING: [f32; 4] = [0.0; 4];
@@ -81,6 +81,7 @@ impl<T: Real> Boundaries<T> {
         amplitudes: Amplitudes,
     ) -> Self {
         let count = constellation.num_zeros();
+        memory::require(96 * count * length);
         let axes: Vec<_> = (0..count)
             .flat_map(|pair| axes(constellation, pair, length))
             .flat_map(|value| [T::of(value.re), T::of(value.im)])

@@ -8,6 +8,7 @@ use num_complex::Complex64;
 
 use super::Component;
 use crate::constellation::decay_energy;
+use crate::interrupt::Pacer;
 use crate::tile::{LANES, Row, get, set};
 
 /// The taps are single precision, which cannot hold a deeper null.
@@ -89,7 +90,9 @@ impl Nulls {
 
     /// The density at one block of the last tile, over the true one.
     pub fn density(&self, lane: usize) -> f64 {
+        let mut pacer = Pacer::default();
         let density = |null: &Null| {
+            pacer.spend(100 + 2 * self.fades.len());
             let antennas = self.fades.chunks(null.direction.len());
             let power: f64 = antennas.map(|fades| null.response(fades, lane).norm_sqr()).sum();
             null.depths.iter().map(|depth| depth.density(power as f32)).sum::<f64>()

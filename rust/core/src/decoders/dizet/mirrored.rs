@@ -8,6 +8,7 @@ use num_complex::Complex;
 
 use super::flush;
 use crate::Constellation;
+use crate::interrupt::Pacer;
 use crate::message::Message;
 use crate::simd::{Phasor, Real, Vector, kernel};
 use crate::tile::Row;
@@ -19,7 +20,9 @@ pub(crate) fn weights<T: Real>(
     constellation: &Constellation,
     length: usize,
 ) -> Vec<[Complex<T>; 2]> {
+    let mut pacer = Pacer::default();
     let weights = (0..constellation.num_zeros()).flat_map(|pair| {
+        pacer.spend(50 * length);
         let test = constellation.test_vector(pair, true, length);
         (0..length.div_ceil(2)).map(move |n| {
             let (early, late) = (test[n], test[length - 1 - n]);

@@ -13,6 +13,7 @@
 use num_complex::Complex;
 
 use crate::MAX_ZEROS;
+use crate::interrupt::Pacer;
 use crate::message::{self, Message};
 use crate::simd::{Phasor, Real, Vector, kernel};
 use crate::tile::{LANES, Lanes, Row, take};
@@ -145,9 +146,11 @@ kernel! {
                     .store(&mut rows[2], part);
             }
         }
+        let mut pacer = Pacer::default();
         for part in 0..V::PARTS {
             let mut score = V::zero();
             for (branch, sums) in branches.chunks(count + 1).zip(walk.sums.chunks_mut(count + 2)) {
+                pacer.spend(4 * count * count);
                 correlate::<T, V>(codeword, branch, lags, part);
                 let own = Phasor::<T, V>::load(&lags[count], part);
                 own.store(&mut sums[count], part);

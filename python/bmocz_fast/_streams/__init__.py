@@ -1,0 +1,1 @@
+"""Files of bits and samples: a reader and a writer for each format, behind `formats`."""

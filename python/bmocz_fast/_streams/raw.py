@@ -1,0 +1,156 @@
+"""Raw files: a byte to a bit, or interleaved I and Q with no header."""
+
+import re
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager
+from pathlib import Path
+from typing import IO, Any, NamedTuple
+
+import numpy as np
+
+from .._support import files
+from .._support.arrays import Array
+from .format import PIECE_VALUES, Blocks, Contents, Format, Request
+
+# Suffixes that name a type. All others mean complex64.
+_TYPED = {
+    ".cf64": "cf64_le",
+    ".fc64": "cf64_le",
+    ".ci16": "ci16_le",
+    ".cs16": "ci16_le",
+    ".sc16": "ci16_le",
+    ".ci8": "ci8",
+    ".cs8": "ci8",
+    ".cu8": "cu8",
+}
+_PLAIN = ("", ".bin", ".c64", ".cf32", ".cfile", ".dat", ".fc32", ".iq", ".raw", ".u8")
+_SIGNATURES = {
+    b"\x93NUMPY": "a .npy",
+    b"MATLAB ": "a .mat",
+    b"\x89PNG\r\n": "a PNG",
+    b"\x89HDF\r\n": "an HDF5",
+    b"RIFF": "a WAV",
+    b"PK\x03\x04": "a ZIP",
+    b"\x1f\x8b\x08\x00": "a gzip",
+    b"\x1f\x8b\x08\x08": "a gzip",
+}
+_ADVICE = (
+    "raw files are read as little-endian complex64, unless --datatype gives another of SigMF's "
+    "types, such as ci16_le, cu8 or cf64_le"
+)
+_LOOK_BYTES = 2**16
+# Other types, read as floats, have random exponents. A signal's stay within 2^±30 or so.
+_MAX_OCTAVES = 72
+
+
+class SampleType(NamedTuple):
+    """One of SigMF's types."""
+
+    name: str
+    part: np.dtype[Any]
+    is_complex: bool
+
+    @classmethod
+    def parse(cls, name: str) -> "SampleType":
+        found = re.fullmatch(
+            r"([cr])(?:([iu]8)(?:_[lb]e)?|(f32|f64|[iu]16|[iu]32)_([lb])e)", name.lower()
+        )
+        if not found:
+            raise ValueError(
+                f"{name!r} is none of SigMF's types, such as cf32_le, cf64_be, ci16_le or cu8"
+            )
+        number, order = found[2] or found[3], ">" if found[4] == "b" else "<"
+        return cls(name, np.dtype(f"{order}{number[0]}{int(number[1:]) // 8}"), found[1] == "c")
+
+    @property
+    def size(self) -> int:
+        return self.part.itemsize * (2 if self.is_complex else 1)
+
+    def decode(self, data: bytes) -> Array:
+        """Integers are scaled to lie within ±1."""
+        values: Array = np.frombuffer(data, self.part).astype(np.promote_types(self.part, "f4"))
+        if self.part.kind != "f":
+            values = values / 2 ** (8 * self.part.itemsize - 1) - int(self.part.kind == "u")
+        return values.view(np.promote_types(values.dtype, "c8")) if self.is_complex else values
+
+    def values_in(self, source: object, size: int, advice: str = "") -> int:
+        if size % self.size:
+            raise ValueError(
+                f"{source} is cut short or is not {self.name}: it ends within a value{advice}"
+            )
+        return size // self.size
+
+
+def read_pieces(
+    open_file: Callable[[], AbstractContextManager[IO[bytes]]], source: object, size: int
+) -> Iterator[bytes]:
+    """The first `size` bytes, in pieces that hold whole values of any type."""
+    with open_file() as file:
+        for start in range(0, size, 8 * PIECE_VALUES):
+            wanted = min(8 * PIECE_VALUES, size - start)
+            if len(piece := file.read(wanted)) < wanted:
+                raise ValueError(f"{source} is cut short")
+            yield piece
+
+
+def _is_text(head: bytes) -> bool:
+    """Also in UTF-16, and with a few letters beyond ASCII."""
+    letters = head[::2] if head.startswith(b"\xff\xfe") else head.removeprefix(b"\xef\xbb\xbf")
+    others = re.sub(rb"[ -~\t\r\n]", b"", letters.removeprefix(b"\xff"))
+    return len(letters) > 3 and len(others) <= len(letters) // 50 and b"\0" not in others
+
+
+def _is_complex64(data: bytes) -> bool:
+    parts = np.frombuffer(data[: len(data) // 8 * 8], "<u4").reshape(-1, 2) & 0x7FFF_FFFF
+    exponents = parts.max(axis=1)[parts.any(axis=1)] >> 23
+    if exponents.size < 4:
+        return True
+    low, high = np.quantile(exponents, [0.15, 0.85], method="nearest")
+    # An exponent of 0 marks a subnormal number, and 255 infinity or NaN.
+    return bool(low > 0 and high < 255 and high - low <= _MAX_OCTAVES)
+
+
+def _look(path: Path, size: int) -> list[bytes]:
+    """The start of the file and some later stretches, since a recording may begin in silence."""
+    with path.open("rb") as file:
+        looks = []
+        for start in range(0, max(size, 1), max(size // 64 * 16, _LOOK_BYTES)):
+            file.seek(start)
+            looks.append(file.read(_LOOK_BYTES))
+    return looks
+
+
+def read(path: Path, request: Request) -> Contents:
+    if path.exists() and not path.is_file():
+        raise ValueError(f"{path} is not a regular file, so its length cannot be checked")
+    size = path.stat().st_size
+    looks, pieces = _look(path, size), read_pieces(lambda: path.open("rb"), path, size)
+    for signature, name in _SIGNATURES.items():
+        if looks[0].startswith(signature):
+            raise ValueError(f"{path} is {name} file, not raw values")
+    if request.is_bits:
+        if _is_text(looks[0]):
+            raise ValueError(f"{path} is text, but raw bits are a byte each: name it .txt")
+        return Contents((size,), (np.frombuffer(piece, np.uint8) for piece in pieces), False)
+    given = request.datatype or _TYPED.get(path.suffix.lower())
+    if not given and _is_text(looks[0]):
+        raise ValueError(f"{path} is text, which holds no samples that can be read: {_ADVICE}")
+    if not given and not _is_complex64(b"".join(looks)):
+        raise ValueError(f"{path} does not hold a signal in complex64: {_ADVICE}")
+    kind = SampleType.parse(given or "cf32_le")
+    count = kind.values_in(path, size, "" if given else f"; {_ADVICE}")
+    return Contents((count,), map(kind.decode, pieces), kind.is_complex)
+
+
+def write(path: Path, blocks: Blocks, width: int, is_bits: bool) -> None:
+    kind = _TYPED.get(path.suffix.lower(), "cf32_le")
+    if not kind.startswith("cf"):
+        raise ValueError(f"{path} would hold integers, which are only read: write .cf32 or .cf64")
+    with files.replacing(path) as file:
+        for batch in blocks.batches:
+            file.write(
+                batch.astype("u1" if is_bits else "<c16" if "64" in kind else "<c8").tobytes()
+            )
+
+
+FORMAT = Format((*_PLAIN, *_TYPED), read, write, ("datatype",))
