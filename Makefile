@@ -46,6 +46,7 @@ train-tests: $(VENV)/.train
 	OMP_NUM_THREADS=1 $(BIN)/pytest --numprocesses 2 --dist worksteal tests/training
 
 # SAVE=name keeps the run, COMPARE=name compares with a kept one, and ONLY=words selects.
+# RELEASE=path/to/python races another build of this package.
 bench: $(VENV)/.bench
 	$(BIN)/pytest benches -q --benchmark-columns=min,median --benchmark-sort=name \
 		$(if $(ONLY),-k "$(ONLY)") $(if $(SAVE),--benchmark-save=$(SAVE)) \

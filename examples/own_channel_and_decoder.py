@@ -1,26 +1,22 @@
-"""Your own NumPy channel around our blocks, and your own decoder inside our sweep."""
+"""A channel of your own and a decoder of your own, each inside a sweep."""
 
 import bmocz_fast as bm
 import numpy as np
 from numpy.typing import NDArray
 
-c = bm.Constellation.huffman(7)
-
-# A channel of your own: Rician fading with a K-factor of 5.
-generator = np.random.default_rng(0)
-bits = generator.integers(2, size=(100_000, 7))
-scatter, noise = (
-    generator.normal(size=(len(bits), width, 2)) @ [1, 1j] / np.sqrt(2) for width in (1, 8)
-)
-gain = np.sqrt(5 / 6) + np.sqrt(1 / 6) * scatter
-samples = gain * bm.encode(bits, c) + np.sqrt(bm.noise_variance(10, 7)) * noise
-print("BER in Rician fading at 10 dB:", np.mean(bm.decode(samples, c) != bits))
+Samples = NDArray[np.complex64]
 
 
-# A decoder of your own: any function from samples (n, N) to bits (n, K).
-def outside_the_circle(samples: NDArray[np.complex64]) -> NDArray[np.bool_]:
+def nakagami(samples: Samples, noise_variance: float, rng: np.random.Generator) -> Samples:
+    """Nakagami fading with m = 3. It draws from `rng` alone, so the seed fixes the counts."""
+    power = rng.standard_gamma(3, (len(samples), 1), dtype=np.float32) / 3
+    return samples * np.sqrt(power)
+
+
+def outside_the_circle(samples: Samples) -> NDArray[np.bool_]:
     """Roots come in angle order, which is bit order until noise moves one across the cut."""
     return np.abs(bm.find_roots(samples, threads=1)) > 1
 
 
-print(bm.simulate_ber(c, [0, 5, 10], decoder=outside_the_circle))
+print(bm.simulate_ber(7, [0, 10, 20], channel=[bm.Amplifier(3), nakagami, "awgn"]))
+print(bm.simulate_ber(7, [0, 5, 10], decoder=outside_the_circle))

@@ -35,12 +35,12 @@ def assert_within(interval, truth):
     assert np.all((low <= truth) & (truth <= high)), (low, truth, high)
 
 
-def assert_same_ber(result, wrong):
+def assert_same_ber(result, wrong, coarsest=0.25):
     """Compares a one-point result with an oracle's bit errors `(n, K)`, at four sigma."""
     fractions = wrong.mean(axis=1)
     low, high = result.ber_interval(FOUR_SIGMA)
     allowed = np.hypot((high - low) / 2, 4 * fractions.std() / np.sqrt(len(fractions)))
-    assert allowed < 0.25 * fractions.mean(), "too few errors for the comparison to mean much"
+    assert allowed < coarsest * fractions.mean(), "too few errors for the comparison to mean much"
     assert abs(result.ber - fractions.mean()) < allowed
 
 
@@ -61,3 +61,31 @@ def run_python(code, *arguments, **options):
             process.kill()
     assert process.returncode == 0, errors
     return output
+
+
+HUFFMAN = bm.Constellation.huffman(4)
+JUTTED = bm.Constellation.jutted(4, radius=1.3, asymmetry=1.3)
+NETWORKS = [
+    bm.NeuralDecoder.pretrained(name, 4, precision=precision)
+    for name, precision in (("paper", "int8"), ("compact", "float32"))
+]
+
+
+def own_decoder(samples):
+    return bm.decode(samples, JUTTED, antenna_axis=1 if samples.ndim == 3 else None)
+
+
+# Each with its constellation, and what it cannot serve.
+DECODERS = {
+    "dizet": (HUFFMAN, bm.DiZeT(), ()),
+    "rfmd": (HUFFMAN, bm.Rfmd(), ("antennas",)),
+    "ml": (HUFFMAN, bm.MaximumLikelihood(profile="unknown"), ()),
+    "search": (HUFFMAN, bm.Search(profile="unknown"), ()),
+    "oversampled": (HUFFMAN, bm.Oversampled(), ()),
+    "derotate": (JUTTED, bm.Derotate(), ("tap",)),
+    "derotate_search": (JUTTED, bm.Derotate("search"), ("tap",)),
+    "derotate_callable": (JUTTED, bm.Derotate(own_decoder), ("tap",)),
+    "paper": (NETWORKS[0].constellation, NETWORKS[0], ("antennas", "tap")),
+    "compact": (NETWORKS[1].constellation, NETWORKS[1], ("antennas", "tap")),
+    "callable": (JUTTED, own_decoder, ()),
+}

@@ -126,3 +126,10 @@ def derotate(samples, c, candidates=4, size=512, encoder=None):
         offsets.append(offset)
         fits.append((abs(first) ** 2).sum(1))
     return dizet(turned(samples, np.array(offsets)[np.argmax(fits, 0), rows]), c)
+
+
+def rapp(samples, backoff_db, smoothness, power=1.0):
+    size = abs(samples) / np.sqrt(power * 10 ** (backoff_db / 10))
+    if np.isinf(smoothness):
+        return samples / np.maximum(size, 1)
+    return samples / (1 + size ** (2 * smoothness)) ** (0.5 / smoothness)

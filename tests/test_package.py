@@ -21,6 +21,7 @@ LAYERS = [
     "_decoders",
     "theory",
     "_results",
+    "_links",
     "_sweep",
     "_training",
     "nn",

@@ -9,9 +9,13 @@
 """
 
 from . import theory
+from ._channels.amplifier import Amplifier
 from ._channels.awgn import Awgn
+from ._channels.fading import Rayleigh, Rician
 from ._channels.fixed_taps import FixedTaps
-from ._channels.rayleigh import Rayleigh
+from ._channels.frequency_offset import FrequencyOffset
+from ._channels.phase_noise import PhaseNoise
+from ._channels.registry import apply_channel
 from ._decoders.decoding import decode, estimate_cfo, soft_decode
 from ._decoders.derotate import Derotate
 from ._decoders.dizet import DiZeT, Oversampled
@@ -28,25 +32,30 @@ from ._signals.ofdm import Ofdm
 from ._signals.roots import find_roots, poly_from_roots
 from ._support.machine import simd_level
 from ._sweep.best_constellation import best_constellation
-from ._sweep.simulate import SweepInterrupted, simulate_ber
+from ._sweep.simulate import SweepInterrupted, simulate_ber, simulate_link
 
 __version__ = _VERSION
 
 __all__ = [
+    "Amplifier",
     "Awgn",
     "Constellation",
     "Derotate",
     "DiZeT",
     "FixedTaps",
+    "FrequencyOffset",
     "MaximumLikelihood",
     "NeuralDecoder",
     "Ofdm",
     "Oversampled",
+    "PhaseNoise",
     "Rayleigh",
     "Result",
     "Rfmd",
+    "Rician",
     "Search",
     "SweepInterrupted",
+    "apply_channel",
     "best_constellation",
     "decode",
     "encode",
@@ -60,6 +69,7 @@ __all__ = [
     "poly_from_roots",
     "simd_level",
     "simulate_ber",
+    "simulate_link",
     "soft_decode",
     "theory",
 ]

@@ -43,13 +43,13 @@ def dizet_ber(
     '2.95e-03'
     """
     constellation = _constellation.as_constellation(c)
-    medium = _channels.as_channel(channel)
-    if medium not in _channels.NAMED.values():
+    medium, *rest = _channels.as_stages(channel)
+    if rest or medium not in _channels.NAMED.values():
         raise ValueError(
-            "the closed form covers AWGN and Rayleigh with one tap, one antenna and no "
-            f"cfo, got {medium}"
+            "the closed form covers AWGN and Rayleigh with one tap, one antenna, no cfo, no "
+            f"Doppler and no other stage, got {channel}"
         )
-    probability = _awgn if medium._name == "awgn" else _rayleigh
+    probability = _awgn if medium == _channels.NAMED["awgn"] else _rayleigh
     variances = _np.asarray(_noise_variance(ebn0_db, constellation.num_zeros))
     pairs = list(_margins(constellation, _np.random.default_rng(_arguments.seed(seed))))
     rates = _np.empty(variances.shape)

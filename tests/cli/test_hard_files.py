@@ -231,6 +231,11 @@ def test_three_bits_as_programs_print_them(run, text):
     np.testing.assert_array_equal(np.load("x.npy"), bm.encode([[1, 0, 1]], 3))
 
 
+def test_a_spreadsheets_error_is_no_comment(run):
+    Path("bits.txt").write_text("#DIV/0!,0,1\n1,0,1\n")
+    run("encode bits.txt x.npy -K 3", "line 1: '#' is not a bit")
+
+
 def test_a_block_to_a_column(run, warning, decodes):
     np.savetxt("bits.txt", BITS[:6, :3].T, "%d")
     assert "--transpose" in warning("encode bits.txt x.npy -K 3")

@@ -9,6 +9,16 @@ from helpers import counts, uneven
 
 NETWORK = bm.NeuralDecoder.pretrained("compact", 4, precision="int8")
 LINES = {
+    "-K 7 --amplifier -1 --smoothness 2 --phase-noise 0.1 --frequency-offset -pi/64 "
+    "--channel rician --k-factor 4 --doppler 0.01 --profile 2,1": {
+        "c": 7,
+        "channel": [
+            bm.Amplifier(-1, smoothness=2),
+            bm.PhaseNoise(0.1),
+            bm.FrequencyOffset(-np.pi / 64),
+            bm.Rician(4, (2, 1), doppler=0.01),
+        ],
+    },
     "-K 7": {"c": 7},
     "-K 7 --lam 1 --channel rayleigh --profile 2,1 --antennas 2 --decoder ML": {
         "c": Constellation.huffman(7, 1),
@@ -85,6 +95,8 @@ def test_ranges(text, expected):
         ("-K 7 --ebn0 0 --max-blocks 1.5", "not a whole number"),
         ("-K 7 --ebn0 0 --effort 3", "--effort does not apply to --decoder dizet"),
         ("-K 7 --ebn0 0 --antennas 2", "--antennas does not apply to --channel awgn"),
+        ("-K 7 --ebn0 0 --smoothness 2", "without --amplifier"),
+        ("-K 7 --ebn0 0 --channel rician", "needs --k-factor"),
         ("-K 7 --ebn0 0 --cyclic-prefix 2", "without --ofdm"),
         ("-K 7 --ebn0 0 --decoder compact --lam 1", "another constellation"),
         ("-K 7 --ebn0 0 --decoder missing.onnx", "missing.onnx"),

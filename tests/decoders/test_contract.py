@@ -6,35 +6,9 @@ import pickle
 import bmocz_fast as bm
 import numpy as np
 import pytest
-from helpers import FOUR_SIGMA, assert_same_ber, counts, fixed
+from helpers import DECODERS, FOUR_SIGMA, assert_same_ber, counts, fixed
 
 pytestmark = pytest.mark.kernel
-HUFFMAN = bm.Constellation.huffman(4)
-JUTTED = bm.Constellation.jutted(4, radius=1.3, asymmetry=1.3)
-NETWORKS = [
-    bm.NeuralDecoder.pretrained(name, 4, precision=precision)
-    for name, precision in (("paper", "int8"), ("compact", "float32"))
-]
-
-
-def own_decoder(samples):
-    return bm.decode(samples, JUTTED, antenna_axis=1 if samples.ndim == 3 else None)
-
-
-# Each with its constellation, and what it cannot serve.
-DECODERS = {
-    "dizet": (HUFFMAN, bm.DiZeT(), ()),
-    "rfmd": (HUFFMAN, bm.Rfmd(), ("antennas",)),
-    "ml": (HUFFMAN, bm.MaximumLikelihood(profile="unknown"), ()),
-    "search": (HUFFMAN, bm.Search(profile="unknown"), ()),
-    "oversampled": (HUFFMAN, bm.Oversampled(), ()),
-    "derotate": (JUTTED, bm.Derotate(), ("tap",)),
-    "derotate_search": (JUTTED, bm.Derotate("search"), ("tap",)),
-    "derotate_callable": (JUTTED, bm.Derotate(own_decoder), ("tap",)),
-    "paper": (NETWORKS[0].constellation, NETWORKS[0], ("antennas", "tap")),
-    "compact": (NETWORKS[1].constellation, NETWORKS[1], ("antennas", "tap")),
-    "callable": (JUTTED, own_decoder, ()),
-}
 CHANNELS = {
     "awgn": (bm.Awgn(), None),
     "offset": (bm.Awgn(cfo=0.01), None),

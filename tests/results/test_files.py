@@ -104,7 +104,7 @@ def test_truncated_foreign_and_oversized_files_are_refused(result, tmp_path, suf
 @pytest.mark.parametrize(
     ("change", "message"),
     [
-        (lambda document: document.update(format_version=2), "version 2.*upgrade"),
+        (lambda document: document.update(format_version=3), "version 3.*upgrade"),
         (
             lambda document: document.update(format="bmocz_fast.constellation"),
             "holds a constellation",
@@ -161,6 +161,12 @@ def test_checkpoint_version_1_resumes(tmp_path):
     stored = bm.load_result(path)
     assert counts(fixed(4, [0, 6], 5000, checkpoint=path)) == counts(stored)
     assert (fixed(4, [0, 6], 20_000, checkpoint=path).bit_errors > 3 * stored.bit_errors).all()
+
+
+def test_results_of_version_1_merge_with_new_ones():
+    stored = bm.load_result(FIXTURES / "checkpoint-1.json")
+    merged = bm.merge_results([stored, fixed(4, [0, 6], 100, seed=1)])
+    assert (merged.bits_per_block, merged.blocks.tolist()) == (4, [5100, 5100])
 
 
 def test_constellation_version_1_opens():

@@ -13,12 +13,18 @@ from concurrent.futures import ProcessPoolExecutor
 
 import bmocz_fast as bm
 import distributed
+import numpy as np
 import pytest
 from bmocz_fast._cli import main
 from helpers import counts, fixed, run_python, uneven
 
 NETWORK = bm.NeuralDecoder.pretrained("paper", 4, precision="int8")
 SWEEPS = {
+    "stages": {
+        "c": 7,
+        "ebn0_db": [15, 3],
+        "channel": [bm.PhaseNoise(0.1), lambda x, _, rng: x * rng.random((len(x), 1)), "awgn"],
+    },
     "dizet": {"c": 7, "ebn0_db": [13, 0, 9]},
     "importance": {"c": 7, "ebn0_db": [60], "channel": "rayleigh", "sampling": "importance"},
     "neural": {"c": NETWORK.constellation, "ebn0_db": [2, 6], "decoder": NETWORK},
@@ -48,6 +54,15 @@ def test_threads_processes_and_dask_give_the_same_counts(pool, client, sweep):
     expected = counts(bm.simulate_ber(**sweep))
     for executor in (pool, client, client.get_executor()):
         assert counts(bm.simulate_ber(**sweep, executor=executor)) == expected
+
+
+def test_a_link_of_ones_own_runs_on_any_worker(pool, client):
+    def coin(blocks, ebn0_db, rng):
+        return np.zeros((blocks, 3)), rng.random((blocks, 3)) < ebn0_db
+
+    expected = counts(bm.simulate_link(coin, [0.01, 0.2]))
+    for executor in (pool, client):
+        assert counts(bm.simulate_link(coin, [0.01, 0.2], executor=executor)) == expected
 
 
 @pytest.mark.skipif(os.name == "nt", reason="sends SIGKILL")

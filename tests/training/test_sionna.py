@@ -1,7 +1,8 @@
 import runpy
 
+import bmocz_fast as bm
 import numpy as np
-from helpers import FOUR_SIGMA, ROOT, assert_within, fixed
+from helpers import FOUR_SIGMA, ROOT, assert_within, counts, fixed
 
 
 def test_the_example_agrees_with_our_sweep_and_gains_from_soft_bits():
@@ -11,3 +12,10 @@ def test_the_example_agrees_with_our_sweep_and_gains_from_soft_bits():
     margin = np.sqrt(2) * np.ptp(ours.ber_interval(FOUR_SIGMA), axis=0) / 2
     assert_within((ours.ber - margin, ours.ber + margin), example["uncoded"].numpy())
     assert (example["soft"] < example["hard"] / 3).all()
+
+
+def test_the_tdl_example_is_seeded_and_fades():
+    first, second = (runpy.run_path(ROOT / "examples" / "sionna_tdl.py")["result"] for _ in "12")
+    assert counts(first) == counts(second)
+    assert (first.ber_interval()[0] > 2 * bm.theory.dizet_ber(16, first.ebn0_db)).all()
+    assert first.ber[1] < first.ber[0] / 2

@@ -2,7 +2,6 @@
 
 import dataclasses
 
-from .. import _native
 from .channel import Channel
 
 
@@ -15,6 +14,3 @@ class Awgn(Channel):
     """
 
     _name = "awgn"
-
-    def _kernel(self) -> _native.Channel:
-        return _native.Channel.awgn(self.cfo)

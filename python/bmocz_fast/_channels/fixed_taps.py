@@ -4,7 +4,6 @@ import dataclasses
 from collections.abc import Sequence
 from typing import Any
 
-from .. import _native
 from .._support import arrays
 from .channel import Channel
 
@@ -28,11 +27,5 @@ class FixedTaps(Channel):
         vars(self).update(taps=tuple(taps.tolist()))
         super().__post_init__()
 
-    def _parts(self) -> list[tuple[float, float]]:
-        return [(tap.real, tap.imag) for tap in self.taps]
-
-    def _kernel(self) -> _native.Channel:
-        return _native.Channel.fixed(self._parts(), self.cfo)
-
     def _describe(self) -> dict[str, Any]:
-        return super()._describe() | {"taps": self._parts()}
+        return super()._describe() | {"taps": [(tap.real, tap.imag) for tap in self.taps]}

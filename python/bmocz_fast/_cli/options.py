@@ -6,14 +6,11 @@ from typing import Any, TypeAlias
 
 import click
 
-from .._channels.awgn import Awgn
-from .._channels.channel import Channel
-from .._channels.fixed_taps import FixedTaps
-from .._channels.rayleigh import Rayleigh
+from .._channels.registry import ChannelLike
 from .._decoders.decoder import Decoder
-from .._decoders.derotate import Derotate
 from .._decoders.neural import PRECISIONS, PRETRAINED, NeuralDecoder
 from .._decoders.registry import NAMED
+from .._decoders.wrapper import Wrapper
 from .._signals.constellation import Constellation
 from .._signals.ofdm import Ofdm
 from .._support import arguments
@@ -24,7 +21,7 @@ Options: TypeAlias = dict[str, Any]
 _Decorator: TypeAlias = Callable[[Callable[..., Any]], Callable[..., Any]]
 
 
-def _group(*decorators: _Decorator) -> _Decorator:
+def group(*decorators: _Decorator) -> _Decorator:
     def apply(function: Callable[..., Any]) -> Callable[..., Any]:
         for decorator in reversed(decorators):
             function = decorator(function)
@@ -33,7 +30,7 @@ def _group(*decorators: _Decorator) -> _Decorator:
     return apply
 
 
-scheme_options = _group(
+scheme_options = group(
     click.option(
         "-K",
         "-k",
@@ -67,34 +64,14 @@ scheme_options = _group(
     click.option("--candidates", type=int, help="Of derotate."),
 )
 
-channel_options = _group(
-    click.option(
-        "--channel",
-        type=click.Choice(["awgn", "rayleigh", "fixed"], case_sensitive=False),
-        default="awgn",
-    ),
-    click.option(
-        "--profile", type=values.powers, metavar="P0,P1,...", help="Linear tap powers of rayleigh."
-    ),
-    click.option("--antennas", type=int, help="Receive antennas of rayleigh."),
-    click.option("--taps", type=values.numbers, metavar="H0,H1,...", help="Complex taps of fixed."),
-    click.option(
-        "--cfo",
-        type=values.angle,
-        default="0",
-        metavar="ANGLE",
-        help="Largest phase step per sample, such as pi/8.",
-    ),
-)
-
-waveform_options = _group(
+waveform_options = group(
     click.option("--ofdm", type=int, metavar="FFT_SIZE", help="Sends the blocks through OFDM."),
     click.option("--cyclic-prefix", type=int, help="Of OFDM."),
     click.option("--mapping", type=click.Choice(["frequency", "time"]), help="Of OFDM."),
     click.option("--subcarrier", type=int, help="Of OFDM with time mapping."),
 )
 
-array_options = _group(
+array_options = group(
     click.option("--variable", help="Which array of a .mat file to read, such as y or rx.y."),
     click.option(
         "--transpose/--no-transpose",
@@ -103,7 +80,7 @@ array_options = _group(
     ),
 )
 
-recording_options = _group(
+recording_options = group(
     click.option(
         "--datatype",
         help="SigMF's name for a raw file's type, such as ci16_le.  [default: cf32_le]",
@@ -131,23 +108,6 @@ def input_files(options: Options) -> list[Path]:
     return [path for path in paths if path.is_file()]
 
 
-def build_channel(options: Options) -> Channel:
-    name, cfo, given = (
-        options.pop("channel"),
-        options.pop("cfo"),
-        take(options, "profile", "antennas", "taps"),
-    )
-    channel: Channel = Awgn(cfo=cfo)
-    if name == "rayleigh":
-        channel = Rayleigh(cfo=cfo, **take(given, "profile", "antennas"))
-    elif name == "fixed":
-        if "taps" not in given:
-            raise click.UsageError("--channel fixed needs --taps")
-        channel = FixedTaps(given.pop("taps"), cfo=cfo)
-    refuse_unused(given, f"to --channel {name}")
-    return channel
-
-
 def build_waveform(options: Options) -> Ofdm | None:
     size, given = options.pop("ofdm"), take(options, "cyclic_prefix", "mapping", "subcarrier")
     if size is None:
@@ -168,15 +128,14 @@ def _decoder(name: str, count: int | None, given: Options) -> Decoder:
     name = arguments.choice(name, "a decoder, unless it is an .onnx file,", [*NAMED, *PRETRAINED])
     if name in PRETRAINED:
         return NeuralDecoder.pretrained(name, _required(count), **take(given, "precision"))
-    if name == "derotate":
-        return Derotate(
-            _decoder(given.pop("inner", "dizet"), count, given), **take(given, "candidates")
-        )
     default = NAMED[name]
-    return type(default)(**take(given, *vars(default)))
+    fields = take(given, *vars(default))
+    if isinstance(default, Wrapper):
+        fields["inner"] = _decoder(fields.get("inner", "dizet"), count, given)
+    return type(default)(**fields)
 
 
-def build_scheme(options: Options, channel: Channel | None = None) -> tuple[Constellation, Decoder]:
+def build_scheme(options: Options, channel: ChannelLike = "awgn") -> tuple[Constellation, Decoder]:
     count, source, name = (
         options.pop("num_zeros"),
         options.pop("constellation"),
@@ -186,13 +145,11 @@ def build_scheme(options: Options, channel: Channel | None = None) -> tuple[Cons
     given = take(options, "precision", "effort", "factor", "inner", "candidates")
     decoder = _decoder(name, count, given)
     refuse_unused(given, f"to --decoder {name}")
-    network = decoder.inner if isinstance(decoder, Derotate) else decoder
+    network = decoder._parts()[-1]
     if source == "learned":
         constellation = Constellation.pretrained(_required(count))
     elif source == "best":
-        constellation = best_constellation(
-            _required(count), decoder=decoder, channel=channel or "awgn"
-        )
+        constellation = best_constellation(_required(count), decoder=decoder, channel=channel)
     elif source:
         constellation = Constellation.load(source)
     elif isinstance(network, NeuralDecoder) and not shape:

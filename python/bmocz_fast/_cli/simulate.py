@@ -13,6 +13,7 @@ from .._support.figures import new_figure, save_figure
 from .._support.output import is_stream
 from .._sweep.simulate import SweepInterrupted, simulate_ber
 from . import options, values
+from .channel_options import build_channel, channel_options
 
 _metric_option = click.option(
     "--metric", type=click.Choice(["ber", "bler"]), default="ber", help="What is plotted."
@@ -37,7 +38,7 @@ def _deliver(result: Result, output: Path | None) -> None:
     help="Such as 0:12, -5:40:2.5 or 0,3,6. A range is START:STOP[:STEP], and includes STOP.",
 )
 @options.scheme_options
-@options.channel_options
+@channel_options
 @options.waveform_options
 @click.option(
     "--target-errors",
@@ -85,7 +86,7 @@ def simulate(
     """Measure error rates, and print them as a table."""
     values.require_distinct(output, picture, given["checkpoint"], inputs=options.input_files(given))
     figure = picture and new_figure(picture)
-    channel, waveform = options.build_channel(given), options.build_waveform(given)
+    channel, waveform = build_channel(given), options.build_waveform(given)
     constellation, decoder = options.build_scheme(given, channel)
     given["target_errors"] = given["target_errors"] or None
     with contextlib.ExitStack() as stack:

@@ -2,7 +2,7 @@
 
 import abc
 import functools
-from collections.abc import Callable
+import json
 from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
@@ -21,12 +21,20 @@ class Setting(NamedTuple):
     constellation: Constellation
     length: int
     antennas: int | None = None
+    knowledge: str = "{}"
+    """What a sweep knows of the channel, as JSON."""
 
     def batch(self, samples: Array) -> tuple[int, ...]:
         return samples.shape[: -1 if self.antennas is None else -2]
 
-    def native(self, kind: Callable[..., Any], method: object) -> Any:
-        return kind(self.constellation._kernel, method, self.length, self.antennas or 1)
+    def meter(self, **measurement: Any) -> _native.Meter:
+        return _meter(self, json.dumps(measurement))
+
+
+@functools.lru_cache(maxsize=16)
+def _meter(setting: Setting, measurement: str) -> _native.Meter:
+    constellation, length, antennas, _ = setting
+    return _native.Meter(constellation._kernel, measurement, length, antennas or 1)
 
 
 def measure(
@@ -47,11 +55,20 @@ class Decoder(abc.ABC):
         """What a result records of it."""
         return {"name": self._name, **vars(self)}
 
-    def _kernel(self) -> _native.Decoder | None:
-        """Its form for the fused kernel. Without one, a sweep draws batches for `_decide`."""
-        return None
+    def _parts(self) -> "list[Decoder]":
+        """Itself, and the decoders inside it."""
+        return [self]
 
-    def _features(self) -> _native.Measurement | None:
+    def _is_native(self) -> bool:
+        """Whether Rust can build it from its description. If not, a sweep draws batches for
+        `_decide`."""
+        return False
+
+    def _follows_radius(self) -> bool:
+        """Whether it serves every Huffman constellation."""
+        return False
+
+    def _features(self) -> dict[str, Any] | None:
         """What `_decide` wants in place of the samples."""
         return None
 
@@ -59,8 +76,12 @@ class Decoder(abc.ABC):
         """A guess at the nanoseconds that `_decide` takes for a block."""
         return 2000
 
+    def _memory(self, setting: Setting) -> int:
+        """About the bytes that `_decode` works in on one thread."""
+        return 0
+
     def _check(self, setting: Setting) -> None:  # noqa: B027
-        """Raises if it cannot serve the setting. The fused kernel checks its own."""
+        """Raises if it cannot serve the setting."""
 
     def _decide(self, values: Array, setting: Setting) -> Bits:
         """Decodes one batch of a sweep."""
@@ -80,29 +101,35 @@ class KernelDecoder(Decoder):
 
     _has_soft_output: ClassVar[bool] = False
 
-    @abc.abstractmethod
-    def _kernel(self) -> _native.Decoder | None: ...
+    def _is_native(self) -> bool:
+        return True
+
+    def _follows_radius(self) -> bool:
+        return True
+
+    def _cost(self, setting: Setting) -> int:
+        return _receiver(self, setting).cost()
+
+    def _memory(self, setting: Setting) -> int:
+        return _receiver(self, setting).memory() if self._is_native() else 0
+
+    def _check(self, setting: Setting) -> None:
+        _receiver(self, setting)
 
     def _decode(self, samples: Array, setting: Setting, threads: int) -> Bits:
-        decode, memory, count = _receiver(self, setting)
-        bits = np.empty((*setting.batch(samples), count), np.uint8)
-        decode(samples, bits, affordable(threads, memory))
+        receiver = _receiver(self, setting)
+        bits = np.empty((*setting.batch(samples), setting.constellation.num_zeros), np.uint8)
+        receiver.decode(samples, bits, affordable(threads, receiver.memory()))
         return bits
 
     def _soft_decode(self, samples: Array, setting: Setting, noise: Doubles, threads: int) -> Array:
         if not self._has_soft_output:
             return super()._soft_decode(samples, setting, noise, threads)
-        return measure(_soft_meter(self, setting), samples, setting, threads, noise)
+        return measure(setting.meter(soft_bits=self._describe()), samples, setting, threads, noise)
 
 
 @functools.lru_cache(maxsize=16)
-def _receiver(decoder: KernelDecoder, setting: Setting) -> tuple[Callable[..., None], int, int]:
-    receiver = setting.native(_native.Receiver, decoder._kernel())
-    return receiver.decode, receiver.memory(), setting.constellation.num_zeros
-
-
-@functools.lru_cache(maxsize=16)
-def _soft_meter(decoder: KernelDecoder, setting: Setting) -> Any:
-    native = decoder._kernel()
-    assert native is not None
-    return setting.native(_native.Meter, _native.Measurement.soft_bits(native))
+def _receiver(decoder: KernelDecoder, setting: Setting) -> _native.Receiver:
+    constellation, length, antennas, knowledge = setting
+    description = json.dumps(decoder._describe())
+    return _native.Receiver(constellation._kernel, description, length, antennas or 1, knowledge)

@@ -52,7 +52,7 @@ def _block_decoder(
 ) -> tuple[Callable[[object, int], Bits | None], int]:
     """DiZeT on one flat block, with no more Python around it than must be."""
     count = constellation.num_zeros
-    receiver = _native.Receiver(constellation._kernel, _native.Decoder.dizet(), count + 1, 1)
+    receiver = _native.Receiver(constellation._kernel, '{"name": "dizet"}', count + 1, 1, "{}")
     return receiver.decode_block, count
 
 

@@ -1,8 +1,6 @@
 """Decoding through any frequency offset."""
 
 import dataclasses
-import functools
-from typing import Any
 
 import numpy as np
 
@@ -10,12 +8,13 @@ from .. import _native
 from .._support import arguments
 from .._support.arrays import Array, Bits
 from . import registry
-from .decoder import Decoder, KernelDecoder, Setting, measure
+from .decoder import Setting, measure
 from .dizet import DiZeT
+from .wrapper import Wrapper
 
 
 @dataclasses.dataclass(frozen=True)
-class Derotate(KernelDecoder):
+class Derotate(Wrapper):
     """`"derotate"`: estimates each block's frequency offset, undoes it, and decodes with `inner`.
 
     The `candidates` likeliest rotations, by the magnitude spectrum, are decoded, and the one
@@ -24,28 +23,19 @@ class Derotate(KernelDecoder):
     """
 
     _name = "derotate"
-    inner: registry.DecoderLike = "dizet"
     candidates: int = dataclasses.field(default=4, kw_only=True)
 
     def __post_init__(self) -> None:
-        candidates = arguments.integer(self.candidates, "candidates", 1, 64)
-        vars(self).update(inner=registry.as_decoder(self.inner), candidates=candidates)
+        super().__post_init__()
+        vars(self).update(candidates=arguments.integer(self.candidates, "candidates", 1, 64))
 
-    @property
-    def _inner(self) -> Decoder:
-        return registry.as_decoder(self.inner)
-
-    def _describe(self) -> dict[str, Any]:
-        return super()._describe() | {"inner": self._inner._describe()}
-
-    def _kernel(self) -> _native.Decoder | None:
-        inner = self._inner._kernel()
-        return inner and _native.Decoder.derotate(inner, self.candidates)
+    def _follows_radius(self) -> bool:
+        return False
 
     def _meter(self, setting: Setting) -> _native.Meter:
-        return _offset_meter(
-            self._inner if self._inner._kernel() else DiZeT(), self.candidates, setting
-        )
+        judge = self._inner if self._is_native() else DiZeT()
+        options = {"inner": judge._describe(), "candidates": self.candidates}
+        return setting.meter(frequency_offset=options)
 
     def _check(self, setting: Setting) -> None:
         self._meter(setting)
@@ -66,19 +56,9 @@ class Derotate(KernelDecoder):
         return undone
 
     def _decode(self, samples: Array, setting: Setting, threads: int) -> Bits:
-        if self._kernel():
+        if self._is_native():
             return super()._decode(samples, setting, threads)
         return self._inner._decode(self._undo(samples, setting, threads), setting, threads)
-
-
-@functools.lru_cache(maxsize=16)
-def _offset_meter(judge: Decoder, candidates: int, setting: Setting) -> _native.Meter:
-    native = judge._kernel()
-    assert native is not None
-    meter: _native.Meter = setting.native(
-        _native.Meter, _native.Measurement.frequency_offset(native, candidates)
-    )
-    return meter
 
 
 registry.NAMED[Derotate._name] = Derotate()

@@ -2,7 +2,6 @@
 
 import dataclasses
 
-from .. import _native
 from .._support import arguments
 from .decoder import KernelDecoder
 
@@ -18,9 +17,6 @@ class DiZeT(KernelDecoder):
     _name = "dizet"
     _has_soft_output = True
 
-    def _kernel(self) -> _native.Decoder:
-        return _native.Decoder.dizet()
-
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
 class Oversampled(KernelDecoder):
@@ -32,6 +28,3 @@ class Oversampled(KernelDecoder):
 
     def __post_init__(self) -> None:
         vars(self).update(factor=arguments.integer(self.factor, "factor", 1, 1024))
-
-    def _kernel(self) -> _native.Decoder:
-        return _native.Decoder.oversampled(self.factor)

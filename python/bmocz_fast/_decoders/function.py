@@ -6,7 +6,7 @@ import sys
 from collections.abc import Callable
 from typing import Any
 
-from .._support import arrays
+from .._support import arrays, functions
 from .._support.arrays import Array, Bits
 from .decoder import Decoder, Setting
 
@@ -34,11 +34,7 @@ class Function(Decoder):
     function: Callable[[Array], Any]
 
     def _describe(self) -> dict[str, Any]:
-        named = getattr(self.function, "func", self.function)  # Looks inside a partial.
-        return {
-            "name": self._name,
-            "function": getattr(named, "__qualname__", type(named).__qualname__),
-        }
+        return {"name": self._name, "function": functions.name_of(self.function)}
 
     def _decode(self, samples: Array, setting: Setting, threads: int) -> Bits:
         batch, count = setting.batch(samples), setting.constellation.num_zeros

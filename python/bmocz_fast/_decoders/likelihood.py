@@ -6,8 +6,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from .. import _native
-from .._channels.rayleigh import Rayleigh
+from .._channels.fading import Rayleigh
 from .._support import arguments
 from .._support.arrays import Array, Doubles
 from .decoder import KernelDecoder, Setting
@@ -50,10 +49,6 @@ class _Likelihood(KernelDecoder):
             )
         return ratios.reshape(*batch, ratios.shape[-1])
 
-    def _knowledge(self) -> tuple[bool, Sequence[float] | None, float | None]:
-        powers = None if isinstance(self.profile, str) else self.profile
-        return self.profile == "channel", powers, self.noise_variance
-
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
 class MaximumLikelihood(_Likelihood):
@@ -61,16 +56,13 @@ class MaximumLikelihood(_Likelihood):
 
     In multipath, `profile` is what it knows of the mean tap powers; it never knows the taps.
 
-    - `"channel"`: in a sweep over `Rayleigh`, that profile and the point's N0. Elsewhere, nothing.
+    - `"channel"`: in a sweep with fading, its profile and the point's N0. Elsewhere, nothing.
     - `"unknown"`: nothing, so all delays weigh the same.
     - A sequence: these powers. For `decode` in multipath, give `noise_variance` too.
     """
 
     _name = "ml"
     _has_soft_output = True
-
-    def _kernel(self) -> _native.Decoder:
-        return _native.Decoder.maximum_likelihood(self._knowledge())
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
@@ -88,6 +80,3 @@ class Search(_Likelihood):
     def __post_init__(self) -> None:
         super().__post_init__()
         vars(self).update(effort=arguments.integer(self.effort, "effort", 0, 1000))
-
-    def _kernel(self) -> _native.Decoder:
-        return _native.Decoder.search(self.effort, self._knowledge())

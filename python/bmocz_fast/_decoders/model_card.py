@@ -9,7 +9,6 @@ from typing import Any
 
 import numpy as np
 
-from .. import _native
 from .._signals.constellation import Constellation
 from .._support import arguments, arrays, files
 
@@ -36,7 +35,7 @@ class ModelCard:
     def width(self) -> int:
         return self.constellation.num_zeros * (10 if self.root_limit is None else 2)
 
-    def measurement(self) -> _native.Measurement:
+    def measurement(self) -> dict[str, Any]:
         return feature_measurement(self.root_limit)
 
     def to_metadata(self) -> dict[str, str]:
@@ -97,9 +96,5 @@ class ModelCard:
             )
 
 
-def feature_measurement(root_limit: float | None) -> _native.Measurement:
-    return (
-        _native.Measurement.spectrum()
-        if root_limit is None
-        else _native.Measurement.roots(root_limit)
-    )
+def feature_measurement(root_limit: float | None) -> dict[str, Any]:
+    return {"kind": "spectrum"} if root_limit is None else {"kind": "roots", "limit": root_limit}

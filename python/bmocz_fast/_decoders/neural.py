@@ -105,7 +105,7 @@ class NeuralDecoder(Decoder):
         self._model, self._digest = model, hashlib.sha256(model).hexdigest()
         self._session = (os.getpid(), session)
         setting = Setting(self.constellation, self.constellation.num_zeros + 1)
-        self._meter: _native.Meter = setting.native(_native.Meter, self._card.measurement())
+        self._meter = setting.meter(features=self._features())
         self._batch = min(_BATCH, max(1, _CALL_MULTIPLICATIONS // self._card.multiplications))
         if self._card.precision == "int8":
             self._check_batching(source)
@@ -176,7 +176,7 @@ class NeuralDecoder(Decoder):
             "sha256": self._digest,
         }
 
-    def _features(self) -> _native.Measurement:
+    def _features(self) -> dict[str, Any]:
         return self._card.measurement()
 
     def _cost(self, setting: Setting) -> int:
@@ -193,7 +193,7 @@ class NeuralDecoder(Decoder):
                 f"given ({given._summary()}): use its own, decoder.constellation"
             )
         if setting.length != own.num_zeros + 1 or (setting.antennas or 1) != 1:
-            setting.native(_native.Meter, self._features())  # Rust words the refusal.
+            setting.meter(features=self._features())  # Rust words the refusal.
 
     def _logits(self, features: Array) -> Array:
         if self._session[0] != os.getpid():

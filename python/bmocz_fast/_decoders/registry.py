@@ -29,6 +29,7 @@ def as_decoder(value: object) -> Decoder:
             f'NeuralDecoder.pretrained("{value}", K) and its .constellation'
         )
     if isinstance(value, Decoder):
+        arguments.refuse_overrides(value, "__call__", advice="pass a function as the decoder")
         return value
     if isinstance(value, type) and issubclass(value, Decoder):
         raise TypeError(f"decoder must be an instance, got the class {value.__name__}")

@@ -2,7 +2,6 @@
 
 import dataclasses
 
-from .. import _native
 from .decoder import KernelDecoder
 
 
@@ -11,6 +10,3 @@ class Rfmd(KernelDecoder):
     """`"rfmd"`: of each pair, chooses the zero nearest to a root of the received polynomial."""
 
     _name = "rfmd"
-
-    def _kernel(self) -> _native.Decoder:
-        return _native.Decoder.rfmd()

@@ -85,6 +85,16 @@ def _shows(cell: str, exact: float) -> bool:
     return False
 
 
+def _point(row: dict[str, str], number: int) -> dict[str, Any]:
+    try:
+        return dict(json.loads(row["point"]))
+    except (ValueError, TypeError, RecursionError):
+        cell = row["point"][:40]
+        raise ValueError(
+            f"row {number} has {cell!r} in the column point, not what was saved"
+        ) from None
+
+
 def read(text: str, source: object) -> Record:
     rows = _rows(text, source)
     first = next((row for row in rows if row.get("details_1")), {})
@@ -93,7 +103,7 @@ def read(text: str, source: object) -> Record:
         "".join(piece[1:-1] for piece in pieces), source, {"result": VERSIONS["result"]}
     )
     with files.interpreting(source):
-        points: list[dict[str, Any]] = [json.loads(row["point"]) for row in rows]
+        points: list[dict[str, Any]] = [_point(row, number) for number, row in enumerate(rows, 1)]
         for row, point in zip(rows, points, strict=True):
             for name in filter(row.__contains__, _CHECKED):
                 if not _shows(row[name], float(point[name])):

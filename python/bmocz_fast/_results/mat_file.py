@@ -7,7 +7,8 @@ import numpy as np
 
 from .._support import files
 from . import table
-from .record import VERSIONS, Record, summarise
+from .description import summarise
+from .record import VERSIONS, Record
 
 
 def write(record: Record, path: files.PathLike) -> None:
@@ -21,8 +22,11 @@ def write(record: Record, path: files.PathLike) -> None:
         .decode(),
         "document": json.dumps(record.to_json()),
     }
+    sizes = {"bits_per_block": float(record.bits_per_block)}
+    if "constellation" in record.link:
+        sizes["K"] = float(len(record.link["constellation"]["phases"]))
     buffer = io.BytesIO()  # SciPy seeks, which a pipe cannot.
-    savemat(buffer, variables | texts | {"K": float(record.num_zeros)}, oned_as="column")
+    savemat(buffer, variables | texts | sizes, oned_as="column")
     files.write_readable(path, buffer.getvalue())
 
 

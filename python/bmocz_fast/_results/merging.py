@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 
 from .counts import Counts
-from .record import Point, differences, join_names, stream_key
+from .record import Point, join_names, stream_key
 from .result import Result, records_of
 
 
@@ -20,7 +20,7 @@ def merge_results(results: Iterable[Result]) -> Result:
     records = records_of(results)
     merged: dict[float, Point] = {}
     for record in records:
-        if parts := differences(records[0].link, record.link):
+        if parts := records[0].differences(record):
             raise ValueError(
                 f"cannot merge results of different links: they differ in {', '.join(parts)}"
             )

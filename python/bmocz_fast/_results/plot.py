@@ -2,15 +2,18 @@
 
 from __future__ import annotations
 
+import json
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from .. import theory
+from .._channels.registry import NAMED
 from .._signals.constellation import Constellation
 from .._support import extras
 from . import table
-from .record import Record, summarise
+from .description import summarise
+from .record import Record
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -26,11 +29,14 @@ def _literal(text: str) -> str:
 
 
 def has_closed_form(record: Record) -> bool:
-    channel = record.link["channel"]
-    is_flat = channel["name"] == "awgn" or (
-        channel.get("profile") == [1.0] and channel["antennas"] == 1
+    """Only a link whose every part is known to fit has one."""
+    link = record.link
+    plain = json.loads(json.dumps([channel._describe() for channel in NAMED.values()]))
+    return (
+        link.keys() == {"constellation", "decoder", "channel", "waveform", "sampling"}
+        and link["decoder"] == {"name": "dizet"}
+        and link["channel"] in plain
     )
-    return bool(record.link["decoder"]["name"] == "dizet" and is_flat and not channel["cfo"])
 
 
 def draw(

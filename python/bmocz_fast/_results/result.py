@@ -39,7 +39,9 @@ class Result:
     __slots__ = ("_record",)
 
     def __init__(self, record: Record, /) -> None:
-        self._record = record
+        # A pickle of the first release has no bits per block.
+        count = record.bits_per_block or len(record.link["constellation"]["phases"])
+        self._record = record._replace(bits_per_block=count)
 
     @property
     def ebn0_db(self) -> Doubles:
@@ -73,12 +75,19 @@ class Result:
 
     @property
     def constellation(self) -> Constellation:
-        """The constellation that was simulated."""
+        """The constellation that was simulated. A link of your own has none."""
+        if "constellation" not in self._record.link:
+            raise AttributeError("this result's link has no constellation")
         return Constellation(**self._record.link["constellation"])
 
     @property
+    def bits_per_block(self) -> int:
+        """The message bits in each of `blocks`."""
+        return self._record.bits_per_block
+
+    @property
     def link(self) -> dict[str, Any]:
-        """The constellation, decoder, channel, waveform and sampling, as plain data."""
+        """Every part of the link, and the sampling, as plain data."""
         return copy.deepcopy(self._record.link)
 
     @property

@@ -4,17 +4,15 @@ import math
 
 import numpy as np
 
+from .._native import MAX_WEIGHT
 from .._support import arguments
 from .._support.arrays import Doubles
 from .record import Record
 
-# Importance sampling draws a tenth of its blocks from the true density.
-_MAX_WEIGHT = 10
-
 
 def _moments(record: Record, metric: str) -> tuple[Doubles, Doubles, Doubles]:
     """Per point: the blocks, and the sum and sum of squares of each block's error fraction."""
-    weighted, size = record.is_weighted, record.num_zeros if metric == "ber" else 1
+    weighted, size = record.is_weighted, record.bits_per_block if metric == "ber" else 1
     table = [
         (
             counts.blocks,
@@ -43,10 +41,10 @@ def interval(record: Record, metric: str, confidence: float) -> tuple[Doubles, D
     with np.errstate(divide="ignore", invalid="ignore"):
         trials = mean * (1 - mean) * blocks / (squares / blocks - mean**2)
     # With no variance to see, assume the worst: whole blocks fail, at the largest weight.
-    fewest = blocks / (_MAX_WEIGHT if record.is_weighted else 1)
+    fewest = blocks / (MAX_WEIGHT if record.is_weighted else 1)
     trials = np.where((trials > 0) & np.isfinite(trials), trials, fewest)
     if not record.is_weighted:
-        trials = np.clip(trials, blocks, blocks * (record.num_zeros if metric == "ber" else 1))
+        trials = np.clip(trials, blocks, blocks * (record.bits_per_block if metric == "ber" else 1))
     errors = mean * trials
     # For rare errors the beta quantiles tend to gamma ones, which stay accurate.
     rare, rest = mean < 1e-9, trials - errors

@@ -7,7 +7,8 @@ import numpy as np
 
 from .._support.arrays import Array
 from . import statistics
-from .record import Record, summarise
+from .description import summarise
+from .record import Record
 
 
 def count_column(record: Record, name: str) -> Array:

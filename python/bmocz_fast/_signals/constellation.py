@@ -50,11 +50,10 @@ class Constellation:
         1.1974
         """
         count = arguments.num_zeros(K)
-        if radius is None:
-            radius = math.sqrt(1 + 2 * arguments.between(lam, "lam", 0) * math.sin(math.pi / count))
-        elif lam != 0.5:
+        if radius is not None and lam != 0.5:
             raise ValueError(f"give lam or radius, not both: got lam={lam} and radius={radius}")
-        return cls(arguments.real(radius, "radius"), 2 * np.pi * np.arange(count) / count)
+        usual, phases = _native.huffman_pairs(count, arguments.between(lam, "lam", 0))
+        return cls(usual if radius is None else arguments.real(radius, "radius"), phases)
 
     @classmethod
     def jutted(cls, K: SupportsIndex, *, radius: float, asymmetry: float) -> Constellation:
@@ -138,10 +137,7 @@ class Constellation:
         return {"radii": self.radii.tolist(), "phases": self.phases.tolist()}
 
     def _is_huffman(self) -> bool:
-        uniform = 2 * np.pi * np.arange(self.num_zeros) / self.num_zeros
-        return bool(
-            np.ptp(self.radii) == 0 and np.allclose(self.phases, uniform, rtol=0, atol=1e-13)
-        )
+        return self._kernel.is_huffman()
 
     def _summary(self) -> str:
         low, high = (f"{radius:.4f}" for radius in (self.radii.min(), self.radii.max()))

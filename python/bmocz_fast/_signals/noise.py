@@ -6,6 +6,7 @@ from typing import Any, SupportsIndex
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .. import _native
 from .._support import arguments, arrays
 
 
@@ -22,10 +23,14 @@ def noise_variance(ebn0_db: ArrayLike, K: SupportsIndex) -> Any:
     0.125
     """
     count = arguments.num_zeros(K)
-    with np.errstate(over="ignore"):
-        return _like_input(
-            (count + 1) / count * 10 ** (arrays.real_array(ebn0_db, "ebn0_db") / -10)
-        )
+    return noise_for(ebn0_db, (count + 1) / count)
+
+
+def noise_for(ebn0_db: ArrayLike, energy_per_bit: float) -> Any:
+    """N0 for any modem and code."""
+    values = arrays.real_array(ebn0_db, "ebn0_db")
+    _native.to_noise_variances(values.reshape(-1), energy_per_bit)
+    return _like_input(values)
 
 
 def esn0_to_ebn0(esn0_db: ArrayLike, K: SupportsIndex) -> Any:

@@ -11,7 +11,7 @@ from .._support.arrays import Array
 from .._support.caution import warn
 from .._support.machine import affordable, thread_count
 
-_MAX_DEGREE = 4096
+_MAX_DEGREE = _native.MAX_DEGREE
 
 
 def find_roots(coefficients: ArrayLike, *, threads: int | None = None) -> Array:

@@ -16,13 +16,15 @@ _SEPARATORS = r"""\s;|"'\[\]"""
 _EXPONENT = r"(?:[eE][-+]?0+)?"
 # One bit as a number, such as savetxt's 1.000e+00, or as a truth value.
 _NUMBER = re.compile(rf"(\+?1|[-+]?0)(?:\.0*)?{_EXPONENT}|(true|false)", re.IGNORECASE)
+# A spreadsheet's error, such as #N/A or #DIV/0!, stands for a lost bit and is no comment.
+_COMMENT = re.compile(r"(?:%|#(?!N/A|[A-Z/0]+[!?])).*")
 _WITH_COMMA = re.compile(rf"[01](?:,(0+){_EXPONENT})?")
 
 
 def _lines(text: str) -> Iterator[tuple[int, str]]:
     """Without the comments of NumPy, Octave and MATLAB, and Excel's note of its separator."""
     for number, line in enumerate(io.StringIO(text, newline=None), 1):
-        line = line.partition("#")[0].partition("%")[0].strip()
+        line = (_COMMENT.sub("", line) if "#" in line or "%" in line else line).strip()
         if line and not (number == 1 and line.startswith("sep=")):
             yield number, line
 

@@ -6,7 +6,7 @@ import reprlib
 from collections.abc import Collection
 from typing import Any
 
-MAX_ZEROS = 1024
+from .._native import MAX_ZEROS as MAX_ZEROS
 
 
 def _scalar(value: Any, name: str, kind: str) -> Any:
@@ -39,6 +39,14 @@ def real(value: object, name: str) -> float:
     return number
 
 
+def finite(value: object, name: str) -> float:
+    """Any finite number. Adding 0 removes −0.0, which a description would keep."""
+    number = real(value, name)
+    if math.isinf(number):
+        raise ValueError(f"{name} must be finite, got {number}")
+    return number + 0.0
+
+
 def between(value: object, name: str, low: float, high: float = math.inf) -> float:
     """A number strictly inside a range."""
     number = real(value, name)
@@ -66,3 +74,14 @@ def num_zeros(value: object) -> int:
 
 def seed(value: object) -> int:
     return integer(value, "seed", 0, 2**64 - 1)
+
+
+def refuse_overrides(part: object, *methods: str, advice: str) -> None:
+    """Rust builds a part from its description, and would never call a subclass's methods."""
+    for kind in type(part).__mro__:
+        if kind.__module__.startswith("bmocz_fast."):
+            return
+        for method in set(methods) & vars(kind).keys():
+            raise TypeError(
+                f"{kind.__name__} overrides {method}, which would not be called: {advice} instead"
+            )

@@ -6,10 +6,9 @@ from typing import SupportsIndex
 
 import numpy as np
 
-from .._channels.channel import Channel
-from .._channels.registry import ChannelLike, as_channel
+from .._channels.registry import ChannelLike, Stages, as_stages
+from .._channels.stage import NativeStage
 from .._decoders.decoder import Decoder
-from .._decoders.derotate import Derotate
 from .._decoders.registry import DecoderLike, as_decoder
 from .._signals.constellation import Constellation
 from .._support import arguments
@@ -40,21 +39,21 @@ def best_constellation(
     True
     """
     chosen = as_decoder(decoder)
-    if chosen._kernel() is None or isinstance(chosen, Derotate):
+    if not chosen._follows_radius():
         raise ValueError(
             "best_constellation varies Huffman's radius, which a network or a callable "
             "cannot follow "
             "and derotation cannot use; learn.train_constellation designs for an offset"
         )
     target = arguments.between(bler, "bler", 0, 0.5)
-    return _search(
-        arguments.num_zeros(K), chosen, as_channel(channel), target, arguments.seed(seed)
-    )
+    stages = as_stages(channel)
+    # A user's function may behave otherwise by the next call.
+    search = _remembered if all(isinstance(stage, NativeStage) for stage in stages) else _search
+    return search(arguments.num_zeros(K), chosen, stages, target, arguments.seed(seed))
 
 
-@functools.lru_cache(maxsize=64)
 def _search(
-    count: int, decoder: Decoder, channel: Channel, target: float, seed: int
+    count: int, decoder: Decoder, channel: Stages, target: float, seed: int
 ) -> Constellation:
     def log_bler(log_lambda: float, errors: int, level: float) -> float:
         result = simulate_ber(
@@ -79,3 +78,6 @@ def _search(
     if bend > 0:
         centre = float(np.clip(-slope / (2 * bend), grid[0], grid[-1]))
     return Constellation.huffman(count, math.exp(centre))
+
+
+_remembered = functools.lru_cache(maxsize=64)(_search)

@@ -2,21 +2,24 @@
 
 import math
 
-from .._channels.rayleigh import Rayleigh
+from .._channels.fading import Rayleigh
+from .._links.parts import Parts
 from .._results.record import Record
 from .._support.caution import warn
-from .link import Link
 from .stopping import MIN_EFFECTIVE_ERRORS
 
 
-def warn_of_floors(link: Link) -> None:
+def warn_of_floors(parts: Parts) -> None:
     """Errors that need no fade are drawn at their true rate, so the stop rule may be met by
     far rarer ones before the first of them is seen."""
-    if link.sampling != "importance" or not isinstance(link.channel, Rayleigh):
+    *impairments, channel = parts.stages
+    if parts.sampling != "importance" or not isinstance(channel, Rayleigh):
         return
-    if link.channel.cfo:
+    if impairments:
+        cause = "an impairment"
+    elif channel.cfo:
         cause = "a frequency offset"
-    elif len(link.channel.profile) > 1 and link.waveform and link.waveform.mapping == "frequency":
+    elif len(channel.profile) > 1 and parts.waveform and parts.waveform.mapping == "frequency":
         cause = "multipath across subcarriers"
     else:
         return

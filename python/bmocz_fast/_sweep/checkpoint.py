@@ -3,10 +3,13 @@
 from collections.abc import Callable
 from pathlib import Path
 
-from .._results.record import VERSIONS, Point, Record, differences, join_names, read_counts
+from .._links.link import Link
+from .._results.description import summarise
+from .._results.record import VERSIONS, Point, Record, join_names, read_counts
 from .._support import arguments, files
 from .._support.caution import warn
 from .._support.progress import Throttle
+from .fingerprint import Fingerprint
 from .scheduler import Progress
 
 _MIN_SECONDS = 0.25
@@ -15,43 +18,47 @@ _MIN_SECONDS = 0.25
 class Checkpoint:
     """The caller holds its lock."""
 
-    def __init__(self, path: Path, seed: int, fingerprint: str | None) -> None:
-        self._path, self._seed, self._fingerprint = path, seed, fingerprint
+    def __init__(self, path: Path, seed: int) -> None:
+        self._path, self._seed, self._fingerprint = path, seed, Fingerprint([], {})
         self._written: dict[float, Progress] | None = None
         self._has_warned = False
         self._throttle = Throttle(_MIN_SECONDS)
 
-    def resume(self, fresh: Record, progress: dict[float, Progress]) -> Record:
+    def resume(
+        self, link: Link, levels: list[float], fresh: Record, progress: dict[float, Progress]
+    ) -> Record:
         """Fills `progress` from the file, if there is one, and returns the record to build on."""
         path = self._path
         if not path.exists() or (path.is_file() and path.stat().st_size == 0):
+            self._fingerprint = Fingerprint.take(link, levels)
             return fresh
         text = files.read_text(path, "checkpoint")
         document = files.parse_document(text, path, {"checkpoint": VERSIONS["checkpoint"]})
         stored = Record.from_json(document, path)
         with files.interpreting(path):
-            parts = differences(stored.link, fresh.link)
-            if document["fingerprint"] != self._fingerprint and "decoder" not in parts:
-                parts.append("decoder")
+            parts, self._fingerprint = stored.differences(fresh), Fingerprint.from_json(document)
             if document["seed"] != self._seed:
                 parts.append("seed")
             for point, entry in zip(stored.points, document["progress"], strict=True):
                 whole, tail = (
-                    read_counts(entry[name], stored.num_zeros) for name in ("whole", "tail")
+                    read_counts(entry[name], stored.bits_per_block) for name in ("whole", "tail")
                 )
                 progress[point.ebn0_db] = Progress(
                     arguments.integer(entry["chunks"], "chunks", 0), whole, tail
                 )
         if parts:
-            raise ValueError(
-                f"the checkpoint {path} belongs to another sweep, which differs in "
-                f"{', '.join(parts)}. "
-                "It is left as it is; give this sweep its own path"
+            reason = f"{', '.join(parts)}. It has {summarise(stored.link)}"
+        elif changes := self._fingerprint.changes(link):
+            reason = f"{', '.join(changes)}: that function has changed, and answers otherwise now"
+        else:
+            return fresh._replace(
+                version=join_names(stored.version, fresh.version),
+                simd_level=stored.simd_level,
+                elapsed=stored.elapsed,
             )
-        return fresh._replace(
-            version=join_names(stored.version, fresh.version),
-            simd_level=stored.simd_level,
-            elapsed=stored.elapsed,
+        raise ValueError(
+            f"the checkpoint {path} belongs to another sweep, which differs in {reason}. "
+            "It is left as it is; give this sweep its own path"
         )
 
     def update(self, record: Callable[[], Record], progress: dict[float, Progress]) -> None:
@@ -71,7 +78,7 @@ class Checkpoint:
         points = tuple(Point(level, state.counts, (self._seed,)) for level, state in states.items())
         document = record._replace(points=points).to_json("checkpoint") | {
             "seed": self._seed,
-            "fingerprint": self._fingerprint,
+            "fingerprint": self._fingerprint._asdict(),
             "progress": [
                 {
                     "chunks": state.chunks,

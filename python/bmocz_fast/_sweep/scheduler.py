@@ -11,8 +11,8 @@ from collections.abc import Callable, Iterable
 from concurrent.futures import Future
 from typing import NamedTuple
 
+from .._links.link import Chunk
 from .._results.counts import Counts
-from .link import Chunk
 from .stopping import StopRule
 from .workers import Outcome, Workers
 

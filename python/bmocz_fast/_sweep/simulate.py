@@ -1,45 +1,38 @@
-"""The sweep."""
+"""The sweeps."""
 
-import contextlib
-import itertools
-import time
+import math
 from collections.abc import Callable, Iterable
 from typing import Any
 
 from numpy.typing import ArrayLike
 
-from .. import _native
-from .._channels.registry import ChannelLike, as_channel
-from .._decoders.registry import DecoderLike, as_decoder
-from .._results.record import MAX_POINTS, SAMPLINGS, Point, Record, join_names, stream_key
-from .._results.result import Result, checked_label
-from .._signals.constellation import ConstellationLike, as_constellation
+from .._channels.registry import ChannelLike
+from .._decoders.registry import DecoderLike
+from .._links.batched import BatchedLink
+from .._links.function import FunctionLink, LinkFunction
+from .._links.link import Link
+from .._links.native import NativeLink
+from .._links.parts import Parts
+from .._results.record import SAMPLINGS
+from .._results.result import Result
+from .._signals.constellation import ConstellationLike
 from .._signals.ofdm import Ofdm
-from .._support import arguments, arrays, files
-from .._support.locking import locked
-from .._support.machine import thread_count
-from .._support.progress import Throttle, bar, wants_bar
-from .cautions import warn_of_few_errors, warn_of_floors
-from .checkpoint import Checkpoint
-from .link import Link
-from .scheduler import Progress, Scheduler
-from .stopping import StopRule
-from .workers import open_workers
-
-_LOWEST_DB = -600
+from .._support import arguments, files
+from .._support.caution import warn
+from .cautions import warn_of_floors
+from .run import Options, read_levels, run
+from .run import SweepInterrupted as SweepInterrupted
 
 
-class SweepInterrupted(KeyboardInterrupt):
-    """Ctrl-C during a sweep. `result` holds the counts so far."""
-
-    def __init__(self, result: Result) -> None:
-        super().__init__(
-            "the sweep was interrupted; this exception's .result has the counts so far"
+def build_link(parts: Parts, levels: list[float]) -> Link:
+    """Raises if the parts do not fit together."""
+    link = NativeLink(parts) if parts.is_drawn_natively else BatchedLink(parts, levels[0])
+    if parts.is_noiseless and min(levels) < math.inf:
+        warn(
+            'no stage of this channel adds noise, so Eb/N0 has no effect: end its list with "awgn"'
         )
-        self.result = result
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        return type(self), (self.result,)
+    warn_of_floors(parts)
+    return link
 
 
 def simulate_ber(
@@ -70,7 +63,9 @@ def simulate_ber(
         ebn0_db: Eb/N0 per information bit in dB: a number, or up to 10,000 of them.
         decoder: A name, a decoder object, or a callable from samples `(n, N)` to bits `(n, K)`.
             A callable is called from several threads at once, unless `threads` is 1.
-        channel: "awgn", "rayleigh" or a channel object.
+        channel: A stage, or a list of stages that act in order. A stage is "awgn", "rayleigh",
+            a channel object, an impairment, or a function `stage(samples, noise_variance, rng)`
+            from `(n, N)` to `(n, N′)` or `(n, antennas, N′)`.
         waveform: An `Ofdm` to send the codewords through, in the time domain.
         target_errors: A point ends at this many block errors, or a little above. Under
             importance sampling, effective errors count. None runs exactly `max_blocks`.
@@ -94,87 +89,47 @@ def simulate_ber(
     >>> simulate_ber(7, [0, 6], target_errors=None, max_blocks=1e4).blocks
     array([10000, 10000])
     """
-    if waveform is not None and not isinstance(waveform, Ofdm):
-        raise TypeError(f"waveform must be an Ofdm or None, got {waveform!r}")
-    sampling = arguments.choice(sampling, "sampling", SAMPLINGS)
-    link = Link(as_constellation(c), as_decoder(decoder), as_channel(channel), waveform, sampling)
-    levels, seed, cost = _levels(ebn0_db), arguments.seed(seed), link.cost()
-    rule = StopRule(
-        None if target_errors is None else arguments.integer(target_errors, "target_errors", 1),
-        None
-        if target_precision is None
-        else arguments.between(target_precision, "target_precision", 0, 1),
-        arguments.integer(max_blocks, "max_blocks", 1),
-        sampling == "importance",
-    )
-    threads = None if threads is None else thread_count(threads)
-    stopping = {
-        name: getattr(rule, name) for name in ("target_errors", "target_precision", "max_blocks")
-    }
-    base = Record(link.describe(), (), stopping, checked_label(label), _native.VERSION, "", 0.0)
-    warn_of_floors(link)
-    states: dict[float, Progress] = {}
-    is_shown, throttle, started = wants_bar(progress), Throttle(), time.perf_counter()
-
-    def snapshot() -> Record:
-        return base._replace(
-            points=tuple(
-                Point(level, states[stream_key(level)].counts, (seed,)) for level in levels
-            ),
-            simd_level=join_names(base.simd_level, *scheduler.simd_levels),
-            elapsed=base.elapsed + time.perf_counter() - started,
-        )
-
-    def report(record: Record) -> None:
-        if callable(progress):
-            progress(Result(record))
-        show(
-            scheduler.fraction_done(),
-            f"{sum(state.counts.blocks for state in states.values()):,} blocks",
-        )
-
-    def tick() -> None:
-        if store:
-            store.update(snapshot, states)
-        if (is_shown or progress) and throttle.is_due():
-            with throttle.charged():
-                report(snapshot())
-
-    with contextlib.ExitStack() as stack:
-        store = None
-        if checkpoint is not None:
-            path = files.as_path(checkpoint, "checkpoint")
-            stack.enter_context(locked(path))
-            store = Checkpoint(path, seed, link.fingerprint())
-            base = store.resume(base, states)
-        scheduler = Scheduler(map(stream_key, levels), seed, rule, cost, states)
-        try:
-            workers = stack.enter_context(open_workers(link, executor, threads))
-            if store:
-                store.write(snapshot(), states)
-                stack.callback(lambda: store.write(snapshot(), states))
-            show = stack.enter_context(bar(is_shown))
-            scheduler.run(workers, tick)
-            record = snapshot()
-            report(record)
-        except KeyboardInterrupt:
-            # Leaving by the exception tells the workers not to wait for their chunks.
-            raise SweepInterrupted(Result(snapshot())) from None
-    warn_of_few_errors(record)
-    return Result(record)
+    parts, levels = Parts.read(c, decoder, channel, waveform, sampling), read_levels(ebn0_db)
+    stopping = (target_errors, target_precision, max_blocks)
+    options = Options(*stopping, seed, threads, executor, checkpoint, progress, label)
+    return run(build_link(parts, levels), levels, options)
 
 
-def _levels(ebn0_db: Any) -> list[float]:
-    if (
-        isinstance(ebn0_db, Iterable)
-        and not hasattr(ebn0_db, "ndim")
-        and not isinstance(ebn0_db, str | bytes)
-    ):
-        ebn0_db = list(itertools.islice(ebn0_db, MAX_POINTS + 1))  # It may be endless.
-    levels = arrays.real_vector(ebn0_db, "ebn0_db")
-    if not 1 <= levels.size <= MAX_POINTS:
-        raise ValueError(
-            f"ebn0_db must have 1 to {MAX_POINTS:,} points, got {'more' if levels.size else 'none'}"
-        )
-    arrays.refuse(levels < _LOWEST_DB, levels, "ebn0_db", f"it must be at least {_LOWEST_DB} dB")
-    return [level + 0.0 for level in levels.tolist()]
+def simulate_link(
+    link: LinkFunction,
+    ebn0_db: ArrayLike | Iterable[float],
+    *,
+    target_errors: int | None = 1000,
+    target_precision: float | None = None,
+    max_blocks: int | float = 100_000_000,
+    sampling: str = "plain",
+    seed: int = 0,
+    threads: int | None = None,
+    executor: Any = None,
+    checkpoint: files.PathLike | None = None,
+    progress: bool | Callable[[Result], object] | None = None,
+    label: str | None = None,
+) -> Result:
+    """Sweeps any link at all, with the stop rules, intervals, checkpoints and clusters of
+    `simulate_ber`.
+
+    Args:
+        link: A function `link(blocks, ebn0_db, rng)` that simulates that many independent
+            blocks, and returns the bits `(sent, decided)`, each of the shape `(blocks, B)`.
+            `rng` is a NumPy generator. If the function draws from it alone, the seed fixes the
+            counts. It is called from several threads at once, unless `threads` is 1.
+        ebn0_db: The points. The function decides what they mean.
+        sampling: Only "plain" applies. The other options are those of `simulate_ber`.
+
+    >>> def bpsk(blocks, ebn0_db, rng):
+    ...     sent = rng.integers(2, size=(blocks, 8))
+    ...     noise = rng.normal(size=sent.shape) * (2 * 10 ** (ebn0_db / 10)) ** -0.5
+    ...     return sent, 2 * sent - 1 + noise > 0
+    >>> simulate_link(bpsk, 0, target_errors=20_000).ber.round(2)
+    array([0.08])
+    """
+    if arguments.choice(sampling, "sampling", SAMPLINGS) != "plain":
+        raise ValueError("importance sampling cannot steer a link of your own: use plain sampling")
+    levels, stopping = read_levels(ebn0_db), (target_errors, target_precision, max_blocks)
+    options = Options(*stopping, seed, threads, executor, checkpoint, progress, label)
+    return run(FunctionLink(link, levels[0]), levels, options)

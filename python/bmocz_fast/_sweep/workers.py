@@ -18,11 +18,11 @@ from concurrent.futures import (
 from typing import Any, NamedTuple, cast
 
 from .. import _native
+from .._links.link import Chunk, Link
 from .._results.counts import Counts
 from .._support.machine import affordable, core_count
 from .._support.progress import Throttle
 from .._support.threads import thread_pool
-from .link import Chunk, Link
 
 # A link this small rides along with every chunk, which is cheaper than asking for it.
 _SMALL_LINK_BYTES = 32_768
@@ -190,7 +190,7 @@ def open_workers(link: Link, executor: Any, threads: int | None) -> Iterator[Wor
     # The standard pools tell their size only through this attribute.
     count = threads or getattr(executor, "_max_workers", None) or core_count()
     with contextlib.ExitStack() as stack:
-        if executor is None and (count := affordable(count, link.memory())) == 1:
+        if executor is None and (count := affordable(count, link.memory)) == 1:
             yield _inline(link)
         elif executor is None:
             yield _in_memory(link, stack.enter_context(thread_pool(count)), count, stop)
@@ -200,7 +200,7 @@ def open_workers(link: Link, executor: Any, threads: int | None) -> Iterator[Wor
             stack.callback(stop.set)
             workers, fitting = (
                 _in_memory(link, executor, count, stop),
-                affordable(count, link.memory()),
+                affordable(count, link.memory),
             )
             # The pool starts a thread for each task that waits, so none may wait.
             yield workers if fitting == count else workers._replace(capacity=lambda: fitting)

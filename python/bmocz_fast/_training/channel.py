@@ -6,9 +6,11 @@ from typing import NamedTuple
 import torch
 from torch import Tensor
 
+from .._channels.awgn import Awgn
 from .._channels.channel import Channel
+from .._channels.fading import Rayleigh
 from .._channels.fixed_taps import FixedTaps
-from .._channels.rayleigh import Rayleigh
+from .._channels.registry import Stages
 from .layers import Encoder
 
 
@@ -17,6 +19,15 @@ class Batch(NamedTuple):
     clean: Tensor
     """The samples before the noise."""
     samples: Tensor
+
+
+def trainable(stages: Stages) -> Channel:
+    (first, *rest) = stages
+    if rest or not isinstance(first, Awgn | Rayleigh | FixedTaps) or getattr(first, "doppler", 0):
+        raise ValueError(
+            f"training serves noise, fixed taps and Rayleigh block fading, got {stages}"
+        )
+    return first
 
 
 def draw(encoder: Encoder, size: int, variance: float, channel: Channel | None = None) -> Batch:

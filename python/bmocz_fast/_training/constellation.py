@@ -6,12 +6,12 @@ from typing import SupportsIndex
 import torch
 from torch import Tensor
 
-from .._channels.registry import ChannelLike, as_channel
+from .._channels.registry import ChannelLike, as_stages
 from .._signals.constellation import Constellation, as_constellation
 from .._signals.noise import noise_variance
 from .._support import arguments, files
 from . import loop
-from .channel import Batch, draw
+from .channel import Batch, draw, trainable
 from .layers import DiZeT, Encoder
 
 # Rotations that are compared, for each zero.
@@ -54,11 +54,12 @@ def train_constellation(
         progress: None shows a bar on a terminal or in a notebook. A callback gets a hundred
             dictionaries of the step, the loss and the mean radius.
     """
-    count, medium = arguments.num_zeros(K), as_channel(channel)
+    count, medium = arguments.num_zeros(K), trainable(as_stages(channel))
     first = as_constellation(count if start is None else start)
     if first.num_zeros != count:
         raise ValueError(f"start has {first.num_zeros} zeros, but K is {count}")
-    if medium._kernel().antennas() > 1 or (medium.cfo and medium._kernel().num_taps() > 1):
+    taps, antennas = medium._size()
+    if antennas > 1 or (medium.cfo and taps > 1):
         raise ValueError(f"training needs one antenna, and under an offset one tap, got {medium}")
     rates = (
         ((1e-3, 1e-5) if medium.cfo else (1e-2, 1e-4)) if learning_rate is None else learning_rate

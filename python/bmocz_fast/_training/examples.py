@@ -4,7 +4,6 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from .. import _native
 from .._channels.awgn import Awgn
 from .._decoders.decoder import Setting, measure
 from .._decoders.model_card import feature_measurement
@@ -16,7 +15,7 @@ from .._support.arrays import Array, Bits
 class Examples:
     def __init__(self, constellation: Constellation, root_limit: float | None) -> None:
         self._setting = Setting(constellation, constellation.num_zeros + 1)
-        self._meter = self._setting.native(_native.Meter, feature_measurement(root_limit))
+        self._meter = self._setting.meter(features=feature_measurement(root_limit))
 
     def draw(self, size: int, ebn0_db: float, seed: int) -> tuple[Bits, Array]:
         """Bits, and their samples after AWGN."""

@@ -13,7 +13,7 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from .._results.record import differences
+from .._results.description import differences
 from .._support import files
 from .._support.locking import locked
 from .._support.output import require_writable

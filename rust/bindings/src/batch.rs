@@ -1,12 +1,13 @@
 //! Functions of whole arrays.
 
+use bmocz_core::internal::read;
 use bmocz_core::{self as core, Complex32, Complex64};
 use numpy::{PyArray1, PyReadonlyArrayDyn, PyReadwriteArrayDyn, ToPyArray};
 use pyo3::prelude::*;
 
 use crate::arrays::{Input, Output, one_block};
 use crate::errors::{attempt, detached, level};
-use crate::parts::{Constellation, Decoder, Measurement};
+use crate::parts::Constellation;
 
 #[pyfunction]
 pub fn find_roots(
@@ -41,13 +42,21 @@ impl Receiver {
     fn new(
         py: Python<'_>,
         constellation: &Constellation,
-        decoder: &Decoder,
+        decoder: &str,
         length: usize,
         antennas: usize,
+        knowledge: &str,
     ) -> PyResult<Self> {
         let level = level()?;
         detached(py, || {
-            core::Receiver::new(level, &constellation.inner, &decoder.0, length, antennas)
+            let (decoder, knowledge) = (read("decoder", decoder)?, read("channel", knowledge)?);
+            core::Receiver::knowing(
+                level,
+                &constellation.inner,
+                &decoder,
+                [length, antennas],
+                &knowledge,
+            )
         })
         .map(Self)
     }
@@ -98,13 +107,19 @@ impl Meter {
     fn new(
         py: Python<'_>,
         constellation: &Constellation,
-        measurement: &Measurement,
+        measurement: &str,
         length: usize,
         antennas: usize,
     ) -> PyResult<Self> {
         let level = level()?;
         detached(py, || {
-            core::Meter::new(level, &constellation.inner, &measurement.0, length, antennas)
+            core::Meter::new(
+                level,
+                &constellation.inner,
+                &read("measurement", measurement)?,
+                length,
+                antennas,
+            )
         })
         .map(Self)
     }

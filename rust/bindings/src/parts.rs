@@ -1,10 +1,10 @@
-//! Handles on the parts of a link.
+//! The constellation, and what Python asks about the other parts, which it only describes.
 
-use bmocz_core::{self as core, Chunk, Complex32, Complex64, Features, Profile};
-use numpy::{PyReadonlyArrayDyn, ToPyArray};
+use bmocz_core::{self as core, Complex32, Complex64};
+use numpy::{PyReadonlyArrayDyn, PyReadwriteArrayDyn, ToPyArray};
 use pyo3::prelude::*;
 
-use crate::arrays::{Input, Output, one_block};
+use crate::arrays::{Output, one_block};
 use crate::errors::{attempt, convert, detached, level};
 
 #[pyclass(frozen)]
@@ -23,6 +23,10 @@ impl Constellation {
 
     fn needs_double(&self) -> bool {
         self.inner.needs_double()
+    }
+
+    fn is_huffman(&self) -> bool {
+        self.inner.is_huffman()
     }
 
     /// The short way for one block. `None` leaves anything unusual, and errors, to `encode`.
@@ -58,127 +62,26 @@ impl Constellation {
     }
 }
 
-#[pyclass(frozen)]
-pub struct Channel(pub core::Channel);
-
-impl Channel {
-    fn with_offset(channel: core::Result<core::Channel>, cfo: f64) -> PyResult<Self> {
-        channel.and_then(|channel| channel.with_frequency_offset(cfo)).map(Self).map_err(convert)
-    }
+/// The taps and the antennas of a channel. Building it checks its values.
+#[pyfunction]
+pub fn channel_size(description: &str) -> PyResult<(usize, usize)> {
+    let channel = core::Channel::from_json(description).map_err(convert)?;
+    Ok((channel.num_taps(), channel.antennas()))
 }
 
-#[pymethods]
-impl Channel {
-    #[staticmethod]
-    fn awgn(cfo: f64) -> PyResult<Self> {
-        Self::with_offset(Ok(core::Channel::awgn()), cfo)
-    }
-
-    #[staticmethod]
-    fn rayleigh(profile: Vec<f64>, antennas: usize, cfo: f64) -> PyResult<Self> {
-        Self::with_offset(core::Channel::rayleigh(&profile, antennas), cfo)
-    }
-
-    #[staticmethod]
-    fn fixed(taps: Vec<(f64, f64)>, cfo: f64) -> PyResult<Self> {
-        let taps: Vec<_> = taps.into_iter().map(|(re, im)| Complex64::new(re, im)).collect();
-        Self::with_offset(core::Channel::fixed(&taps), cfo)
-    }
-
-    fn num_taps(&self) -> usize {
-        self.0.num_taps()
-    }
-
-    fn antennas(&self) -> usize {
-        self.0.antennas()
-    }
-
-    fn apply(
-        &self,
-        sent: &Bound<PyAny>,
-        length: usize,
-        num_zeros: usize,
-        ebn0_db: f64,
-        seed: u64,
-        received: &Bound<PyAny>,
-    ) -> PyResult<()> {
-        let (level, input, mut output) = (level()?, Input::new(sent)?, Output::new(received)?);
-        let (input, output) = (input.values()?, output.values()?);
-        // No sweep reaches this index, so the two never share a stream.
-        let chunk = Chunk { ebn0_db, seed, index: u64::MAX };
-        detached(sent.py(), || self.0.apply(level, chunk, num_zeros, input, length, output))
-    }
+#[pyfunction]
+pub fn huffman_pairs(num_zeros: u16, lambda: f64) -> (f64, Vec<f64>) {
+    core::internal::huffman_pairs(num_zeros.into(), lambda)
 }
 
-/// Whether the channel's profile may be used, the powers given, and their noise variance.
-type Knowledge = (bool, Option<Vec<f64>>, Option<f64>);
-
-fn profile(knowledge: Knowledge) -> Profile {
-    match knowledge {
-        (_, Some(powers), noise_variance) => Profile::Given { powers, noise_variance },
-        (true, None, _) => Profile::OfChannel,
-        (false, None, _) => Profile::Unknown,
+/// Turns values of Eb/N0 in dB into noise variances, in place.
+#[pyfunction]
+pub fn to_noise_variances(
+    mut values: PyReadwriteArrayDyn<f64>,
+    energy_per_bit: f64,
+) -> PyResult<()> {
+    for value in values.as_slice_mut()? {
+        *value = core::internal::noise_for(*value, energy_per_bit);
     }
-}
-
-#[pyclass(frozen)]
-pub struct Decoder(pub core::Decoder);
-
-#[pymethods]
-impl Decoder {
-    #[staticmethod]
-    fn dizet() -> Self {
-        Self(core::Decoder::Dizet)
-    }
-
-    #[staticmethod]
-    fn rfmd() -> Self {
-        Self(core::Decoder::Rfmd)
-    }
-
-    #[staticmethod]
-    fn maximum_likelihood(knowledge: Knowledge) -> Self {
-        Self(core::Decoder::MaximumLikelihood(profile(knowledge)))
-    }
-
-    #[staticmethod]
-    fn search(effort: usize, knowledge: Knowledge) -> Self {
-        Self(core::Decoder::Search { effort, profile: profile(knowledge) })
-    }
-
-    #[staticmethod]
-    fn oversampled(factor: usize) -> Self {
-        Self(core::Decoder::Oversampled { factor })
-    }
-
-    #[staticmethod]
-    fn derotate(inner: &Self, candidates: usize) -> Self {
-        Self(core::Decoder::Derotate { inner: Box::new(inner.0.clone()), candidates })
-    }
-}
-
-#[pyclass(frozen)]
-pub struct Measurement(pub core::Measurement);
-
-#[pymethods]
-impl Measurement {
-    #[staticmethod]
-    fn soft_bits(decoder: &Decoder) -> Self {
-        Self(core::Measurement::SoftBits(decoder.0.clone()))
-    }
-
-    #[staticmethod]
-    fn roots(limit: f64) -> Self {
-        Self(core::Measurement::Features(Features::Roots { limit }))
-    }
-
-    #[staticmethod]
-    fn spectrum() -> Self {
-        Self(core::Measurement::Features(Features::Spectrum))
-    }
-
-    #[staticmethod]
-    fn frequency_offset(inner: &Decoder, candidates: usize) -> Self {
-        Self(core::Measurement::FrequencyOffset { inner: inner.0.clone(), candidates })
-    }
+    Ok(())
 }

@@ -1,12 +1,11 @@
 //! The Monte-Carlo kernel, a chunk at a time.
 
-use bmocz_core::{self as core, Chunk, Counts, Link, Mapping, Ofdm};
+use bmocz_core::{self as core, Chunk, Counts, Link};
 use numpy::{PyReadonlyArrayDyn, PyReadwriteArrayDyn};
 use pyo3::prelude::*;
 
-use crate::arrays::Output;
+use crate::arrays::{Input, Output};
 use crate::errors::{detached, level};
-use crate::parts::{Channel, Constellation, Decoder, Measurement};
 
 /// In the order of the fields of Python's `Counts`.
 type Sums = (u64, u64, u64, u64, f64, f64, f64, f64);
@@ -50,30 +49,14 @@ pub struct Simulator(core::Simulator);
 
 #[pymethods]
 impl Simulator {
-    /// `waveform` is the FFT size, the prefix, and for time mapping the subcarrier.
     #[new]
-    fn new(
-        py: Python<'_>,
-        constellation: &Constellation,
-        channel: &Channel,
-        decoder: &Decoder,
-        features: Option<&Measurement>,
-        waveform: Option<(usize, usize, Option<usize>)>,
-        importance_sampling: bool,
-    ) -> PyResult<Self> {
-        let (level, mut link) =
-            (level()?, Link::new(constellation.inner.clone(), channel.0.clone()));
-        link.decoder = decoder.0.clone();
-        link.importance_sampling = importance_sampling;
-        link.waveform = waveform.map(|(fft_size, cyclic_prefix, subcarrier)| Ofdm {
-            fft_size,
-            cyclic_prefix,
-            mapping: subcarrier.map_or(Mapping::Frequency, Mapping::Time),
-        });
-        if let Some(Measurement(core::Measurement::Features(features))) = features {
-            link.features = Some(*features);
-        }
-        detached(py, || core::Simulator::new(level, link)).map(Self)
+    fn new(py: Python<'_>, link: &str) -> PyResult<Self> {
+        let level = level()?;
+        detached(py, || core::Simulator::new(level, Link::from_json(link)?)).map(Self)
+    }
+
+    fn received(&self) -> (usize, usize) {
+        self.0.received()
     }
 
     fn cost(&self) -> usize {
@@ -110,5 +93,43 @@ impl Simulator {
         let (bits, output, weights) =
             (bits.as_slice_mut()?, output.values()?, weights.as_slice_mut()?);
         detached(values.py(), || self.0.draw(&mut stream.0, bits, output, weights))
+    }
+}
+
+#[pyclass(frozen)]
+pub struct Passage(core::internal::Passage);
+
+#[pymethods]
+impl Passage {
+    #[new]
+    fn new(py: Python<'_>, route: &str) -> PyResult<Self> {
+        let level = level()?;
+        detached(py, || core::internal::Passage::new(level, core::internal::read("route", route)?))
+            .map(Self)
+    }
+
+    fn output(&self) -> (usize, usize) {
+        self.0.output()
+    }
+
+    fn needs(&self) -> (usize, usize) {
+        self.0.needs()
+    }
+
+    fn power(&self, energy: f64) -> f64 {
+        self.0.power(energy)
+    }
+
+    fn send(
+        &self,
+        stream: &mut Stream,
+        noise_variance: f64,
+        power: f64,
+        sent: &Bound<PyAny>,
+        received: &Bound<PyAny>,
+    ) -> PyResult<()> {
+        let (input, mut output) = (Input::new(sent)?, Output::new(received)?);
+        let (input, output) = (input.values()?, output.values()?);
+        detached(sent.py(), || self.0.send(&mut stream.0, [noise_variance, power], input, output))
     }
 }

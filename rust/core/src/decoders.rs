@@ -1,21 +1,33 @@
-//! The decoders. Each is one file with a [`Decide`], and one arm of [`Decoder::build`].
+//! The decoders. Each is one file with a [`Method`], a variant of [`Decoder`], and a line of
+//! `with_method!`.
 
 mod branches;
 pub(crate) mod derotate;
 pub(crate) mod dizet;
-pub(crate) mod maximum_likelihood;
+mod maximum_likelihood;
 mod oversampled;
 mod rfmd;
 mod search;
+mod setting;
 
-use crate::error::ensure;
+use serde::Deserialize;
+
+use crate::measures::Measure;
 use crate::message::Message;
 use crate::simd::Real;
 use crate::tile::Row;
-use crate::{Constellation, Level, Result};
+use crate::{Error, Result};
+pub use branches::Profile;
+pub use setting::Knowledge;
+pub(crate) use setting::Setting;
+
+/// Near a null of the channel, two codewords' scores differ by no more than the noise. Below this
+/// share of a codeword's energy, single precision would blur that.
+pub(crate) const FINE_NOISE: f64 = 1e-4;
 
 /// A decoder and its options.
-#[derive(Debug, Clone, PartialEq)]
+#[derive(Debug, Clone, PartialEq, Deserialize)]
+#[serde(tag = "name", rename_all = "snake_case", deny_unknown_fields)]
 #[non_exhaustive]
 pub enum Decoder {
     /// Direct zero testing: compares |Y| at the two zeros of each pair.
@@ -23,8 +35,10 @@ pub enum Decoder {
     /// Root finding and minimum distance, for one antenna.
     Rfmd,
     /// Exhaustive non-coherent maximum likelihood, up to K = 20.
+    #[serde(rename = "ml")]
     MaximumLikelihood(Profile),
     /// A tabu search for the most likely codeword, at any K.
+    #[serde(deserialize_with = "search::read")]
     Search {
         /// How many moves without a better codeword end the search.
         effort: usize,
@@ -34,98 +48,19 @@ pub enum Decoder {
     /// DiZeT on the best of some rotations within ±π/K.
     Oversampled {
         /// The number of rotations.
+        #[serde(default = "number::<15>")]
         factor: usize,
     },
     /// Estimates any frequency offset, undoes it, and decodes. For one tap, and a
     /// constellation without rotational symmetry.
     Derotate {
         /// What decodes once the offset is undone.
+        #[serde(default = "default_inner", deserialize_with = "read_inner")]
         inner: Box<Decoder>,
         /// How many rotations are decoded and compared.
+        #[serde(default = "number::<4>")]
         candidates: usize,
     },
-}
-
-/// What a likelihood decoder knows about the power of each tap.
-#[derive(Debug, Clone, PartialEq)]
-#[non_exhaustive]
-pub enum Profile {
-    /// Nothing: all delays weigh the same.
-    Unknown,
-    /// In a simulation of Rayleigh fading, its profile and noise variance. Elsewhere, nothing.
-    OfChannel,
-    /// These mean powers, and this noise variance.
-    Given {
-        /// One for each tap; they are scaled to sum to 1.
-        powers: Vec<f64>,
-        /// `None` takes that of the point being simulated.
-        noise_variance: Option<f64>,
-    },
-}
-
-/// What a decoder is built for.
-#[derive(Clone, Copy)]
-pub(crate) struct Setting<'a> {
-    pub level: Level,
-    pub constellation: &'a Constellation,
-    /// N, the samples per antenna. A tile holds one antenna after another.
-    pub length: usize,
-    pub antennas: usize,
-    /// The channel's statistics, where a simulation knows them.
-    pub profile: Option<&'a [f64]>,
-    pub noise_variance: Option<f64>,
-}
-
-/// A tile of this many samples per block takes 256 MiB in double precision.
-const MAX_SAMPLES: usize = 1 << 20;
-
-impl<'a> Setting<'a> {
-    pub fn new(
-        level: Level,
-        constellation: &'a Constellation,
-        length: usize,
-        antennas: usize,
-    ) -> Result<Self> {
-        let least = constellation.num_zeros() + 1;
-        ensure!(length >= least, "a block needs at least K + 1 = {least} samples, got {length}");
-        ensure!(
-            (1..=MAX_SAMPLES).contains(&length.saturating_mul(antennas)),
-            "a block may have 1 to {MAX_SAMPLES} samples in all, got {antennas} antennas of {length}"
-        );
-        Ok(Self { level, constellation, length, antennas, profile: None, noise_variance: None })
-    }
-
-    pub fn num_zeros(&self) -> usize {
-        self.constellation.num_zeros()
-    }
-
-    pub fn num_taps(&self) -> usize {
-        self.length - self.num_zeros()
-    }
-
-    pub fn rows(&self) -> usize {
-        self.length * self.antennas
-    }
-
-    pub fn require_one_antenna(&self, name: &str) -> Result<()> {
-        ensure!(
-            self.antennas == 1,
-            "{name} cannot combine {} antennas; \"dizet\", \"ml\" and \"search\" can",
-            self.antennas
-        );
-        Ok(())
-    }
-
-    pub fn require_one_tap(&self, name: &str) -> Result<()> {
-        ensure!(
-            self.num_taps() == 1,
-            "{name} needs a channel of one tap, so K + 1 = {} samples per block, but gets {}; \
-             \"dizet\", \"ml\" and \"search\" serve multipath",
-            self.num_zeros() + 1,
-            self.length
-        );
-        Ok(())
-    }
 }
 
 /// Turns a tile of samples, of a size not far from 1, into bits.
@@ -134,43 +69,77 @@ pub(crate) trait Decide<T>: Send + Sync {
     fn decide(&self, samples: &[Row<T>], message: &mut Message, scratch: &mut [Row<T>]);
 }
 
-impl Decoder {
-    pub(crate) fn build<T: Real>(&self, setting: Setting) -> Result<Box<dyn Decide<T>>> {
-        Ok(match self {
-            Self::Dizet => Box::new(dizet::Dizet::new(setting)),
-            Self::Rfmd => Box::new(rfmd::Rfmd::new(setting)?),
-            Self::MaximumLikelihood(profile) => {
-                Box::new(maximum_likelihood::Exhaustive::new(setting, profile)?)
-            }
-            Self::Search { effort, profile } => {
-                Box::new(search::Search::new(setting, profile, *effort)?)
-            }
-            Self::Oversampled { factor } => {
-                Box::new(oversampled::Oversampled::new(setting, *factor)?)
-            }
-            Self::Derotate { inner, candidates } => {
-                Box::new(derotate::Derotate::new(setting, inner, *candidates)?)
-            }
-        })
-    }
+/// A decoder's options, and what it declares of itself. The defaults are the safe ones.
+pub(crate) trait Method {
+    fn build<T: Real>(&self, setting: Setting) -> Result<Box<dyn Decide<T>>>;
 
     /// A guess at the nanoseconds per block, good to a small factor. It sizes pieces of
     /// work, and is a formula so that they are the same on every machine.
-    pub(crate) fn cost(&self, setting: Setting) -> usize {
-        let (zeros, rows) = (setting.num_zeros(), setting.rows());
-        let huffman = setting.constellation.is_huffman();
-        let tests = rows * if huffman { 2 } else { 1 + zeros / 12 };
-        let branches = setting.antennas * setting.num_taps();
-        match self {
-            Self::Dizet => tests,
-            Self::Rfmd => 3 * rows * rows,
-            Self::MaximumLikelihood(_) => (branches << zeros.min(24)) / 3 + tests,
-            Self::Search { effort, .. } => branches * zeros * (zeros / 3 + 4 * effort + 20),
-            Self::Oversampled { factor } => factor * (tests + rows),
-            Self::Derotate { inner, candidates } => {
-                let attempt = inner.cost(setting) + rows * (4 + zeros / 32);
-                4 * derotate::grid_size(zeros) * setting.antennas + (candidates + 1) * attempt
-            }
-        }
+    fn cost(&self, setting: Setting) -> usize;
+
+    /// What gives its log-likelihood ratios.
+    fn build_soft<T: Real>(&self, _: Setting) -> Result<Box<dyn Measure<T>>> {
+        Err(Error::Invalid("this decoder has no soft output".into()))
     }
+
+    /// Whether it may be built once for all noise variances.
+    fn ignores_noise(&self, _: Setting) -> bool {
+        false
+    }
+
+    /// Whether it needs double precision below [`FINE_NOISE`].
+    fn needs_fine(&self, _: Setting) -> bool {
+        false
+    }
+}
+
+macro_rules! with_method {
+    ($decoder:expr, $($call:tt)+) => {
+        match $decoder {
+            Decoder::Dizet => dizet::Options.$($call)+,
+            Decoder::Rfmd => rfmd::Options.$($call)+,
+            Decoder::MaximumLikelihood(profile) => maximum_likelihood::Options(profile).$($call)+,
+            &Decoder::Search { effort, ref profile } => search::Options { effort, profile }.$($call)+,
+            &Decoder::Oversampled { factor } => oversampled::Options { factor }.$($call)+,
+            &Decoder::Derotate { ref inner, candidates } => derotate::Options { inner, candidates }.$($call)+,
+        }
+    };
+}
+
+impl Method for Decoder {
+    fn build<T: Real>(&self, setting: Setting) -> Result<Box<dyn Decide<T>>> {
+        with_method!(self, build(setting))
+    }
+
+    fn cost(&self, setting: Setting) -> usize {
+        with_method!(self, cost(setting))
+    }
+
+    fn build_soft<T: Real>(&self, setting: Setting) -> Result<Box<dyn Measure<T>>> {
+        with_method!(self, build_soft(setting))
+    }
+
+    fn ignores_noise(&self, setting: Setting) -> bool {
+        with_method!(self, ignores_noise(setting))
+    }
+
+    fn needs_fine(&self, setting: Setting) -> bool {
+        with_method!(self, needs_fine(setting))
+    }
+}
+
+/// Reads a decoder that another wraps, for which a name may stand.
+fn read_inner<'a, D: serde::Deserializer<'a>>(
+    source: D,
+) -> std::result::Result<Box<Decoder>, D::Error> {
+    let value = crate::description::named(Deserialize::deserialize(source)?);
+    crate::description::convert(value).map_err(serde::de::Error::custom)
+}
+
+fn default_inner() -> Box<Decoder> {
+    Box::new(Decoder::Dizet)
+}
+
+fn number<const N: usize>() -> usize {
+    N
 }

@@ -30,37 +30,55 @@
 #![allow(clippy::needless_range_loop)]
 
 mod batch;
+mod chain;
 mod channel;
-mod constellation;
 mod counts;
 mod decoders;
-mod encoder;
+mod description;
 mod error;
 mod fourier;
 mod interrupt;
+mod link;
 mod measures;
 mod memory;
 mod message;
+mod modem;
+mod passage;
 mod polynomial;
 mod random;
 mod receiver;
 mod roots;
+mod sampling;
 mod simd;
 mod simulator;
 mod tile;
-mod transmitter;
+mod waveforms;
 
 pub use batch::{Values, ValuesMut};
-pub use channel::{Channel, Mapping, Ofdm, noise_variance};
-pub use constellation::{Constellation, MAX_ZEROS};
+pub use channel::Channel;
 pub use counts::Counts;
 pub use decoders::{Decoder, Profile};
 pub use error::{Error, Result};
 pub use interrupt::interruptible;
+pub use link::{Link, noise_variance};
 pub use measures::{Features, Measurement};
+pub use modem::constellation::{Constellation, MAX_ZEROS};
+pub use modem::transmitter::Transmitter;
 pub use num_complex::{Complex32, Complex64};
+pub use random::{Chunk, Stream};
 pub use receiver::{Meter, Receiver};
 pub use roots::{MAX_DEGREE, find_roots, poly_from_roots};
 pub use simd::Level;
-pub use simulator::{Chunk, Link, Simulator, Stream, draw_noise};
-pub use transmitter::Transmitter;
+pub use simulator::{Simulator, draw_noise};
+pub use waveforms::ofdm::{Mapping, Ofdm};
+
+/// What our own bindings need beyond the API. It may change in any release.
+#[doc(hidden)]
+pub mod internal {
+    pub use crate::decoders::Knowledge;
+    pub use crate::description::read;
+    pub use crate::link::noise_for;
+    pub use crate::modem::constellation::huffman_pairs;
+    pub use crate::passage::{Passage, Route};
+    pub use crate::sampling::MAX_WEIGHT;
+}

@@ -2,20 +2,21 @@
 //! frequency offset.
 
 mod root_features;
-mod soft_dizet;
-mod soft_likelihood;
 mod spectrum_features;
 
 use std::f64::consts::TAU;
 
+use serde::Deserialize;
+
 use crate::decoders::derotate::Derotate;
-use crate::decoders::{Decide, Setting};
+use crate::decoders::{Decide, Method, Setting};
 use crate::simd::Real;
 use crate::tile::{Lanes, Row};
-use crate::{Decoder, Error, Result};
+use crate::{Decoder, Result};
 
 /// The input of a neural decoder. None depends on the channel's complex gain.
-#[derive(Debug, Clone, Copy, PartialEq)]
+#[derive(Debug, Clone, Copy, PartialEq, Deserialize)]
+#[serde(tag = "kind", rename_all = "snake_case")]
 #[non_exhaustive]
 pub enum Features {
     /// 2K numbers: the real and imaginary part of each root, in canonical order.
@@ -29,7 +30,8 @@ pub enum Features {
 }
 
 /// What a [`Meter`](crate::Meter) reports for each block.
-#[derive(Debug, Clone, PartialEq)]
+#[derive(Debug, Clone, PartialEq, Deserialize)]
+#[serde(rename_all = "snake_case")]
 #[non_exhaustive]
 pub enum Measurement {
     /// ln P(1)/P(0) for each bit, from DiZeT or maximum likelihood.
@@ -66,15 +68,7 @@ impl Measurement {
             setting.require_one_tap("a neural decoder")?;
         }
         Ok(match self {
-            Self::SoftBits(Decoder::Dizet) => Box::new(soft_dizet::SoftDizet::new(setting)),
-            Self::SoftBits(Decoder::MaximumLikelihood(profile)) => {
-                Box::new(soft_likelihood::SoftLikelihood::new(setting, profile)?)
-            }
-            Self::SoftBits(_) => {
-                let text =
-                    "this decoder has no soft output; \"dizet\", \"ml\" and neural decoders do";
-                return Err(Error::Invalid(text.into()));
-            }
+            Self::SoftBits(decoder) => decoder.build_soft(setting)?,
             Self::Features(Features::Roots { limit }) => {
                 Box::new(root_features::RootFeatures::new(setting, *limit)?)
             }
@@ -87,7 +81,7 @@ impl Measurement {
         })
     }
 
-    /// As [`Decoder::cost`].
+    /// As [`Method::cost`].
     pub(crate) fn cost(&self, setting: Setting) -> usize {
         match self {
             Self::SoftBits(decoder) => 8 * decoder.cost(setting) + 40 * setting.num_zeros(),

@@ -2,6 +2,8 @@
 
 use num_complex::Complex64;
 
+use crate::interrupt::Pacer;
+
 /// Multiplies out in Leja order: each root is the farthest, by product of distances, from
 /// those before it. In angle order the partial products grow exponentially and then
 /// cancel, and at degree 64 no digit is left.
@@ -9,7 +11,9 @@ pub(crate) fn from_roots(roots: &[Complex64]) -> Vec<Complex64> {
     let mut coefficients = vec![Complex64::ZERO; roots.len() + 1];
     coefficients[0] = Complex64::ONE;
     let mut waiting: Vec<_> = roots.iter().map(|&root| (root, root.l1_norm())).collect();
+    let mut pacer = Pacer::default();
     for degree in 0..roots.len() {
+        pacer.spend(8 * roots.len());
         // Ties go by value, so that the order of the input has no effect at all.
         let key = |&(root, merit): &(Complex64, f64)| (merit, root.re, root.im);
         let mut best = 0;

@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use crate::batch::{Values, ValuesMut, count_blocks, spread, with_values};
-use crate::decoders::{Decide, Setting};
+use crate::decoders::{Decide, FINE_NOISE, Knowledge, Method, Setting};
 use crate::error::ensure;
 use crate::interrupt::{Pacer, guard};
 use crate::measures::Measure;
@@ -51,7 +51,7 @@ impl Reader {
 pub struct Receiver {
     reader: Reader,
     num_zeros: usize,
-    /// Absent if the constellation needs double precision.
+    /// Absent where single precision will not do.
     single: Option<Box<dyn Decide<f32>>>,
     double: Box<dyn Decide<f64>>,
 }
@@ -68,10 +68,26 @@ impl Receiver {
         length: usize,
         antennas: usize,
     ) -> Result<Self> {
-        let setting = Setting::new(level, constellation, length, antennas)?;
+        Self::knowing(level, constellation, decoder, [length, antennas], &Knowledge::default())
+    }
+
+    /// As a sweep's own decoder, which knows the channel's statistics.
+    #[doc(hidden)]
+    pub fn knowing(
+        level: Level,
+        constellation: &Constellation,
+        decoder: &Decoder,
+        [length, antennas]: [usize; 2],
+        knowledge: &Knowledge,
+    ) -> Result<Self> {
+        let setting = Setting::new(level, constellation, length, antennas)?.knowing(knowledge);
         let double = guard(|| decoder.build(setting))?;
-        let single =
-            guard(|| (!constellation.needs_double()).then(|| decoder.build(setting)).transpose())?;
+        let is_fine = decoder.needs_fine(setting)
+            && setting
+                .noise_variance
+                .is_some_and(|noise| noise < FINE_NOISE * constellation.energy());
+        let is_single = !is_fine && !constellation.needs_double();
+        let single = guard(|| is_single.then(|| decoder.build(setting)).transpose())?;
         Ok(Self {
             reader: Reader::new(setting, decoder.cost(setting)),
             num_zeros: setting.num_zeros(),

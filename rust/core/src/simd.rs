@@ -9,6 +9,7 @@
 
 mod backend;
 mod complex;
+mod elementary;
 mod level;
 mod real;
 mod scalar;
@@ -22,6 +23,7 @@ mod avx512;
 mod neon;
 
 pub(crate) use complex::Phasor;
+pub(crate) use elementary::{exp, ln, ln_one_plus_exp};
 pub(crate) use level::InstructionSet;
 pub use level::Level;
 pub(crate) use real::Real;

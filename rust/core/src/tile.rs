@@ -226,6 +226,22 @@ kernel! {
     }
 }
 
+kernel! {
+    /// A bit for each lane that holds NaN or infinity.
+    pub(crate) fn lanes_not_finite<T, V>(tile: &[Row<T>]) -> u32 {
+        let mut finite = 0;
+        for part in 0..V::PARTS {
+            let mut poison = V::zero();
+            for [re, im] in tile {
+                let (re, im) = (V::load(re, part), V::load(im, part));
+                poison = poison + re.mul_add(V::zero(), im * V::zero());
+            }
+            finite |= V::bits(poison.less(V::constant(1.0))) << (part * V::WIDTH);
+        }
+        !finite & ((1 << LANES) - 1)
+    }
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;

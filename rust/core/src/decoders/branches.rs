@@ -6,14 +6,64 @@
 //! Σ|xᴴb|² over the branches b that M⁻¹ mixes from the shifts of y.
 
 use num_complex::{Complex, Complex64};
+use serde::Deserialize;
+use serde_json::Value;
 
-use super::{Profile, Setting};
+use super::Setting;
 use crate::channel::{MAX_TAPS, normalise_profile};
 use crate::error::ensure;
 use crate::interrupt::Pacer;
 use crate::simd::{Phasor, Real, kernel};
 use crate::tile::{Row, narrow};
-use crate::{Level, Result};
+use crate::{Error, Level, Result};
+
+/// What a likelihood decoder knows about the power of each tap.
+#[derive(Debug, Clone, PartialEq, Deserialize)]
+#[serde(try_from = "Description")]
+#[non_exhaustive]
+pub enum Profile {
+    /// Nothing: all delays weigh the same.
+    Unknown,
+    /// In a simulation of fading, its profile and noise variance. Elsewhere, nothing.
+    OfChannel,
+    /// These mean powers, and this noise variance.
+    Given {
+        /// One for each tap; they are scaled to sum to 1.
+        powers: Vec<f64>,
+        /// `None` takes that of the point being simulated.
+        noise_variance: Option<f64>,
+    },
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+pub(super) struct Description {
+    pub profile: Option<Value>,
+    pub noise_variance: Option<f64>,
+}
+
+impl TryFrom<Description> for Profile {
+    type Error = Error;
+
+    fn try_from(Description { profile, noise_variance }: Description) -> Result<Self> {
+        let profile = profile.unwrap_or_else(|| "channel".into());
+        if profile.is_array() {
+            return Ok(Self::Given {
+                powers: crate::description::convert(profile)?,
+                noise_variance,
+            });
+        }
+        ensure!(
+            noise_variance.is_none(),
+            "noise_variance applies only where profile holds tap powers"
+        );
+        ensure!(
+            profile == "channel" || profile == "unknown",
+            "profile must be \"channel\", \"unknown\" or the taps' powers, got {profile}"
+        );
+        Ok(if profile == "channel" { Self::OfChannel } else { Self::Unknown })
+    }
+}
 
 /// The decoders' scratch is up to 22 times this many rows: 350 MiB in single precision.
 const MAX_ROWS: usize = 1 << 17;
@@ -35,7 +85,10 @@ fn ridges(setting: Setting, profile: &Profile) -> Result<Vec<f64>> {
         (Profile::Given { powers, noise_variance }, _) => {
             (normalise_profile(powers)?, noise_variance.or(setting.noise_variance))
         }
-        (Profile::OfChannel, Some(powers)) => (powers.to_vec(), setting.noise_variance),
+        // A delay lengthens the block, and leaves the taps' places in it unknown.
+        (Profile::OfChannel, Some(powers)) if powers.len() == taps => {
+            (powers.to_vec(), setting.noise_variance)
+        }
         _ => return Ok(vec![0.0; taps]),
     };
     ensure!(

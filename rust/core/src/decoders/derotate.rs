@@ -9,13 +9,13 @@ use std::f64::consts::TAU;
 
 use num_complex::{Complex, Complex64};
 
-use super::{Decide, Decoder, Setting};
-use crate::channel::ramp;
-use crate::encoder::Encoder;
+use super::{Decide, Decoder, Method, Setting};
+use crate::channel::frequency_offset::ramp;
 use crate::error::ensure;
 use crate::fourier::{self, Fourier};
 use crate::interrupt::Pacer;
 use crate::message::{Message, WORD_BITS};
+use crate::modem::encoder::Encoder;
 use crate::simd::{Phasor, Real, kernel};
 use crate::tile::{LANES, Lanes, Row, narrow, take};
 use crate::{Constellation, Level, MAX_ZEROS, Result};
@@ -23,8 +23,29 @@ use crate::{Constellation, Level, MAX_ZEROS, Result};
 const MAX_CANDIDATES: usize = 64;
 
 /// The number of points of the magnitude spectrum: its notches are about 1/K wide.
-pub(super) fn grid_size(num_zeros: usize) -> usize {
+fn grid_size(num_zeros: usize) -> usize {
     (16 * num_zeros).next_power_of_two().max(512)
+}
+
+pub(super) struct Options<'a> {
+    pub inner: &'a Decoder,
+    pub candidates: usize,
+}
+
+impl Method for Options<'_> {
+    fn build<T: Real>(&self, setting: Setting) -> Result<Box<dyn Decide<T>>> {
+        Ok(Box::new(Derotate::new(setting, self.inner, self.candidates)?))
+    }
+
+    fn cost(&self, setting: Setting) -> usize {
+        let zeros = setting.num_zeros();
+        let attempt = self.inner.cost(setting) + setting.rows() * (4 + zeros / 32);
+        4 * grid_size(zeros) * setting.antennas + (self.candidates + 1) * attempt
+    }
+
+    fn ignores_noise(&self, setting: Setting) -> bool {
+        self.inner.ignores_noise(setting)
+    }
 }
 
 pub(crate) struct Derotate<T> {

@@ -4,21 +4,44 @@
 //! vectors, which cannot overflow. Antennas add their squared magnitudes.
 
 pub(crate) mod mirrored;
+mod soft;
 
 use num_complex::{Complex, Complex64};
 
-use super::{Decide, Setting};
-use crate::constellation::{circle_weights, decay_energy};
+use super::{Decide, Method, Setting};
 use crate::fourier::Fourier;
 use crate::interrupt::Pacer;
+use crate::measures::Measure;
 use crate::message::{Message, WORD_BITS};
+use crate::modem::constellation::{circle_weights, decay_energy};
 use crate::simd::{Phasor, Real, kernel};
 use crate::tile::{Row, narrow, take};
-use crate::{Level, memory};
+use crate::{Level, Result, memory};
 use mirrored::{MAX_SHORT_LENGTH, decide_short, test_mirrored};
 
 /// Beyond this many weights, they are not worth their memory.
 const MAX_TABLE_SIZE: usize = 1 << 22;
+
+pub(super) struct Options;
+
+impl Method for Options {
+    fn build<T: Real>(&self, setting: Setting) -> Result<Box<dyn Decide<T>>> {
+        Ok(Box::new(Dizet::new(setting)))
+    }
+
+    fn cost(&self, setting: Setting) -> usize {
+        setting.rows()
+            * if setting.constellation.is_huffman() { 2 } else { 1 + setting.num_zeros() / 12 }
+    }
+
+    fn build_soft<T: Real>(&self, setting: Setting) -> Result<Box<dyn Measure<T>>> {
+        Ok(Box::new(soft::SoftDizet::new(setting)))
+    }
+
+    fn ignores_noise(&self, _: Setting) -> bool {
+        true
+    }
+}
 
 pub(crate) struct Dizet<T> {
     level: Level,
@@ -26,10 +49,10 @@ pub(crate) struct Dizet<T> {
     length: usize,
     antennas: usize,
     is_huffman: bool,
-    method: Method<T>,
+    evaluation: Evaluation<T>,
 }
 
-enum Method<T> {
+enum Evaluation<T> {
     /// Any constellation: see [`mirrored`].
     Mirrored(Vec<[Complex<T>; 2]>),
     /// Uniform phases: each circle is one transform of the weighted samples.
@@ -45,14 +68,14 @@ impl<T: Real> Dizet<T> {
         memory::require(64 * length + 32 * (num_zeros * length).min(MAX_TABLE_SIZE));
         let worthwhile =
             length > MAX_SHORT_LENGTH && (Fourier::<T>::is_direct(num_zeros) || num_zeros > 100);
-        let method = if constellation.is_huffman() && worthwhile {
+        let evaluation = if constellation.is_huffman() && worthwhile {
             let weights = [true, false].map(|outer| {
                 let weights = circle_weights(constellation.radii()[0], outer, length);
                 weights.into_iter().map(|weight| flush(weight.into())).collect()
             });
-            Method::Transform { fourier: Fourier::new(level, num_zeros), weights }
+            Evaluation::Transform { fourier: Fourier::new(level, num_zeros), weights }
         } else if num_zeros * length <= MAX_TABLE_SIZE {
-            Method::Mirrored(mirrored::weights(constellation, length))
+            Evaluation::Mirrored(mirrored::weights(constellation, length))
         } else {
             let entry = |pair| {
                 let (radius, phase) = (constellation.radii()[pair], constellation.phases()[pair]);
@@ -60,16 +83,23 @@ impl<T: Real> Dizet<T> {
                     / decay_energy(radius, length).sqrt();
                 [narrow(constellation.zero(pair, false)), narrow(first)]
             };
-            Method::Horner((0..num_zeros).map(entry).collect())
+            Evaluation::Horner((0..num_zeros).map(entry).collect())
         };
-        Self { level, num_zeros, length, antennas, is_huffman: constellation.is_huffman(), method }
+        Self {
+            level,
+            num_zeros,
+            length,
+            antennas,
+            is_huffman: constellation.is_huffman(),
+            evaluation,
+        }
     }
 
     /// The weights, if a decision fits in registers.
     fn short_weights(&self) -> Option<&[[Complex<T>; 2]]> {
         let is_short = self.antennas == 1 && self.length <= MAX_SHORT_LENGTH;
-        match &self.method {
-            Method::Mirrored(weights) if is_short => Some(weights),
+        match &self.evaluation {
+            Evaluation::Mirrored(weights) if is_short => Some(weights),
             _ => None,
         }
     }
@@ -77,8 +107,8 @@ impl<T: Real> Dizet<T> {
     /// Scratch for the tests, their powers, and the making of both.
     pub fn test_rows(&self) -> usize {
         3 * self.num_zeros
-            + match &self.method {
-                Method::Transform { fourier, .. } => fourier.scratch_rows(),
+            + match &self.evaluation {
+                Evaluation::Transform { fourier, .. } => fourier.scratch_rows(),
                 _ => self.length + 1,
             }
     }
@@ -87,12 +117,12 @@ impl<T: Real> Dizet<T> {
     /// has a real correlation.
     pub fn test(&self, samples: &[Row<T>], tests: &mut [Row<T>], scratch: &mut [Row<T>]) {
         let (outer, inner) = tests.split_at_mut(self.num_zeros);
-        match &self.method {
-            Method::Mirrored(weights) => {
+        match &self.evaluation {
+            Evaluation::Mirrored(weights) => {
                 test_mirrored(self.level, weights, samples, outer, inner, scratch)
             }
-            Method::Horner(points) => test_by_horner(self.level, points, samples, outer, inner),
-            Method::Transform { fourier, weights } => {
+            Evaluation::Horner(points) => test_by_horner(self.level, points, samples, outer, inner),
+            Evaluation::Transform { fourier, weights } => {
                 for (circle, weights) in [outer, inner].into_iter().zip(weights) {
                     fourier.evaluate(samples, weights, circle, scratch);
                 }

@@ -5,12 +5,15 @@
 //! factors in a binary tree, and the whole tree costs about 20 operations a codeword,
 //! whatever K is. No codebook is stored.
 
+mod soft;
+
 use num_complex::Complex;
 
 use super::branches::Branches;
-use super::{Decide, Profile, Setting};
+use super::{Decide, Method, Profile, Setting, dizet};
 use crate::error::ensure;
 use crate::interrupt::Pacer;
+use crate::measures::Measure;
 use crate::message::{Message, WORD_BITS};
 use crate::simd::{Phasor, Real, Vector, kernel};
 use crate::tile::{Lanes, Row, narrow, take};
@@ -20,6 +23,31 @@ const MAX_BITS: usize = 20;
 /// The last levels of the tree stay in registers.
 const TWIG_BITS: usize = 3;
 pub(crate) const TWIG: usize = 1 << TWIG_BITS;
+
+pub(super) struct Options<'a>(pub &'a Profile);
+
+impl Method for Options<'_> {
+    fn build<T: Real>(&self, setting: Setting) -> Result<Box<dyn Decide<T>>> {
+        Ok(Box::new(Exhaustive::new(setting, self.0)?))
+    }
+
+    fn cost(&self, setting: Setting) -> usize {
+        let branches = setting.antennas * setting.num_taps();
+        (branches << setting.num_zeros().min(24)) / 3 + dizet::Options.cost(setting)
+    }
+
+    fn build_soft<T: Real>(&self, setting: Setting) -> Result<Box<dyn Measure<T>>> {
+        Ok(Box::new(soft::SoftLikelihood::new(setting, self.0)?))
+    }
+
+    fn ignores_noise(&self, setting: Setting) -> bool {
+        setting.num_taps() == 1
+    }
+
+    fn needs_fine(&self, setting: Setting) -> bool {
+        setting.num_taps() > 1
+    }
+}
 
 /// One level of the tree: z − e/r for a 0, and z/r − e for a 1.
 #[derive(Clone, Copy)]

@@ -3,9 +3,9 @@
 //! A ramp exp(jφn) turns every zero by −φ. Of Q evenly spaced offsets within ±π/K, the one
 //! that minimises Σ_k min(|outer test|, |inner test|) is undone.
 
-use super::dizet::{Dizet, pack_less};
-use super::{Decide, Setting};
-use crate::channel::ramp;
+use super::dizet::{self, Dizet, pack_less};
+use super::{Decide, Method, Setting};
+use crate::channel::frequency_offset::ramp;
 use crate::error::ensure;
 use crate::interrupt::Pacer;
 use crate::message::Message;
@@ -15,7 +15,25 @@ use crate::{Level, Result};
 
 const MAX_FACTOR: usize = 1024;
 
-pub(super) struct Oversampled<T> {
+pub(super) struct Options {
+    pub factor: usize,
+}
+
+impl Method for Options {
+    fn build<T: Real>(&self, setting: Setting) -> Result<Box<dyn Decide<T>>> {
+        Ok(Box::new(Oversampled::new(setting, self.factor)?))
+    }
+
+    fn cost(&self, setting: Setting) -> usize {
+        self.factor * (dizet::Options.cost(setting) + setting.rows())
+    }
+
+    fn ignores_noise(&self, _: Setting) -> bool {
+        true
+    }
+}
+
+struct Oversampled<T> {
     level: Level,
     num_zeros: usize,
     length: usize,

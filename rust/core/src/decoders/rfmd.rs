@@ -4,14 +4,30 @@
 use num_complex::Complex;
 
 use super::dizet::pack_less;
-use super::{Decide, Setting};
+use super::{Decide, Method, Setting};
 use crate::message::Message;
 use crate::roots::Solver;
 use crate::simd::{Phasor, Real, kernel};
 use crate::tile::{Row, narrow, take};
 use crate::{Level, Result};
 
-pub(super) struct Rfmd<T> {
+pub(super) struct Options;
+
+impl Method for Options {
+    fn build<T: Real>(&self, setting: Setting) -> Result<Box<dyn Decide<T>>> {
+        Ok(Box::new(Rfmd::new(setting)?))
+    }
+
+    fn cost(&self, setting: Setting) -> usize {
+        3 * setting.rows() * setting.rows()
+    }
+
+    fn ignores_noise(&self, _: Setting) -> bool {
+        true
+    }
+}
+
+struct Rfmd<T> {
     level: Level,
     degree: usize,
     solver: Solver<T>,

@@ -7,20 +7,62 @@
 mod walk;
 
 use num_complex::Complex64;
+use serde::{Deserialize, Deserializer};
+use serde_json::Value;
 
-use super::branches::Branches;
+use super::branches::{self, Branches};
 use super::dizet::Dizet;
-use super::{Decide, Profile, Setting};
-use crate::encoder::Encoder;
+use super::{Decide, Method, Profile, Setting};
 use crate::error::ensure;
 use crate::interrupt::Pacer;
 use crate::message::{self, Message, WORD_BITS};
+use crate::modem::encoder::Encoder;
 use crate::simd::Real;
 use crate::tile::{LANES, Lanes, Row, narrow, take};
 use crate::{Level, MAX_ZEROS, Result};
 use walk::{MAX_RUN, Pair, Position, Walk};
 
 const MAX_EFFORT: usize = 1000;
+
+/// The fields of the variant, from a description.
+pub(super) fn read<'a, D: Deserializer<'a>>(
+    source: D,
+) -> std::result::Result<(usize, Profile), D::Error> {
+    #[derive(Deserialize)]
+    #[serde(deny_unknown_fields)]
+    struct Description {
+        effort: Option<usize>,
+        profile: Option<Value>,
+        noise_variance: Option<f64>,
+    }
+    let Description { effort, profile, noise_variance } = Description::deserialize(source)?;
+    let profile = branches::Description { profile, noise_variance }.try_into();
+    Ok((effort.unwrap_or(4), profile.map_err(serde::de::Error::custom)?))
+}
+
+pub(super) struct Options<'a> {
+    pub effort: usize,
+    pub profile: &'a Profile,
+}
+
+impl Method for Options<'_> {
+    fn build<T: Real>(&self, setting: Setting) -> Result<Box<dyn Decide<T>>> {
+        Ok(Box::new(Search::new(setting, self.profile, self.effort)?))
+    }
+
+    fn cost(&self, setting: Setting) -> usize {
+        let zeros = setting.num_zeros();
+        setting.antennas * setting.num_taps() * zeros * (zeros / 3 + 4 * self.effort + 20)
+    }
+
+    fn ignores_noise(&self, setting: Setting) -> bool {
+        setting.num_taps() == 1
+    }
+
+    fn needs_fine(&self, setting: Setting) -> bool {
+        setting.num_taps() > 1
+    }
+}
 
 pub(super) struct Search<T> {
     level: Level,

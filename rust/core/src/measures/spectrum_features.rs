@@ -7,9 +7,9 @@ use num_complex::Complex;
 
 use super::Measure;
 use crate::Level;
-use crate::constellation::circle_weights;
 use crate::decoders::Setting;
 use crate::fourier::Fourier;
+use crate::modem::constellation::circle_weights;
 use crate::simd::{Phasor, Real, kernel};
 use crate::tile::{Lanes, Row, take};
 

@@ -24,6 +24,10 @@ pub(crate) trait Real:
     fn binade(self) -> Self;
     /// `self` to the power `exponent / 65536`, within a few percent.
     fn rough_power(self, exponent: i32) -> Self;
+    /// A positive, normal number as m·2^e, with m between √½ and √2. It returns (m, e).
+    fn split(self) -> (Self, Self);
+    /// 2^`self`, for a whole number within the range of exponents.
+    fn power_of_two(self) -> Self;
 }
 
 macro_rules! real {
@@ -54,6 +58,22 @@ macro_rules! real {
             #[inline(always)]
             fn binade(self) -> Self {
                 $real::from_bits(self.to_bits() & $real::INFINITY.to_bits())
+            }
+            #[inline(always)]
+            fn split(self) -> (Self, Self) {
+                const ROOT_HALF: $bits = std::$real::consts::FRAC_1_SQRT_2.to_bits();
+                const WHOLE: $real = 1.0 / $real::EPSILON;
+                let digits = $real::MANTISSA_DIGITS - 1;
+                let shifted = self.to_bits().wrapping_add($real::to_bits(1.0) - ROOT_HALF);
+                // Below 2^digits, a whole number is its own mantissa.
+                let biased = $real::from_bits(shifted >> digits | WHOLE.to_bits());
+                let mantissa = $real::from_bits((shifted & ((1 << digits) - 1)) + ROOT_HALF);
+                (mantissa, biased - (WHOLE + ($real::MAX_EXP - 1) as $real))
+            }
+            #[inline(always)]
+            fn power_of_two(self) -> Self {
+                let biased = self + (1.0 / $real::EPSILON + ($real::MAX_EXP - 1) as $real);
+                $real::from_bits(biased.to_bits() << ($real::MANTISSA_DIGITS - 1))
             }
             #[inline(always)]
             fn rough_power(self, exponent: i32) -> Self {

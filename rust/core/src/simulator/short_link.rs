@@ -5,15 +5,15 @@
 
 use num_complex::Complex32;
 
-use super::Link;
-use crate::channel::Amplitudes;
+use crate::channel::noise::Amplitudes;
 use crate::counts::{Tally, add_tile_inline};
 use crate::decoders::dizet::mirrored;
 use crate::message::WORD_BITS;
+use crate::modem::encoder;
 use crate::random::{Generator, add_noise_inline, fill_fades_inline, fill_words_inline};
 use crate::simd::{Phasor, Vector, Words, kernel};
 use crate::tile::{LANES, Lanes, Row, look_up_inline};
-use crate::{Decoder, Level, encoder};
+use crate::{Decoder, Level, Link};
 
 pub(super) struct ShortLink {
     level: Level,
@@ -28,16 +28,16 @@ impl ShortLink {
     /// `None` if the link needs the general path.
     pub fn new(level: Level, link: &Link) -> Option<Self> {
         let (constellation, num_zeros) = (&link.constellation, link.constellation.num_zeros());
+        let medium = link.channel.alone().filter(|medium| medium.is_plain())?;
         let fits = num_zeros <= encoder::MAX_TABLE_BITS
             && !constellation.needs_double()
-            && link.channel.is_plain()
             && link.decoder == Decoder::Dizet
             && link.waveform.is_none()
             && !link.importance_sampling;
         fits.then(|| Self {
             level,
             num_zeros,
-            is_fading: !link.channel.is_direct(),
+            is_fading: medium.profile().is_some(),
             is_huffman: constellation.is_huffman(),
             codewords: encoder::table(constellation),
             weights: mirrored::weights(constellation, num_zeros + 1),
@@ -45,13 +45,15 @@ impl ShortLink {
     }
 
     /// Simulates the whole tiles among `blocks`, and returns how many blocks those were.
+    /// `noise` is √N0.
     pub fn run(
         &self,
         generator: &mut Generator,
-        amplitudes: Amplitudes,
+        noise: f64,
         blocks: usize,
         tally: &mut Tally,
     ) -> usize {
+        let amplitudes = Amplitudes::new(1.0, noise);
         run_tiles::<f32>(self.level, self, generator, amplitudes, blocks / LANES, tally);
         blocks / LANES * LANES
     }

@@ -3,8 +3,8 @@
 use std::sync::OnceLock;
 
 use crate::batch::{ValuesMut, count_blocks, spread};
-use crate::encoder::Encoder;
 use crate::interrupt::{Pacer, guard};
+use crate::modem::encoder::Encoder;
 use crate::simd::Real;
 use crate::tile::{self, LANES, Row, rows};
 use crate::{Constellation, Error, Level, Result, message};

@@ -3,9 +3,10 @@
 use std::f64::consts::{PI, TAU};
 
 use num_complex::Complex64;
+use serde::Deserialize;
 
 use crate::error::ensure;
-use crate::{Result, polynomial};
+use crate::{Error, Result, polynomial};
 
 /// The most bits that a block may carry.
 pub const MAX_ZEROS: usize = 1024;
@@ -16,12 +17,41 @@ const SINGLE_MARGIN: f64 = 3e-4;
 const DOUBLE_MARGIN: f64 = 1e-12;
 
 /// K conjugate-reciprocal pairs of zeros.
-#[derive(Debug, Clone, PartialEq)]
+#[derive(Debug, Clone, PartialEq, Deserialize)]
+#[serde(try_from = "Description")]
 pub struct Constellation {
     radii: Vec<f64>,
     phases: Vec<f64>,
     reference: Vec<Complex64>,
     margin: f64,
+}
+
+/// The pairs, or for Huffman's constellation their number with a radius or λ.
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+struct Description {
+    radii: Option<Vec<f64>>,
+    phases: Option<Vec<f64>>,
+    num_zeros: Option<usize>,
+    lambda: Option<f64>,
+    radius: Option<f64>,
+}
+
+impl TryFrom<Description> for Constellation {
+    type Error = Error;
+
+    fn try_from(given: Description) -> Result<Self> {
+        match (given.radii, given.phases, given.num_zeros, given.lambda, given.radius) {
+            (Some(radii), Some(phases), None, None, None) => Self::new(&radii, &phases),
+            (None, None, Some(count), lambda, None) => Self::huffman(count, lambda.unwrap_or(0.5)),
+            (None, None, Some(count), None, Some(radius)) => {
+                Self::new(&vec![radius; count.min(MAX_ZEROS)], Self::huffman(count, 0.5)?.phases())
+            }
+            _ => Err(Error::Invalid(
+                "a constellation has radii and phases, or num_zeros and at most one of lambda and radius".into(),
+            )),
+        }
+    }
 }
 
 /// How strong a codeword is at the member of one pair that it does not vanish on: the
@@ -81,8 +111,7 @@ impl Constellation {
     /// As [`Constellation::new`].
     pub fn huffman(num_zeros: usize, lambda: f64) -> Result<Self> {
         ensure!(num_zeros <= MAX_ZEROS, "K must be from 2 to {MAX_ZEROS}, got {num_zeros}");
-        let radius = (1.0 + 2.0 * lambda * (PI / num_zeros as f64).sin()).sqrt();
-        let phases: Vec<_> = (0..num_zeros).map(|k| TAU * k as f64 / num_zeros as f64).collect();
+        let (radius, phases) = huffman_pairs(num_zeros, lambda);
         Self::new(&vec![radius; num_zeros], &phases)
     }
 
@@ -131,7 +160,7 @@ impl Constellation {
     }
 
     /// Whether it has one radius and the phases 2πk/K, which is what a DFT evaluates.
-    pub(crate) fn is_huffman(&self) -> bool {
+    pub fn is_huffman(&self) -> bool {
         let count = self.num_zeros();
         (0..count).all(|k| {
             self.radii[k] == self.radii[0]
@@ -197,6 +226,12 @@ impl Constellation {
         let radius = self.radii[index];
         length as f64 * radius.powf(1.0 - length as f64) / decay_energy(radius, length)
     }
+}
+
+/// The radius and the phases of Huffman's constellation.
+pub fn huffman_pairs(num_zeros: usize, lambda: f64) -> (f64, Vec<f64>) {
+    let radius = (1.0 + 2.0 * lambda * (PI / num_zeros as f64).sin()).sqrt();
+    (radius, (0..num_zeros).map(|k| TAU * k as f64 / num_zeros as f64).collect())
 }
 
 fn coincide(first: f64, second: f64) -> bool {

@@ -7,8 +7,8 @@
 use num_complex::Complex64;
 
 use super::Component;
-use crate::constellation::decay_energy;
 use crate::interrupt::Pacer;
+use crate::modem::constellation::decay_energy;
 use crate::tile::{LANES, Row, get, set};
 
 /// The taps are single precision, which cannot hold a deeper null.

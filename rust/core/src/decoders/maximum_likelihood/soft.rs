@@ -2,9 +2,9 @@
 //!
 //! Without a profile, that is the exact posterior for taps with a flat prior.
 
-use super::Measure;
-use crate::decoders::maximum_likelihood::{Exhaustive, TWIG, Visitor};
+use super::{Exhaustive, TWIG, Visitor};
 use crate::decoders::{Decide, Setting};
+use crate::measures::Measure;
 use crate::simd::{Real, Vector, kernel};
 use crate::tile::{Lanes, Row, take};
 use crate::{Profile, Result};

@@ -7,7 +7,7 @@
 use num_complex::Complex64;
 
 use super::MAX_EXPONENT;
-use crate::channel::Amplitudes;
+use crate::channel::noise::Amplitudes;
 use crate::simd::{Phasor, Real, kernel};
 use crate::tile::{self, LANES, Lanes, Row, get, rows, set};
 use crate::{Constellation, Level, memory};

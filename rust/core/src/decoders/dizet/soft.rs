@@ -7,11 +7,11 @@
 //! as Rician, with the mean power and kurtosis that follow from the block's energy and from
 //! the constellation. The ratio is then f(|u|) − f(|v|), with f the log of a Rice likelihood.
 
-use super::Measure;
-use crate::constellation::decay_energy;
 use crate::decoders::Setting;
 use crate::decoders::dizet::Dizet;
 use crate::interrupt::Pacer;
+use crate::measures::Measure;
+use crate::modem::constellation::decay_energy;
 use crate::simd::Real;
 use crate::tile::{LANES, Lanes, Row, get, take};
 

@@ -9,17 +9,19 @@ mod nulls;
 
 use num_complex::Complex64;
 
-use super::{Amplitudes, Channel, Mapping, Ofdm};
+use crate::channel::Medium;
+use crate::channel::noise::Amplitudes;
 use crate::fourier::turn;
 use crate::random::{self, Generator};
 use crate::simd::{Phasor, Real, kernel};
 use crate::tile::{LANES, Lanes, Row};
-use crate::{Constellation, Level};
+use crate::{Channel, Constellation, Error, Level, Link, Mapping, Ofdm, Result};
 use boundary::Boundaries;
 use nulls::Nulls;
 
-/// The share of the true density: no weight exceeds its reciprocal.
-const TRUE_SHARE: f64 = 0.1;
+/// No weight exceeds this, since the true density has the reciprocal share of the mixture.
+pub const MAX_WEIGHT: f64 = 10.0;
+const TRUE_SHARE: f64 = 1.0 / MAX_WEIGHT;
 /// Of the noise mixture, the share that is pushed to one of DiZeT's boundaries.
 const BOUNDARY_SHARE: f64 = 0.4;
 /// Errors rarer than exp(−300) are not sought: their squared weights would underflow.
@@ -69,6 +71,19 @@ fn weak_points(constellation: &Constellation, waveform: Option<Ofdm>) -> Option<
     }
 }
 
+/// The stage whose draws are biased. Any other source of rare errors would be missed, and the
+/// rate would come out too low with a narrow interval.
+pub(crate) fn medium(channel: &Channel) -> Result<&Medium> {
+    channel.only_random_stage().filter(|medium| medium.is_rayleigh_or_fixed()).ok_or_else(|| {
+        Error::Invalid(
+            "importance sampling does not fit this channel, so use plain sampling. It serves noise, \
+             fixed taps and Rayleigh fading without Doppler, as the last stage, after stages that \
+             draw nothing"
+                .into(),
+        )
+    })
+}
+
 /// The mixture at one Eb/N0.
 pub(crate) struct Proposal<T> {
     level: Level,
@@ -79,14 +94,12 @@ pub(crate) struct Proposal<T> {
 }
 
 impl<T: Real> Proposal<T> {
-    pub fn new(
-        level: Level,
-        constellation: &Constellation,
-        channel: &Channel,
-        waveform: Option<Ofdm>,
-        length: usize,
-        amplitudes: Amplitudes,
-    ) -> Self {
+    /// `noise` is √N0.
+    pub fn new(level: Level, link: &Link, noise: f64) -> Result<Self> {
+        let (constellation, waveform, length) =
+            (&link.constellation, link.waveform, link.received().length);
+        let channel = medium(&link.channel)?;
+        let amplitudes = Amplitudes::new(channel.gain(), noise);
         let noise_to_signal = (amplitudes.noise / amplitudes.signal).powi(2);
         let margin = constellation.margin().powi(2);
         let mut proposal = Self {
@@ -112,7 +125,7 @@ impl<T: Real> Proposal<T> {
                     Component::new(share, variance, profile.len() * antennas)
                 })),
             }
-            return proposal;
+            return Ok(proposal);
         }
         // The error rate falls as exp(−exponent), and noise of d dimensions reaches the
         // boundary most often when its variance is 1 + exponent/d.
@@ -126,7 +139,7 @@ impl<T: Real> Proposal<T> {
                 .map(|exponent| Component::new(share, 1.0 + exponent / length as f64, length)),
         );
         proposal.aim = Aim::Boundaries(Boundaries::new(level, constellation, length, amplitudes));
-        proposal
+        Ok(proposal)
     }
 
     /// Turns fades that were drawn from the true density into draws from the mixture.

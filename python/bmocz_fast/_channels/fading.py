@@ -1,0 +1,92 @@
+"""Rayleigh and Rician fading."""
+
+import dataclasses
+import math
+import numbers
+from collections.abc import Sequence
+from typing import Any
+
+from .._support import arguments, arrays
+from .channel import Channel
+
+
+@dataclasses.dataclass(frozen=True)
+class Fading(Channel):
+    """Subclasses have the fields `profile`, `antennas` and `doppler`."""
+
+    def __post_init__(self) -> None:
+        fields = vars(self)
+        if isinstance(fields["profile"], numbers.Number):
+            raise ValueError(
+                f"profile must list the taps' powers, got {fields['profile']!r}: four equal taps "
+                "are profile=[1] * 4, and four antennas are antennas=4"
+            )
+        powers = arrays.real_vector(fields["profile"], "profile")
+        arrays.require_finite(powers, "profile")
+        fields.update(
+            profile=powers.tolist(),
+            antennas=arguments.integer(fields["antennas"], "antennas", 1),
+            doppler=arguments.finite(fields["doppler"], "doppler"),
+        )
+        super().__post_init__()
+        total = math.fsum(powers)
+        # A profile that is already scaled stays as it is, to the last bit.
+        scale = 1.0 if math.isclose(total, 1.0, rel_tol=1e-14) else total
+        fields.update(profile=tuple((powers / scale).tolist()))
+
+    def _describe(self) -> dict[str, Any]:
+        # Stored results of block fading have no such field, and must count as the same link.
+        return {
+            key: value for key, value in super()._describe().items() if key != "doppler" or value
+        }
+
+
+@dataclasses.dataclass(frozen=True)
+class Rayleigh(Fading):
+    """Rayleigh fading and noise: y_n = Σ_l h_l·x_{n−l}·exp(jφn) + w_n, with new CN(0, p_l) taps
+    h_l for each block and antenna.
+
+    Args:
+        profile: The linear mean powers p_l. They are scaled to sum to 1.
+        cfo: Each block draws φ uniformly from ±`cfo` radians per sample.
+        antennas: Receive antennas, which fade independently. Eb/N0 is that of one.
+        doppler: The largest Doppler shift ω in radians per sample. Each tap then changes within
+            the block, with the autocorrelation p_l·J₀(ωm) of Jakes's spectrum (W. C. Jakes,
+            Microwave Mobile Communications, 1974).
+
+    >>> Rayleigh((3, 1), antennas=2).profile
+    (0.75, 0.25)
+    """
+
+    _name = "rayleigh"
+    profile: Sequence[float] = (1.0,)
+    antennas: int = dataclasses.field(default=1, kw_only=True)
+    doppler: float = dataclasses.field(default=0.0, kw_only=True)
+
+
+@dataclasses.dataclass(frozen=True)
+class Rician(Fading):
+    """As `Rayleigh`, with a line of sight on the first tap:
+    h_0 = √(p_0·κ/(κ + 1)) + CN(0, p_0/(κ + 1)).
+
+    Args:
+        k_factor: κ, the first tap's steady power over its scattered power. It is linear, and
+            0 is Rayleigh fading.
+        profile: The linear mean powers p_l, the line of sight included.
+        cfo: As for `Rayleigh`.
+        antennas: As for `Rayleigh`. The line of sight is the same at all.
+        doppler: As for `Rayleigh`. It moves the scattered part alone.
+
+    >>> abs(Rician(1e12).apply([1, 1, 1], float("inf"))).round(3)
+    array([1., 1., 1.])
+    """
+
+    _name = "rician"
+    k_factor: float
+    profile: Sequence[float] = (1.0,)
+    antennas: int = dataclasses.field(default=1, kw_only=True)
+    doppler: float = dataclasses.field(default=0.0, kw_only=True)
+
+    def __post_init__(self) -> None:
+        vars(self).update(k_factor=arguments.finite(self.k_factor, "k_factor"))
+        super().__post_init__()

@@ -1,0 +1,44 @@
+"""A user's own function as a stage."""
+
+import dataclasses
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from .._support import arrays, functions
+from .._support.arrays import Array
+from .stage import Stage
+
+
+@dataclasses.dataclass(frozen=True)
+class FunctionStage(Stage):
+    """Maps samples `(n, N)`, the noise variance and a generator to `(n, N′)` or
+    `(n, antennas, N′)`."""
+
+    function: Callable[[Array, float, np.random.Generator], Any]
+
+    def __str__(self) -> str:
+        return f"the channel stage {functions.name_of(self.function)}"
+
+    def _describe(self) -> dict[str, Any]:
+        return functions.describe(self.function)
+
+    def send(self, samples: Array, noise_variance: float, rng: np.random.Generator) -> Array:
+        with functions.blaming(str(self)):
+            output = self.function(samples, noise_variance, rng)
+        name = f"the output of {self}"
+        values = arrays.numeric_array(output, name)
+        if values.ndim not in (2, 3) or len(values) != len(samples) or 0 in values.shape[1:]:
+            raise ValueError(
+                f"{name} must have the shape ({len(samples)}, samples) or ({len(samples)}, "
+                f"antennas, samples), got {values.shape}"
+            )
+        if values.shape[1:-1] == (1,):
+            values = values[:, 0]
+        with np.errstate(over="ignore"):
+            values = np.require(values, samples.dtype, ["C", "A", "W", "E"])
+        # The parts of a complex number are checked several times as fast as the number.
+        if not np.isfinite(values.view(values.real.dtype)).all():
+            arrays.require_finite(values, name)
+        return values

@@ -1,0 +1,33 @@
+"""A decoder that prepares the samples for another."""
+
+import dataclasses
+from typing import Any
+
+from . import registry
+from .decoder import Decoder, KernelDecoder
+
+
+@dataclasses.dataclass(frozen=True)
+class Wrapper(KernelDecoder):
+    """It lives in Rust if its inner decoder does."""
+
+    inner: registry.DecoderLike = "dizet"
+
+    def __post_init__(self) -> None:
+        vars(self).update(inner=registry.as_decoder(self.inner))
+
+    @property
+    def _inner(self) -> Decoder:
+        return registry.as_decoder(self.inner)
+
+    def _describe(self) -> dict[str, Any]:
+        return super()._describe() | {"inner": self._inner._describe()}
+
+    def _parts(self) -> list[Decoder]:
+        return [self, *self._inner._parts()]
+
+    def _is_native(self) -> bool:
+        return self._inner._is_native()
+
+    def _follows_radius(self) -> bool:
+        return self._inner._follows_radius()

@@ -1,0 +1,1 @@
+"""What is simulated, and how one chunk of it runs."""

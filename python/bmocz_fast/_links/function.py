@@ -1,0 +1,67 @@
+"""A whole link as one function of the user's."""
+
+import reprlib
+from collections.abc import Callable, Sequence
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from .._channels.route import SPARE_CHUNK
+from .._results.counts import Counts
+from .._support import arrays, functions
+from .._support.arrays import Bits
+from .link import Chunk, Link, batch_size, batches, compare
+
+LinkFunction: TypeAlias = Callable[[int, float, np.random.Generator], Any]
+
+_TRIAL_BLOCKS = 19  # No usual block has this many bits, so a transposed answer shows.
+_NANOSECONDS_PER_BIT = 100
+
+
+class FunctionLink(Link):
+    def __init__(self, function: LinkFunction, ebn0_db: float) -> None:
+        """A trial of a few blocks at `ebn0_db` shows how many bits they have."""
+        if not callable(function):
+            raise TypeError(f"link must be a function of (blocks, ebn0_db, rng), got {function!r}")
+        self._function, self._name = function, f"the link {functions.name_of(function)}"
+        self.bits_per_block = 0
+        self.bits_per_block = self._trial(_TRIAL_BLOCKS, ebn0_db)[0].shape[1]
+        self.cost = _NANOSECONDS_PER_BIT * self.bits_per_block
+        self._step = batch_size(self.bits_per_block)
+
+    def _call(self, blocks: int, ebn0_db: float, rng: np.random.Generator) -> tuple[Bits, Bits]:
+        with functions.blaming(self._name):
+            output = self._function(blocks, ebn0_db, rng)
+        if not isinstance(output, tuple | list) or len(output) != 2:
+            raise TypeError(f"{self._name} must return (sent, decided), got {reprlib.repr(output)}")
+        sent = self._bits(output[0], "sent", blocks, self.bits_per_block)
+        return sent, self._bits(output[1], "decided", blocks, sent.shape[1])
+
+    def _bits(self, values: object, role: str, blocks: int, width: int) -> Bits:
+        name = f"in the output of {self._name}, {role}"
+        array = arrays.numeric_array(values, name)
+        if array.ndim != 2 or array.shape != (blocks, width or max(array.shape[1], 1)):
+            raise ValueError(
+                f"{name} must have the shape ({blocks}, {width or 'bits'}), got {array.shape}"
+            )
+        bits = arrays.bit_array(array, array.shape[1], name)
+        arrays.require_bits(bits, name)
+        return bits
+
+    def _trial(self, blocks: int, ebn0_db: float) -> tuple[Bits, Bits]:
+        return self._call(blocks, ebn0_db, functions.chunk_generator(ebn0_db, 0, SPARE_CHUNK))
+
+    def describe(self) -> dict[str, Any]:
+        return {"link": functions.describe(self._function), "sampling": self.sampling}
+
+    def fingerprints(self, levels: Sequence[float]) -> dict[str, Any]:
+        trials = (self._trial(self._step, level) for level in levels)
+        return {
+            self._name: [functions.sketch(sent + 1j * (sent ^ decided)) for sent, decided in trials]
+        }
+
+    def run(self, chunk: Chunk) -> Counts:
+        rng, counts = functions.chunk_generator(*chunk[:3]), Counts()
+        for blocks in batches(chunk.blocks, self._step):
+            counts = counts.plus(compare(*self._call(blocks, chunk.ebn0_db, rng)))
+        return counts

@@ -1,0 +1,63 @@
+"""What a sweep needs of any link."""
+
+import abc
+from collections.abc import Iterator, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .. import _native
+from .._results.counts import Counts
+from .._support.arrays import Bits, Doubles
+
+# What Python is handed at a time, in real numbers and in blocks.
+_BATCH_VALUES = 2**17
+_BATCH_BLOCKS = 4096
+_NO_WEIGHTS = np.empty(0)
+
+
+class Chunk(NamedTuple):
+    """With a link, all that a chunk's counts depend on."""
+
+    ebn0_db: float
+    seed: int
+    number: int
+    blocks: int
+
+
+class Link(abc.ABC):
+    """It can be pickled, and is checked when it is made."""
+
+    bits_per_block: int
+    sampling = "plain"
+    cost: int
+    """A guess at the nanoseconds per block, which is the same on every machine."""
+    memory = 0
+    """About the bytes that each thread works in."""
+
+    @abc.abstractmethod
+    def describe(self) -> dict[str, Any]:
+        """What a result records of it."""
+
+    @abc.abstractmethod
+    def fingerprints(self, levels: Sequence[float]) -> dict[str, Any]:
+        """For each of the user's functions, its answers to fixed input at these Eb/N0 values.
+        They tell apart what a name cannot."""
+
+    @abc.abstractmethod
+    def run(self, chunk: Chunk) -> Counts: ...
+
+
+def batch_size(width: int) -> int:
+    """For blocks of `width` real numbers. A power of two, which a network's own batches divide."""
+    return min(_BATCH_BLOCKS, max(16, _BATCH_VALUES >> (width - 1).bit_length()))
+
+
+def batches(blocks: int, step: int) -> Iterator[int]:
+    for start in range(0, blocks, step):
+        _native.check_stop()
+        yield min(step, blocks - start)
+
+
+def compare(sent: Bits, decided: Bits, weights: Doubles = _NO_WEIGHTS) -> Counts:
+    return Counts(*_native.compare(sent, decided, sent.shape[1], weights))

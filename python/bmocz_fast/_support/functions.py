@@ -1,0 +1,77 @@
+"""Users' own functions as parts of a link."""
+
+import contextlib
+import dataclasses
+import functools
+import numbers
+from collections.abc import Iterable, Iterator
+from typing import Any
+
+import numpy as np
+
+from .arrays import Array
+
+
+def name_of(function: object) -> str:
+    named = getattr(function, "func", function)  # Looks inside a partial.
+    return str(getattr(named, "__qualname__", type(named).__qualname__))
+
+
+def describe(function: object) -> dict[str, Any]:
+    """Its name, and the plain values that a partial or a dataclass binds, which tell apart
+    the curves of one function."""
+    bound: dict[Any, Any] = {}
+    if isinstance(function, functools.partial):
+        bound = dict(enumerate(function.args)) | function.keywords
+    elif dataclasses.is_dataclass(function) and getattr(function, "__hash__", None):
+        bound = {
+            field.name: getattr(function, field.name) for field in dataclasses.fields(function)
+        }
+    values = {
+        str(key): str(value)
+        for key, value in bound.items()
+        if isinstance(value, numbers.Number | str)
+    }
+    return {"name": "callable", "function": name_of(function)} | (
+        {"arguments": values} if values else {}
+    )
+
+
+@contextlib.contextmanager
+def blaming(part: str) -> Iterator[None]:
+    """Around a call of a user's function. What it raises keeps its type, and names the part."""
+    try:
+        yield
+    except Exception as error:
+        text = f"{part} raised {type(error).__name__}: {error}"
+        is_plain = type(error).__module__ == "builtins" and not isinstance(
+            error, UnicodeError | KeyError | StopIteration | ExceptionGroup
+        )
+        raise (type(error) if is_plain else RuntimeError)(text) from error
+
+
+def chunk_generator(ebn0_db: float, seed: int, number: int) -> np.random.Generator:
+    """The `rng` of one chunk. Each part of the key has two words, so that no two keys meet."""
+    level = np.float64(ebn0_db + 0.0).view(np.uint64)
+    return np.random.default_rng(np.array([seed, level, number], "<u8").view("<u4"))
+
+
+def probe(shape: tuple[int, ...]) -> Array:
+    """Samples of about unit power. A formula, since a generator's stream may change."""
+    steps = np.arange(np.prod(shape), dtype=np.int64).reshape(shape) % 65537
+    samples: Array = (steps**2 % 251 - 125 + 1j * (steps**3 % 241 - 120)) / 100
+    return samples
+
+
+def sketch(values: Array) -> list[float]:
+    """A few numbers that follow every entry of an array. Unlike a hash, they survive the
+    rounding of another machine. The first is the size of the others."""
+    flat = np.ravel(values).astype(complex)
+    steps = np.arange(flat.size)
+    total = np.sum(flat * np.exp(1j * (steps * steps % 65537)))
+    return [float(np.sqrt(np.sum(abs(flat) ** 2))), float(total.real), float(total.imag)]
+
+
+def same_sketches(first: Iterable[list[float]], second: Iterable[list[float]]) -> bool:
+    pairs = zip(first, second, strict=False)
+    return all(np.allclose(one, other, rtol=0, atol=1e-5 * one[0]) for one, other in pairs)

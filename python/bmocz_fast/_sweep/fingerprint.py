@@ -1,0 +1,56 @@
+"""What tells a checkpoint that a user's function is still the same."""
+
+import math
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
+
+from .._links.link import Link
+from .._support import arguments, functions
+from .._support.caution import warn
+
+
+def _agree(first: Any, second: Any) -> bool:
+    if isinstance(first, list) and isinstance(second, list):
+        return functions.same_sketches(first, second)
+    return bool(first == second)
+
+
+class Fingerprint(NamedTuple):
+    levels: list[float]
+    """The Eb/N0 values at which the functions were tried."""
+    parts: dict[str, Any]
+    """By the name of each function. None for one whose answers do not repeat."""
+
+    @classmethod
+    def take(cls, link: Link, levels: Sequence[float]) -> "Fingerprint":
+        # At the lowest level errors show, and at the highest whatever the noise would hide.
+        finite = [level for level in levels if level < math.inf] or [0.0]
+        ends = sorted({min(finite), max(finite)})
+        parts = link.fingerprints(ends)
+        if any(isinstance(value, list) for value in parts.values()):
+            for name, value in link.fingerprints(ends).items():
+                if not _agree(parts[name], value):
+                    parts[name] = None
+                    warn(
+                        f"{name} answers the same input and rng in two ways, so the checkpoint "
+                        "cannot tell if it changes, nor a seed fix its counts: draw from rng alone"
+                    )
+        return cls(ends, parts)
+
+    @classmethod
+    def from_json(cls, document: Mapping[str, Any]) -> "Fingerprint":
+        stored = document["fingerprint"]
+        if document["format_version"] == 1:
+            return cls([], {"decoder": stored} if stored else {})
+        return cls(
+            [arguments.real(level, "a level") for level in stored["levels"]], dict(stored["parts"])
+        )
+
+    def changes(self, link: Link) -> list[str]:
+        """The functions of this link that answer otherwise."""
+        found = link.fingerprints(self.levels)
+        return [
+            name
+            for name, value in self.parts.items()
+            if value is not None and not _agree(value, found.get(name))
+        ]

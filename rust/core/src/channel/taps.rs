@@ -1,0 +1,114 @@
+//! Taps that last a block: fixed ones, and fades.
+
+use num_complex::Complex64;
+
+use super::medium::Fading;
+use crate::Level;
+use crate::chain::{Chain, Shape, Signal, Step};
+use crate::interrupt::Pacer;
+use crate::random::{self, Generator};
+use crate::simd::{Phasor, Real, kernel};
+use crate::tile::{LANES, Row, rows, set};
+
+struct Fixed<T> {
+    level: Level,
+    taps: Vec<Row<T>>,
+    gain: f64,
+    output: Shape,
+}
+
+/// `values` have unit energy. They serve each antenna alike.
+pub(super) fn extend_fixed<T: Real>(chain: &mut Chain<T>, values: &[Complex64], gain: f64) {
+    let mut taps = rows(values.len());
+    for (row, &value) in taps.iter_mut().zip(values) {
+        (0..LANES).for_each(|lane| set(row, lane, value));
+    }
+    let output = Shape { length: chain.shape.length + values.len() - 1, ..chain.shape };
+    chain.push(Fixed { level: chain.level, taps, gain, output }, output, 0);
+}
+
+impl<T: Real> Step<T> for Fixed<T> {
+    fn act(&self, signal: &mut Signal<T>, _: &mut Generator) {
+        let (sent, received) = signal.samples.replace(self.output.rows());
+        let antennas = sent.chunks(sent.len() / self.output.antennas);
+        for (sent, received) in antennas.zip(received.chunks_mut(self.output.length)) {
+            convolve(self.level, sent, &self.taps, self.taps.len(), received);
+        }
+        signal.scale *= self.gain;
+    }
+}
+
+struct Fades {
+    level: Level,
+    deviations: Vec<f64>,
+    line_of_sight: f64,
+    output: Shape,
+}
+
+pub(super) fn extend_fading<T: Real>(chain: &mut Chain<T>, fading: &Fading) {
+    let (deviations, line_of_sight) = (fading.deviations(), fading.line_of_sight());
+    let output =
+        Shape { antennas: fading.antennas, length: chain.shape.length + deviations.len() - 1 };
+    chain.push(Fades { level: chain.level, deviations, line_of_sight, output }, output, 0);
+}
+
+impl<T: Real> Step<T> for Fades {
+    fn act(&self, signal: &mut Signal<T>, generator: &mut Generator) {
+        // By antenna, and then by delay.
+        let count = self.output.antennas * self.deviations.len();
+        let (fades, taps) = (signal.draws.rows(count), signal.scratch.rows(count));
+        random::fill_fades::<f32>(self.level, generator, fades);
+        if let Some(proposal) = &mut signal.proposal {
+            proposal.bias_fades(generator, fades);
+        }
+        shape_taps(self.level, fades, &self.deviations, self.line_of_sight, taps);
+        let (sent, received) = signal.samples.replace(self.output.rows());
+        convolve(self.level, sent, taps, self.deviations.len(), received);
+    }
+}
+
+kernel! {
+    fn shape_taps<T, V>(
+        fades: &[Row<f32>],
+        deviations: &[f64],
+        line_of_sight: f64,
+        taps: &mut [Row<T>],
+    ) {
+        let delays = deviations.iter().enumerate().cycle();
+        for ((tap, fade), (delay, &deviation)) in taps.iter_mut().zip(fades).zip(delays) {
+            let steady = V::constant(if delay == 0 { line_of_sight } else { 0.0 });
+            for part in 0..V::PARTS {
+                Phasor::<T, V>::load_singles(fade, part)
+                    .scale_add(V::constant(deviation), Phasor::new(steady, V::zero()))
+                    .store(tap, part);
+            }
+        }
+    }
+}
+
+kernel! {
+    fn convolve<T, V>(sent: &[Row<T>], taps: &[Row<T>], count: usize, received: &mut [Row<T>]) {
+        let length = sent.len() + count - 1;
+        let mut pacer = Pacer::default();
+        for antenna in 0..taps.len() / count {
+            let (taps, received) =
+                (&taps[antenna * count..][..count], &mut received[antenna * length..][..length]);
+            for part in 0..V::PARTS {
+                let first = Phasor::<T, V>::load(&taps[0], part);
+                for (output, input) in received.iter_mut().zip(sent) {
+                    (Phasor::load(input, part) * first).store(output, part);
+                }
+                for delay in 1..count {
+                    pacer.spend(length);
+                    let tap = Phasor::<T, V>::load(&taps[delay], part);
+                    Phasor::<T, V>::zero().store(&mut received[sent.len() + delay - 1], part);
+                    for (output, input) in received[delay..].iter_mut().zip(sent) {
+                        Phasor::load(input, part)
+                            .mul_add(tap, Phasor::load(output, part))
+                            .store(output, part);
+                    }
+                }
+            }
+        }
+    }
+}

@@ -1,0 +1,5 @@
+//! From bits to samples.
+
+pub(crate) mod constellation;
+pub(crate) mod encoder;
+pub(crate) mod transmitter;

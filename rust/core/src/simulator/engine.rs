@@ -1,0 +1,137 @@
+//! The loop over tiles, in one precision.
+
+use super::short_link::ShortLink;
+use super::source::{Source, Tables};
+use crate::batch::count_blocks;
+use crate::counts::Tally;
+use crate::decoders::{Decide, Method};
+use crate::error::ensure;
+use crate::interrupt::{self, Pacer};
+use crate::measures::Measure;
+use crate::simd::Real;
+use crate::tile::{self, LANES, Lanes, Row, rows};
+use crate::{Counts, Level, Link, Measurement, Result, Stream, memory, message};
+
+pub(super) struct Engine<T> {
+    level: Level,
+    /// A guess at the nanoseconds per block.
+    pub cost: usize,
+    tables: Tables<T>,
+    short_link: Option<ShortLink>,
+    decoder: Box<dyn Decide<T>>,
+    /// Whether that decoder serves every Eb/N0. If not, each chunk builds its own.
+    is_shared: bool,
+    features: Option<Box<dyn Measure<T>>>,
+}
+
+impl<T: Real> Engine<T> {
+    pub fn new(level: Level, link: &Link) -> Result<Self> {
+        let (tables, knowledge) = (Tables::new(level, link)?, link.knowledge(0.0));
+        let setting = link.setting(level, &knowledge)?;
+        let features = link.features.map(|features| Measurement::Features(features).build(setting));
+        let (decoder, zeros) = (link.decoder.build(setting)?, setting.num_zeros());
+        let weighing = usize::from(link.importance_sampling) * zeros * (16 + setting.length);
+        Ok(Self {
+            level,
+            cost: tables.chain.cost + zeros * zeros / 64 + weighing + link.decoder.cost(setting),
+            tables,
+            short_link: ShortLink::new(level, link),
+            decoder,
+            is_shared: link.decoder.ignores_noise(setting),
+            features: features.transpose()?,
+        })
+    }
+
+    /// About the most bytes that a thread works in.
+    pub fn memory(&self) -> usize {
+        (self.decoder.scratch_rows() + 3 * self.tables.chain.widest) * size_of::<Row<T>>()
+    }
+
+    /// How many real numbers [`Self::draw`] writes for each block.
+    pub fn width(&self) -> usize {
+        self.features
+            .as_ref()
+            .map_or(2 * self.tables.chain.shape.rows(), |features| features.width())
+    }
+
+    pub fn run(&self, link: &Link, mut stream: Stream, blocks: u64) -> Result<Counts> {
+        let (level, mut source) = (self.level, Source::new(link, &self.tables, stream.ebn0_db)?);
+        let build = || link.decoder.build(link.setting(level, &link.knowledge(stream.ebn0_db))?);
+        let own = (!self.is_shared).then(build).transpose()?;
+        let decoder = own.as_ref().unwrap_or(&self.decoder);
+        let (mut decided, mut scratch) = (source.message.clone(), rows(decoder.scratch_rows()));
+        let (mut counts, mut pacer) = (Counts::default(), Pacer::default());
+        while counts.blocks < blocks {
+            interrupt::check();
+            let (span, mut tally) =
+                ((blocks - counts.blocks).min(Tally::CAPACITY), Tally::default());
+            let done = self.short_link.as_ref().map_or(0, |short_link| {
+                short_link.run(
+                    &mut stream.generator,
+                    source.signal.noise,
+                    span as usize,
+                    &mut tally,
+                )
+            });
+            for start in (done..span as usize).step_by(LANES) {
+                pacer.spend(LANES * self.cost);
+                source.advance(&mut stream.generator);
+                decoder.decide(source.signal.samples.get(), &mut decided, &mut scratch);
+                tally.add(level, &source.message, &mut decided, span as usize - start);
+                if link.importance_sampling {
+                    for lane in (0..LANES).filter(|&lane| tally.errors[lane] > 0) {
+                        counts.weigh(tally.errors[lane].into(), source.weight(lane));
+                    }
+                }
+            }
+            tally.add_to(&mut counts, span);
+        }
+        Ok(counts)
+    }
+
+    pub fn draw<S: Real>(
+        &self,
+        link: &Link,
+        stream: &mut Stream,
+        bits: &mut [u8],
+        values: &mut [S],
+        weights: &mut [f64],
+    ) -> Result<()> {
+        let (count, width) = (link.constellation.num_zeros(), self.width());
+        let blocks = count_blocks([bits.len(), values.len()], [count, width])?;
+        let needed = if link.importance_sampling { blocks } else { 0 };
+        ensure!(
+            weights.len() == needed,
+            "weights must have {needed} entries, got {}",
+            weights.len()
+        );
+        let (mut source, mut pacer) =
+            (Source::new(link, &self.tables, stream.ebn0_db)?, Pacer::default());
+        let mut output = memory::filled(Lanes::default(), width);
+        let mut scratch =
+            rows(self.features.as_ref().map_or(0, |features| features.scratch_rows()));
+        for start in (0..blocks).step_by(LANES) {
+            pacer.spend(LANES * self.cost);
+            source.advance(&mut stream.generator);
+            message::unpack(&source.message, count, &mut bits[start * count..]);
+            let (scale, samples) = (source.signal.scale, source.signal.samples.get());
+            match &self.features {
+                Some(features) => {
+                    features.measure(samples, &Lanes([1.0; LANES]), &mut output, &mut scratch)
+                }
+                None => restore_scale(samples.as_flattened(), scale, &mut output),
+            }
+            tile::store(self.level, &output, &mut values[start * width..]);
+            for (lane, weight) in weights.iter_mut().skip(start).take(LANES).enumerate() {
+                *weight = source.weight(lane);
+            }
+        }
+        Ok(())
+    }
+}
+
+fn restore_scale<T: Real>(samples: &[Lanes<T>], scale: f64, output: &mut [Lanes<T>]) {
+    for (target, lanes) in output.iter_mut().zip(samples) {
+        **target = lanes.map(|value| value * T::of(scale));
+    }
+}

@@ -1,0 +1,3 @@
+//! What stands between the modem's samples and the channel's.
+
+pub(crate) mod ofdm;
