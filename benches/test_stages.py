@@ -81,7 +81,9 @@ def folded(stage):
     return [stage, "awgn"], numpy_sweep(bm.apply_channel(stage, CODEWORDS, 0))
 
 
+DELAYED = np.vstack([np.pad(CODEWORDS, [(0, 0), (start, 4 - start)]) for start in range(5)])
 CASES = {
+    "Delay(4)": ([bm.Delay(4), "awgn"], numpy_sweep(DELAYED)),
     "Rician(4)": (bm.Rician(4), numpy_sweep(CODEWORDS, rician)),
     "Doppler of 0.05": (bm.Rayleigh(doppler=0.05), numpy_sweep(CODEWORDS, doppler)),
     "hard clip": folded(bm.Amplifier(3)),

@@ -11,6 +11,7 @@
 from . import theory
 from ._channels.amplifier import Amplifier
 from ._channels.awgn import Awgn
+from ._channels.delay import Delay
 from ._channels.fading import Rayleigh, Rician
 from ._channels.fixed_taps import FixedTaps
 from ._channels.frequency_offset import FrequencyOffset
@@ -40,6 +41,7 @@ __all__ = [
     "Amplifier",
     "Awgn",
     "Constellation",
+    "Delay",
     "Derotate",
     "DiZeT",
     "FixedTaps",

@@ -69,6 +69,18 @@ def test_doppler_has_the_autocorrelation_of_jakes(doppler, length, dtype):
     assert_mean(abs(gains[:, 1] - gains[:, 0]) ** 2 / (2 - 2 * special.j0(doppler)), 1)
 
 
+@pytest.mark.parametrize("most", [0, 1, 5, 16])
+def test_delay(generator, most):
+    samples = oracles.gaussian(generator, 5000, 3)
+    windows = noiseless(bm.Delay(most), samples)
+    starts = (windows != 0).argmax(1)
+    expected = [
+        np.pad(row, (start, most - start)) for row, start in zip(samples, starts, strict=True)
+    ]
+    np.testing.assert_array_equal(windows, expected)
+    assert_mean(starts[:, None] == np.arange(most + 1), 1 / (most + 1))
+
+
 @pytest.mark.parametrize("doppler", [0, 0.2])
 def test_rician_taps(doppler):
     channel = bm.Rician(3, (2, 1, 1), antennas=2, doppler=doppler)

@@ -32,6 +32,7 @@ CHANNELS = {
     "frequency_offset": ([bm.FrequencyOffset(0.3), "awgn"], None, True),
     "phase_noise": ([bm.PhaseNoise(0.3), "awgn"], None, False),
     "receiver_amplifier": ([bm.FixedTaps([0.8j]), bm.Amplifier(0, smoothness=1)], None, False),
+    "delay": ([bm.Delay(2), "awgn"], "tap", False),
     "rician": (bm.Rician(2), None, False),
     "rician_antennas": (bm.Rician(1, antennas=2), "antennas", False),
     "doppler": (bm.Rayleigh(doppler=0.6), None, False),

@@ -11,6 +11,7 @@ from .._support.arrays import Array
 from .amplifier import Amplifier
 from .awgn import Awgn
 from .channel import Channel
+from .delay import Delay
 from .fading import Rayleigh
 from .frequency_offset import FrequencyOffset
 from .function import FunctionStage
@@ -24,7 +25,7 @@ Stages: TypeAlias = tuple[Stage, ...]
 
 NAMED: dict[str, Channel] = {"awgn": Awgn(), "rayleigh": Rayleigh()}
 # The command line puts them before the channel in this order.
-IMPAIRMENTS: tuple[type[Impairment], ...] = (Amplifier, PhaseNoise, FrequencyOffset)
+IMPAIRMENTS: tuple[type[Impairment], ...] = (Amplifier, PhaseNoise, FrequencyOffset, Delay)
 
 
 def _as_stage(value: Any) -> Stage:

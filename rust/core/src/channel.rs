@@ -1,6 +1,7 @@
 //! The channel: impairments, in any number, around at most one [`Medium`], which adds the noise.
 
 mod amplifier;
+mod delay;
 mod doppler;
 pub(crate) mod frequency_offset;
 mod medium;
@@ -64,6 +65,7 @@ macro_rules! impairments {
 
 impairments! {
     amplifier::Amplifier,
+    delay::Delay,
     frequency_offset::FrequencyOffset,
     phase_noise::PhaseNoise,
 }
