@@ -10,7 +10,7 @@ unexport PYTHONDONTWRITEBYTECODE
 unexport MAKEFLAGS MFLAGS
 
 .PHONY: demo test test-rust test-train train-tests train-types lint lint-rust lint-python
-.PHONY: bench figures wheel
+.PHONY: bench intervals figures wheel
 
 demo: $(VENV)/.plot
 	mkdir -p out
@@ -51,6 +51,10 @@ bench: $(VENV)/.bench
 	$(BIN)/pytest benches -q --benchmark-columns=min,median --benchmark-sort=name \
 		$(if $(ONLY),-k "$(ONLY)") $(if $(SAVE),--benchmark-save=$(SAVE)) \
 		$(if $(COMPARE),--benchmark-compare="*_$(COMPARE)")
+
+# Every cell of the grid on which the intervals are checked. `make test` runs a few.
+intervals: $(VENV)/.dev
+	$(BIN)/python tests/interval_grid.py
 
 figures: $(VENV)/.plot
 	$(BIN)/python benches/figures.py

@@ -10,15 +10,17 @@ from typing import Any
 import bmocz_fast as bm
 import numpy as np
 from bmocz_fast._support.figures import new_figure, save_figure
-from bmocz_fast._sweep.threshold import threshold
 
 IMAGES = Path(__file__).parent.parent / "docs" / "images"
 LEARNED_FOR_OFFSET = Path(__file__).parent.parent / "examples" / "offset-32.json"
-ERRORS = 2000
 
 
 def row(*cells: object) -> None:
     print("|", " | ".join(map(str, cells)), "|", flush=True)
+
+
+def required(c: bm.Constellation, tolerance_db: float = 0.02, **link: Any) -> Any:
+    return bm.find_ebn0(c, tolerance_db=tolerance_db, sampling="importance", progress=False, **link)
 
 
 def speeds(links: list[tuple[bm.Constellation, float, Any]]) -> Any:
@@ -57,11 +59,10 @@ def decoders() -> None:
     markers = {4: "^", 7: "o", 10: "s", 16: "P", 32: "D", 64: "*"}
     gains, links = {}, []
     for count in markers:
-        baseline = threshold(bm.Constellation.huffman(count), 2 * ERRORS)
+        baseline = required(bm.Constellation.huffman(count), 0.01)
         for name, (c, decoder) in contenders(count).items():
-            is_slow = name not in ("dizet", "ml", "search") or count > 10
-            needed = threshold(c, ERRORS // (8 if is_slow else 1), decoder=decoder)
-            gains[count, name] = baseline.minus(needed)
+            needed = required(c, 0.1 if name == "derotate" else 0.02, decoder=decoder)
+            gains[count, name] = baseline - needed
             links.append((c, needed.value, decoder))
     figure = new_figure(IMAGES / "decoders.png", 8, 4.8)
     axes, colours = figure.subplots(), {}
@@ -86,7 +87,7 @@ def search_bound() -> None:
     row("K", "effort", "block errors", "of which ML makes", "distance in dB")
     for count in (10, 32, 64):
         c = bm.best_constellation(count, decoder="search")
-        level = threshold(c, 300, decoder="search").value
+        level = required(c, decoder="search").value
         curve = bm.simulate_ber(
             c, [level - 0.5, level + 0.5], decoder="search", target_errors=300
         ).bler
@@ -120,7 +121,7 @@ def int8_cost() -> None:
             )
             c, level = (
                 exact.constellation,
-                threshold(exact.constellation, 100, decoder=rounded).value - 1,
+                required(exact.constellation, 0.1, decoder=rounded).value - 1,
             )
             bits = np.random.default_rng(0).integers(2, size=(200_000, count), dtype=np.uint8)
             samples = bm.Awgn().apply(bm.encode(bits, c, dtype=np.complex64), level, seed=0)
@@ -165,7 +166,7 @@ def offsets() -> None:
     axes = figure.subplots(subplot_kw={"title": "K = 32 in AWGN, with any offset unless stated"})
     row("link", "Eb/N0 in dB for a BER of 1e-3")
     for name, (c, decoder, channel) in links.items():
-        row(name, threshold(c, ERRORS // 8, metric="ber", decoder=decoder, channel=channel))
+        row(name, bm.find_ebn0(c, ber=1e-3, tolerance_db=0.07, decoder=decoder, channel=channel))
         result = bm.simulate_ber(
             c, range(4, 13), decoder=decoder, channel=channel, target_errors=300, max_blocks=6e4
         )

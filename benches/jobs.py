@@ -1,5 +1,5 @@
 """Jobs of about 40 ms that use only the first release's API. Run as a program, it does each one
-that is named on its input."""
+that is named on its input, and prints its blocks."""
 
 import functools
 import sys
@@ -77,5 +77,6 @@ def prepare(name):
 
 if __name__ == "__main__":
     for line in sys.stdin:
-        prepare(line.strip())[1]()
-        print("done", flush=True)
+        blocks, job = prepare(line.strip())
+        job()
+        print(blocks, flush=True)

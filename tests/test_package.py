@@ -19,6 +19,7 @@ LAYERS = [
     "_signals",
     "_channels",
     "_decoders",
+    "_theory",
     "theory",
     "_results",
     "_links",
@@ -47,7 +48,17 @@ def test_nothing_else_looks_public():
         assert {name for name in vars(module) if not name.startswith("_")} - {"nn", "learn"} == set(
             module.__all__
         )
-    assert all(inspect.getdoc(getattr(bm, name)) for name in bm.__all__)
+
+
+@pytest.mark.parametrize("name", bm.__all__)
+def test_a_public_name_has_a_docstring_of_its_own(name):
+    """Neither an inherited one, nor the signature that a dataclass makes up."""
+    value = getattr(bm, name)
+    assert ast.get_docstring(
+        ast.parse(inspect.getsource(value))
+        if inspect.ismodule(value)
+        else ast.parse(inspect.getsource(value)).body[0]
+    )
 
 
 def test_imports_point_one_way():

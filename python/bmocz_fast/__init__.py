@@ -33,7 +33,9 @@ from ._signals.ofdm import Ofdm
 from ._signals.roots import find_roots, poly_from_roots
 from ._support.machine import simd_level
 from ._sweep.best_constellation import best_constellation
+from ._sweep.compare import compare_decoders
 from ._sweep.simulate import SweepInterrupted, simulate_ber, simulate_link
+from ._sweep.threshold import find_ebn0
 
 __version__ = _VERSION
 
@@ -59,10 +61,12 @@ __all__ = [
     "SweepInterrupted",
     "apply_channel",
     "best_constellation",
+    "compare_decoders",
     "decode",
     "encode",
     "esn0_to_ebn0",
     "estimate_cfo",
+    "find_ebn0",
     "find_roots",
     "load_result",
     "merge_results",

@@ -51,11 +51,14 @@ def test_missing_points_are_nan_and_clean_ones_show_a_bound():
     assert "< 3.68e-03" in clean
 
 
+@pytest.mark.filterwarnings("ignore:the (points|counts)")
 def test_required_ebn0_interpolates_and_never_extrapolates():
     result = invented([(10, 10**6, 100, 1), (12, 10**6, 0, 0), (8, 10**6, 10_000, 1)])
-    assert result.required_ebn0(bler=1e-3) == result.required_ebn0() == pytest.approx(9)
-    assert result.required_ebn0(ber=1e-3 / 7) == pytest.approx(9)
-    assert result.required_ebn0(bler=1e-4) == 10
+    # In noise, the log of the rate is nearly linear in the ratio Eb/N0, not in its dB.
+    halfway = pytest.approx(10 * np.log10((10**0.8 + 10) / 2), abs=0.02)
+    assert result.required_ebn0(bler=1e-3) == result.required_ebn0() == halfway
+    assert result.required_ebn0(ber=1e-3 / 7) == halfway
+    assert result.required_ebn0(bler=1e-4) == pytest.approx(10)
     for target in (0.5, 1e-5):
         with pytest.raises(ValueError, match="cannot extrapolate"):
             result.required_ebn0(bler=target)

@@ -6,7 +6,7 @@ import numpy as np
 import oracles
 import pytest
 from helpers import FOUR_SIGMA, assert_within, fixed, uneven
-from scipy import optimize, stats
+from scipy import optimize, special, stats
 
 
 def marcum_ber(c, ebn0_db, channel):
@@ -55,11 +55,51 @@ def test_theory_at_the_extremes(channel):
         bm.theory.dizet_ber(7, 0, bm.Rayleigh((1, 1)))
 
 
-@pytest.mark.parametrize("c", [40, uneven(24)])
-def test_sampled_theory_matches_the_simulator(c):
-    first, second = (bm.theory.dizet_ber(c, 8, seed=seed) for seed in (0, 1))
-    assert 0 < abs(first / second - 1) < 0.02
-    assert_within(bm.simulate_ber(c, 8, target_errors=10_000).ber_interval(FOUR_SIGMA), first)
+@pytest.mark.parametrize("c", [40, uneven(24), uneven(260)])
+def test_theory_for_long_blocks_matches_the_simulator(c):
+    assert_within(
+        bm.simulate_ber(c, 8, target_errors=10_000).ber_interval(FOUR_SIGMA),
+        bm.theory.dizet_ber(c, 8),
+    )
+
+
+@pytest.mark.parametrize(
+    ("c", "tolerance"), [(bm.Constellation.huffman(16, 1.5), 1e-6), (uneven(14), 1e-4)]
+)
+@pytest.mark.parametrize(("channel", "levels"), [("awgn", [0, 15, 20]), ("rayleigh", [10, 90])])
+def test_theory_on_a_grid_equals_the_list_of_all_messages(
+    monkeypatch, c, tolerance, channel, levels
+):
+    listed = bm.theory.dizet_ber(c, levels, channel)
+    monkeypatch.setattr("bmocz_fast._theory.dizet._MAX_LISTED_BITS", 0)
+    np.testing.assert_allclose(bm.theory.dizet_ber(c, levels, channel), listed, rtol=tolerance)
+
+
+@pytest.mark.parametrize("c", [bm.Constellation.huffman(2), uneven(5)])
+def test_the_union_bound_equals_its_textbook_sum(c):
+    words = oracles.encode(oracles.messages(c.num_zeros), c)
+    energy, variance = c.num_zeros + 1, bm.noise_variance(12, c.num_zeros)
+    rho = abs(words.conj() @ words.T)[~np.eye(len(words), dtype=bool)] / energy
+    a, b = (energy / variance / 2 * (1 + sign * np.sqrt(1 - rho**2)) for sign in (-1, 1))
+    pairs = stats.ncx2.sf(b, 2, a + 1e-300) - np.exp(-(a + b) / 2) * special.i0(np.sqrt(a * b)) / 2
+    assert bm.theory.ml_union_bound(c, 12) == pytest.approx(pairs.sum() / len(words), rel=1e-3)
+    faded = bm.simulate_ber(c, 25, decoder="ml", channel="rayleigh").bler
+    assert faded < bm.theory.ml_union_bound(c, 25, "rayleigh") < 10 * faded
+
+
+@pytest.mark.kernel
+@pytest.mark.parametrize("decoder", ["ml", "search"])
+@pytest.mark.parametrize(
+    "c", [bm.Constellation.huffman(7, radius=1.0001), bm.Constellation(1.3, [0, 3e-4, 2, 4])]
+)
+def test_nearly_equal_codewords_leave_no_floor(c, decoder):
+    bits = oracles.messages(c.num_zeros)
+    assert fixed(c, np.inf, 5000, decoder=decoder).bler == 0
+    np.testing.assert_array_equal(
+        bm.decode(bm.encode(bits, c, dtype="F"), c, decoder=decoder), bits
+    )
+    with pytest.raises(ValueError, match="so alike"):
+        fixed(bm.Constellation.huffman(7, radius=1 + 1e-8), 0, 1, decoder=decoder)
 
 
 @pytest.mark.kernel

@@ -125,7 +125,7 @@ def test_a_late_fault_is_named_and_loses_no_counts(tmp_path, message, role, thre
 
     def sweep(**options):
         if role == "stage":
-            return fixed(7, 3, 100_000, channel=fragile, threads=threads, **options)
+            return fixed(7, 3, 300_000, channel=fragile, threads=threads, **options)
         return sweep_link(fragile, 3, 100_000, threads=threads, **options)
 
     with pytest.raises(error, match=f"fragile.*{message}") as caught:

@@ -1,3 +1,5 @@
+import warnings
+
 import bmocz_fast as bm
 import numpy as np
 import oracles
@@ -100,3 +102,14 @@ def test_a_module_with_logits_is_a_decoder(module):
     found, expected = (bm.simulate_ber(7, 2, decoder=x, **options) for x in (module, "dizet"))
     assert found.bit_errors == expected.bit_errors > 0
     np.testing.assert_allclose(nn.find_roots(np.poly1d([1.0, -5, 6])).real.sort()[0], [2, 3])
+
+
+@pytest.mark.parametrize(
+    "call", [lambda x: bm.Awgn().apply(x, 5), lambda x: bm.soft_decode(x, 7, 1), bm.Ofdm().modulate]
+)
+def test_a_gradient_is_not_dropped_in_silence(call):
+    codewords = nn.Encoder(7)(torch.ones(2, 7))
+    with pytest.warns(RuntimeWarning, match=r"nn\.Channel"):
+        call(codewords)
+    with torch.no_grad(), warnings.catch_warnings(action="error"):
+        call(codewords)

@@ -1,6 +1,7 @@
 """A user's own function as a stage."""
 
 import dataclasses
+import functools
 from collections.abc import Callable
 from typing import Any
 
@@ -24,11 +25,20 @@ class FunctionStage(Stage):
     def _describe(self) -> dict[str, Any]:
         return functions.describe(self.function)
 
+    @functools.cached_property
+    def _names(self) -> tuple[str, str]:
+        return str(self), f"the output of {self}"
+
     def send(self, samples: Array, noise_variance: float, rng: np.random.Generator) -> Array:
-        with functions.blaming(str(self)):
-            output = self.function(samples, noise_variance, rng)
-        name = f"the output of {self}"
-        values = arrays.numeric_array(output, name)
+        """Follow it with `require_finite`, at once or when a later part meets NaN."""
+        part, name = self._names
+        try:
+            values = self.function(samples, noise_variance, rng)
+        except Exception as error:
+            raise functions.blame(part, error) from error
+        if type(values) is not np.ndarray or values.dtype != samples.dtype:
+            with np.errstate(over="ignore"):
+                values = arrays.numeric_array(values, name).astype(samples.dtype)
         if values.ndim not in (2, 3) or len(values) != len(samples) or 0 in values.shape[1:]:
             raise ValueError(
                 f"{name} must have the shape ({len(samples)}, samples) or ({len(samples)}, "
@@ -36,9 +46,10 @@ class FunctionStage(Stage):
             )
         if values.shape[1:-1] == (1,):
             values = values[:, 0]
-        with np.errstate(over="ignore"):
-            values = np.require(values, samples.dtype, ["C", "A", "W", "E"])
+        output: Array = values if values.flags.carray else values.copy()
+        return output
+
+    def require_finite(self, values: Array) -> None:
         # The parts of a complex number are checked several times as fast as the number.
         if not np.isfinite(values.view(values.real.dtype)).all():
-            arrays.require_finite(values, name)
-        return values
+            arrays.require_finite(values, self._names[1])

@@ -37,7 +37,8 @@ class Route:
     def __init__(
         self, stages: Sequence[Stage], waveform: Ofdm | None = None, width: int = 0
     ) -> None:
-        """With a waveform, the stages act on its samples, and a block has `width` values."""
+        """In a sweep, a block has `width` values. With a waveform, the stages act on its
+        samples."""
         # What Rust does before each function, and after the last.
         stretches: list[dict[str, Any]] = [{}]
         for stage in stages:
@@ -50,6 +51,8 @@ class Route:
             stretches[-1] |= {"demodulate": (waveform._describe(), width), "is_sweep": True}
         self.functions = [stage for stage in stages if isinstance(stage, FunctionStage)]
         passages = [Passage(**stretch) if stretch else None for stretch in stretches]
+        self.last = passages[-1] or Passage()
+        """What follows the last function."""
         self._legs = [
             leg for pair in itertools.zip_longest(passages, self.functions) for leg in pair if leg
         ]
@@ -61,9 +64,10 @@ class Route:
         variance: float,
         power: float,
         observe: Callable[[Passage | FunctionStage, Array], None] | None = None,
+        is_whole: bool = True,
     ) -> Array:
         """`samples` is `(n, N)`, and a function may write to it. `observe` sees what enters
-        each leg."""
+        each leg. Unless it `is_whole`, it ends at the last function, whose output is unchecked."""
         source = None
         for leg in self._legs:
             try:
@@ -71,10 +75,15 @@ class Route:
                     observe(leg, samples)
                 if isinstance(leg, Passage):
                     samples = leg.send(samples, draws.stream, variance, power)
+                    continue
+            except _native.BadValueError:
+                raise
             except ValueError as error:
                 raise after(source, error) from None
-            if isinstance(leg, FunctionStage):
-                samples, source = leg.send(samples, variance, draws.rng), leg
+            samples, source = leg.send(samples, variance, draws.rng), leg
+            if not is_whole and leg is self.functions[-1]:
+                break
+            leg.require_finite(samples)
         return samples
 
 

@@ -50,7 +50,7 @@ def reproduce(output: Path, quick: bool, retrain: bool, seed: int, threads: int 
             file.write(f"{title}\n\n{table}".encode())
 
     publish("radii.md", "Radius", tables.radii(found))
-    gains = tables.gains(found, 150 if quick else 2000, seed, threads)
+    gains = tables.gains(found, 0.1 if quick else 0.025, seed, threads)
     publish("gains.md", "Gain in dB at a BLER of 1e-3, with 95% intervals", gains)
     figures.constellations(found[7], output / "constellations.png")
     figures.curves(found[7], output, 50 if quick else 200, seed, threads)

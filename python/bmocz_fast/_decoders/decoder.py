@@ -68,6 +68,10 @@ class Decoder(abc.ABC):
         """Whether it serves every Huffman constellation."""
         return False
 
+    def _is_exact(self) -> bool:
+        """Whether it is proved right on every codeword that arrives through taps, without noise."""
+        return False
+
     def _features(self) -> dict[str, Any] | None:
         """What `_decide` wants in place of the samples."""
         return None
@@ -107,17 +111,20 @@ class KernelDecoder(Decoder):
     def _follows_radius(self) -> bool:
         return True
 
+    def _receiver(self, setting: Setting) -> _native.Receiver:
+        return _receiver(self, setting)
+
     def _cost(self, setting: Setting) -> int:
-        return _receiver(self, setting).cost()
+        return self._receiver(setting).cost()
 
     def _memory(self, setting: Setting) -> int:
-        return _receiver(self, setting).memory() if self._is_native() else 0
+        return self._receiver(setting).memory() if self._is_native() else 0
 
     def _check(self, setting: Setting) -> None:
-        _receiver(self, setting)
+        self._receiver(setting)
 
     def _decode(self, samples: Array, setting: Setting, threads: int) -> Bits:
-        receiver = _receiver(self, setting)
+        receiver = self._receiver(setting)
         bits = np.empty((*setting.batch(samples), setting.constellation.num_zeros), np.uint8)
         receiver.decode(samples, bits, affordable(threads, receiver.memory()))
         return bits

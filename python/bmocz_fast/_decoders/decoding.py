@@ -109,6 +109,7 @@ def soft_decode(
     >>> soft_decode(encode([1, 0, 1, 1], 4), 4, 0.1) > 0
     array([ True, False,  True,  True])
     """
+    arrays.warn_of_gradient(samples, "samples")
     given = _samples(samples, antenna_axis)
     arranged, setting = _arrange(given, c, antenna_axis)
     noise = arrays.real_array(noise_variance, "noise_variance")

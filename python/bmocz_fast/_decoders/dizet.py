@@ -17,6 +17,9 @@ class DiZeT(KernelDecoder):
     _name = "dizet"
     _has_soft_output = True
 
+    def _is_exact(self) -> bool:
+        return True
+
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
 class Oversampled(KernelDecoder):

@@ -32,6 +32,9 @@ class _Likelihood(KernelDecoder):
                 noise_variance=variance and arguments.between(variance, "noise_variance", 0)
             )
 
+    def _is_exact(self) -> bool:
+        return True
+
     def _soft_decode(self, samples: Array, setting: Setting, noise: Doubles, threads: int) -> Array:
         if isinstance(self.profile, str) or self.noise_variance is not None:
             return super()._soft_decode(samples, setting, noise, threads)
@@ -70,7 +73,10 @@ class Search(_Likelihood):
     """`"search"`: near-ML at any K, by a tabu search from DiZeT's decision.
 
     A move flips up to four neighbouring bits.
-    It ends after `effort` moves without a better codeword; 0 is plain hill climbing.
+    It ends after `effort` moves without a better codeword; 0 is plain hill climbing. While the
+    best word leaves more unexplained than noise would, the block gets a second try: ML up to
+    K = 16, and beyond that a walk 16 times as long. Up to K = 10, ML is faster than a walk of
+    effort 4 or more, and takes its place.
     `profile` and `noise_variance` are as for `MaximumLikelihood`.
     """
 

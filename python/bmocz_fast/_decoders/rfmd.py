@@ -10,3 +10,6 @@ class Rfmd(KernelDecoder):
     """`"rfmd"`: of each pair, chooses the zero nearest to a root of the received polynomial."""
 
     _name = "rfmd"
+
+    def _is_exact(self) -> bool:
+        return True

@@ -1,28 +1,30 @@
 """A link with parts in Python. Batches that fit the cache go from one array call to the next."""
 
 import json
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
 
+from .. import _native
 from .._channels.function import FunctionStage
 from .._channels.route import SPARE_CHUNK, Draws, Route, after
-from .._decoders.decoder import Setting
+from .._decoders.decoder import KernelDecoder, Setting
 from .._results.counts import Counts
 from .._signals.encoding import encode
 from .._signals.noise import noise_for
 from .._signals.passage import Passage
 from .._support import functions
-from .._support.arrays import Array, Bits
-from .link import Chunk, Link, batch_size, batches, compare
+from .._support.arrays import Array, Bits, Doubles
+from .chain import ChainLink
+from .link import NO_WEIGHTS, Chunk, Tallies, batch_size, batches, compare
 from .parts import Parts
 
 # What a few NumPy operations take for each sample.
 _FUNCTION_NANOSECONDS = 20
 
 
-class BatchedLink(Link):
+class BatchedLink(ChainLink):
     def __init__(self, parts: Parts, ebn0_db: float) -> None:
         """A trial of a few blocks at `ebn0_db` shows what the user's functions return."""
         if parts.sampling != "plain":
@@ -30,19 +32,23 @@ class BatchedLink(Link):
                 "importance sampling cannot steer what a function of your own draws, and would "
                 "miss the errors that it causes: use plain sampling"
             )
-        self.parts, count = parts, parts.constellation.num_zeros
-        self.bits_per_block, self._energy_per_bit = count, (count + 1) / count
+        super().__init__(parts)
+        count = parts.constellation.num_zeros
+        self._energy_per_bit = (count + 1) / count
         self._route = Route(parts.stages, parts.waveform, count + 1)
         modulation = Passage(modulate=parts.waveform and parts.waveform._describe())
         self._power = modulation.kernel((count + 1,)).power(count + 1)
         # The shape of the blocks that each function gets.
         self._inputs: list[tuple[int, ...]] = []
+        # And of those that the last one returns.
+        self._last_shape: tuple[int, ...] = ()
         self.cost, self._widest = 4 * count, count + 1
         draws = Draws.of(ebn0_db, 0, SPARE_CHUNK)
         samples = self._modulate(self._message(16, draws))
         samples = self._route.send(samples, draws, self._noise(ebn0_db), self._power, self._note)
         self._shape = samples.shape[1:]
-        setting = self._setting(ebn0_db)
+        self._last_shape = self._last_shape or self._shape
+        setting = self.setting(ebn0_db)
         try:
             parts.decoder._check(setting)
             if setting.length <= count:
@@ -50,7 +56,7 @@ class BatchedLink(Link):
         except ValueError as error:
             raise after(self._route.functions[-1], error) from None
         self.cost += parts.decoder._cost(setting)
-        self._step = batch_size(2 * max(self._widest, samples[0].size))
+        self._step = 2 * batch_size(2 * max(self._widest, samples[0].size))
         self.memory += 64 * self._step * self._widest + parts.decoder._memory(setting)
 
     def _note(self, leg: Passage | FunctionStage, samples: Array) -> None:
@@ -59,6 +65,8 @@ class BatchedLink(Link):
             self._inputs.append(samples.shape[1:])
             self.cost += _FUNCTION_NANOSECONDS * samples[0].size
         else:
+            if leg is self._route.last:
+                self._last_shape = samples.shape[1:]
             cost, memory = leg.kernel(samples.shape[1:]).needs()
             self.cost, self.memory = self.cost + cost, max(self.memory, memory)
 
@@ -67,23 +75,22 @@ class BatchedLink(Link):
 
     def _message(self, blocks: int, draws: Draws) -> Bits:
         size = blocks * self.bits_per_block
-        packed = np.frombuffer(draws.rng.bytes(-(-size // 8)), np.uint8)
+        packed = np.asarray(draws.rng.bit_generator.random_raw(-(-size // 64)), "<u8").view(
+            np.uint8
+        )
         return np.unpackbits(packed, count=size).reshape(blocks, -1)
 
     def _modulate(self, bits: Bits) -> Array:
         return encode(bits, self.parts.constellation, dtype=self.parts.dtype, threads=1)
 
-    def _setting(self, ebn0_db: float) -> Setting:
+    def setting(self, ebn0_db: float) -> Setting:
         # A function may change the taps' powers, so the decoder is told of none.
         knowledge = json.dumps({"noise_variance": self._noise(ebn0_db)})
         antennas = self._shape[0] if len(self._shape) == 2 else None
         return Setting(self.parts.constellation, self._shape[-1], antennas, knowledge)
 
-    def describe(self) -> dict[str, Any]:
-        return self.parts.describe()
-
     def fingerprints(self, levels: Sequence[float]) -> dict[str, Any]:
-        found: dict[str, Any] = self.parts.decoder_fingerprint(self._setting(0))
+        found: dict[str, Any] = self.parts.decoder_fingerprint(self.setting(0))
         for index, (stage, shape) in enumerate(
             zip(self._route.functions, self._inputs, strict=True)
         ):
@@ -99,17 +106,39 @@ class BatchedLink(Link):
             )
         return found
 
-    def run(self, chunk: Chunk) -> Counts:
-        draws, noise, counts = Draws.of(*chunk[:3]), self._noise(chunk.ebn0_db), Counts()
-        setting = self._setting(chunk.ebn0_db)
+    def run(self, chunk: Chunk) -> Tallies:
+        counts, setting, decoder = Counts(), self.setting(chunk.ebn0_db), self.parts.decoder
+        if not (isinstance(decoder, KernelDecoder) and decoder._is_native()):
+            for sent, samples, _ in self.draw(chunk):
+                counts = counts.plus(compare(sent, decoder._decode(samples, setting, 1)))
+            return (counts,)
+        # From the last function on, all stays in Rust.
+        draws, levels = Draws.of(*chunk[:3]), (self._noise(chunk.ebn0_db), self._power)
+        receiver, last = decoder._receiver(setting), self._route.last.kernel(self._last_shape)
+        for blocks in batches(chunk.blocks, self._step):
+            sent = self._message(blocks, draws)
+            samples = self._route.send(self._modulate(sent), draws, *levels, is_whole=False)
+            self._require_shape(samples, self._last_shape)
+            try:
+                counts = counts.plus(
+                    Counts(*last.count(draws.stream, levels, samples, receiver, sent))
+                )
+            except _native.BadValueError:
+                self._route.functions[-1].require_finite(samples)
+                raise
+        return (counts,)
+
+    def draw(self, chunk: Chunk) -> Iterator[tuple[Bits, Array, Doubles]]:
+        draws, noise = Draws.of(*chunk[:3]), self._noise(chunk.ebn0_db)
         for blocks in batches(chunk.blocks, self._step):
             sent = self._message(blocks, draws)
             samples = self._route.send(self._modulate(sent), draws, noise, self._power)
-            if samples.shape[1:] != self._shape:
-                names = " or ".join(map(str, self._route.functions))
-                raise ValueError(
-                    f"{names} changed the shape of its output: blocks reached the decoder as "
-                    f"{self._shape}, and now as {samples.shape[1:]}"
-                )
-            counts = counts.plus(compare(sent, self.parts.decoder._decode(samples, setting, 1)))
-        return counts
+            self._require_shape(samples, self._shape)
+            yield sent, samples, NO_WEIGHTS
+
+    def _require_shape(self, samples: Array, shape: tuple[int, ...]) -> None:
+        if samples.shape[1:] != shape:
+            raise ValueError(
+                f"{' or '.join(map(str, self._route.functions))} changed the shape of its output: "
+                f"blocks that came as {shape} now come as {samples.shape[1:]}"
+            )

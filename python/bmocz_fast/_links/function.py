@@ -10,7 +10,7 @@ from .._channels.route import SPARE_CHUNK
 from .._results.counts import Counts
 from .._support import arrays, functions
 from .._support.arrays import Bits
-from .link import Chunk, Link, batch_size, batches, compare
+from .link import Chunk, Link, Tallies, batch_size, batches, compare
 
 LinkFunction: TypeAlias = Callable[[int, float, np.random.Generator], Any]
 
@@ -30,8 +30,10 @@ class FunctionLink(Link):
         self._step = batch_size(self.bits_per_block)
 
     def _call(self, blocks: int, ebn0_db: float, rng: np.random.Generator) -> tuple[Bits, Bits]:
-        with functions.blaming(self._name):
+        try:
             output = self._function(blocks, ebn0_db, rng)
+        except Exception as error:
+            raise functions.blame(self._name, error) from error
         if not isinstance(output, tuple | list) or len(output) != 2:
             raise TypeError(f"{self._name} must return (sent, decided), got {reprlib.repr(output)}")
         sent = self._bits(output[0], "sent", blocks, self.bits_per_block)
@@ -60,8 +62,8 @@ class FunctionLink(Link):
             self._name: [functions.sketch(sent + 1j * (sent ^ decided)) for sent, decided in trials]
         }
 
-    def run(self, chunk: Chunk) -> Counts:
+    def run(self, chunk: Chunk) -> Tallies:
         rng, counts = functions.chunk_generator(*chunk[:3]), Counts()
         for blocks in batches(chunk.blocks, self._step):
             counts = counts.plus(compare(*self._call(blocks, chunk.ebn0_db, rng)))
-        return counts
+        return (counts,)

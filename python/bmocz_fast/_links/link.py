@@ -2,7 +2,7 @@
 
 import abc
 from collections.abc import Iterator, Sequence
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -13,7 +13,7 @@ from .._support.arrays import Bits, Doubles
 # What Python is handed at a time, in real numbers and in blocks.
 _BATCH_VALUES = 2**17
 _BATCH_BLOCKS = 4096
-_NO_WEIGHTS = np.empty(0)
+NO_WEIGHTS = np.empty(0)
 
 
 class Chunk(NamedTuple):
@@ -25,6 +25,10 @@ class Chunk(NamedTuple):
     blocks: int
 
 
+Tallies: TypeAlias = tuple[Counts, ...]
+"""The counts of a chunk: one set, or for a comparison several."""
+
+
 class Link(abc.ABC):
     """It can be pickled, and is checked when it is made."""
 
@@ -34,6 +38,8 @@ class Link(abc.ABC):
     """A guess at the nanoseconds per block, which is the same on every machine."""
     memory = 0
     """About the bytes that each thread works in."""
+    watched = 1
+    """How many of its tallies, from the first, must meet the stop rule."""
 
     @abc.abstractmethod
     def describe(self) -> dict[str, Any]:
@@ -45,7 +51,12 @@ class Link(abc.ABC):
         They tell apart what a name cannot."""
 
     @abc.abstractmethod
-    def run(self, chunk: Chunk) -> Counts: ...
+    def run(self, chunk: Chunk) -> Tallies: ...
+
+    def floor_suspect(self) -> "tuple[Link, float] | None":
+        """Unless it is proved free of an error floor: itself under plain sampling, and the number
+        of noiseless blocks that would prove it."""
+        return None
 
 
 def batch_size(width: int) -> int:
@@ -59,5 +70,5 @@ def batches(blocks: int, step: int) -> Iterator[int]:
         yield min(step, blocks - start)
 
 
-def compare(sent: Bits, decided: Bits, weights: Doubles = _NO_WEIGHTS) -> Counts:
+def compare(sent: Bits, decided: Bits, weights: Doubles = NO_WEIGHTS) -> Counts:
     return Counts(*_native.compare(sent, decided, sent.shape[1], weights))

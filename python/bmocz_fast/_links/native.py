@@ -10,18 +10,22 @@ from .. import _native
 from .._decoders.decoder import Setting
 from .._results.counts import Counts
 from .._support.arrays import Array, Bits, Doubles
-from .link import Chunk, Link, batch_size, batches, compare
+from .chain import ChainLink
+from .link import Chunk, Link, Tallies, batch_size, batches, compare
 from .parts import Parts
 
 
-class NativeLink(Link):
+class NativeLink(ChainLink):
     def __init__(self, parts: Parts) -> None:
-        self.parts, decoder = parts, parts.decoder
-        self.bits_per_block, self.sampling = parts.constellation.num_zeros, parts.sampling
-        description = parts.describe()
+        super().__init__(parts)
+        decoder, description = parts.decoder, parts.describe() | {"constellation": None}
         if not decoder._is_native():
-            description |= {"decoder": None, "features": decoder._features()}
-        self._simulator = _native.Simulator(json.dumps(description))
+            description |= {
+                "decoder": None,
+                "is_decoded_elsewhere": True,
+                "features": decoder._features(),
+            }
+        self._simulator = _native.Simulator(parts.constellation._kernel, json.dumps(description))
         antennas, length = self._simulator.received()
         self._setting = Setting(parts.constellation, length, antennas if antennas > 1 else None)
         self.cost, self.memory = self._simulator.cost(), self._simulator.memory()
@@ -34,23 +38,28 @@ class NativeLink(Link):
         """Each process builds its own tables."""
         return type(self), (self.parts,)
 
-    def describe(self) -> dict[str, Any]:
-        return self.parts.describe()
+    def setting(self, ebn0_db: float) -> Setting:
+        return self._setting._replace(knowledge=self._simulator.knowledge(ebn0_db))
 
     def fingerprints(self, levels: Sequence[float]) -> dict[str, Any]:
         return self.parts.decoder_fingerprint(self._setting)
 
-    def run(self, chunk: Chunk) -> Counts:
-        if self.parts.decoder._is_native():
-            return Counts(*self._simulator.run(*chunk))
-        counts = Counts()
-        for sent, values, weights in self._batches(chunk):
-            decided = self.parts.decoder._decide(values, self._setting)
-            counts = counts.plus(compare(sent, decided, weights))
-        return counts
+    def floor_suspect(self) -> tuple[Link, float] | None:
+        blocks = self.parts.blocks_to_rule_out_a_floor(self.setting(0))
+        return (NativeLink(self.parts._replace(sampling="plain")), blocks) if blocks else None
 
-    def _batches(self, chunk: Chunk) -> Iterator[tuple[Bits, Array, Doubles]]:
-        """The blocks that the fused kernel would decode: bits, samples or features, and weights."""
+    def run(self, chunk: Chunk) -> Tallies:
+        if self.parts.decoder._is_native():
+            return (Counts(*self._simulator.run(*chunk)),)
+        counts, setting = Counts(), self.setting(chunk.ebn0_db)
+        for sent, values, weights in self.draw(chunk):
+            counts = counts.plus(
+                compare(sent, self.parts.decoder._decide(values, setting), weights)
+            )
+        return (counts,)
+
+    def draw(self, chunk: Chunk) -> Iterator[tuple[Bits, Array, Doubles]]:
+        """The blocks that the fused kernel would decode, as samples or a network's features."""
         stream, width = _native.Stream(*chunk[:3]), self._simulator.width()
         shape: tuple[int, ...] = (width,)
         dtype: type = np.float32

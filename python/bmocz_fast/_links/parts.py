@@ -2,11 +2,14 @@
 
 import hashlib
 import json
+import math
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from .._channels import registry as channels
+from .._channels.channel import Channel
+from .._channels.fading import Fading
 from .._channels.stage import Impairment, NativeStage
 from .._decoders.decoder import Decoder, Setting
 from .._decoders.function import Function
@@ -15,6 +18,8 @@ from .._results.record import SAMPLINGS
 from .._signals.constellation import Constellation, as_constellation
 from .._signals.ofdm import Ofdm
 from .._support import arguments, functions
+
+LINK_OPTIONS = ("decoder", "channel", "waveform", "sampling")
 
 
 class Parts(NamedTuple):
@@ -67,6 +72,23 @@ class Parts(NamedTuple):
             "sampling": self.sampling,
         }
         return dict(json.loads(json.dumps(description)))  # As a file would give it back.
+
+    def blocks_to_rule_out_a_floor(self, setting: Setting) -> float:
+        """How many noiseless blocks must come out right. It is 0 if that is proved, and infinite
+        if the channel has more cases than the messages."""
+        channel = self.stages[-1]
+        taps = channel._size()[0] if isinstance(channel, Channel) else 1
+        # Fixed taps may have a zero exactly on one of ours.
+        is_fixed = not isinstance(channel, Fading)
+        is_exact = json.loads(setting.knowledge).get("is_exact") and not (is_fixed and taps > 1)
+        if is_exact and self.decoder._is_exact():
+            return 0
+        has_function = any(isinstance(part, Function) for part in self.decoder._parts())
+        # Our own decoders ignore a gain.
+        is_gain = taps == 1 and not setting.antennas and not has_function
+        if getattr(channel, "cfo", True) or not (is_fixed or is_gain):
+            return math.inf
+        return 30 * 2.0 ** min(self.constellation.num_zeros, 1000)
 
     def decoder_fingerprint(self, setting: Setting) -> dict[str, str]:
         if not any(isinstance(part, Function) for part in self.decoder._parts()):

@@ -5,13 +5,13 @@ from collections.abc import Iterable, Mapping
 import numpy as np
 
 from .._signals.constellation import Constellation
-from .._sweep.threshold import Estimate, threshold
+from .._sweep.threshold import Estimate, find_ebn0
 from .schemes import BASELINE, CHANNELS, NAMES, PRINTED_GAINS, PRINTED_RADII, SIZES, Scheme
 
 Schemes = Mapping[int, Mapping[str, Scheme]]
 
 # In fading the curves are six times as flat, so a tenth of a dB takes more errors.
-_FADING_FACTOR = 8
+_FADING_FACTOR = 2
 
 
 def _markdown(header: list[str], rows: Iterable[list[str]]) -> str:
@@ -41,16 +41,16 @@ def radii(schemes: Schemes) -> str:
     return _markdown(header, rows)
 
 
-def gains(schemes: Schemes, errors: int, seed: int, threads: int | None) -> str:
+def gains(schemes: Schemes, tolerance_db: float, seed: int, threads: int | None) -> str:
     """The gain in dB at a BLER of 1e-3 over the baseline, with its 95% interval."""
 
     def required(scheme: Scheme, channel: str) -> Estimate:
-        count = errors * (_FADING_FACTOR if channel == "rayleigh" else 1)
-        # DiZeT is so cheap that it need add nothing to the uncertainty.
-        count *= 10 if scheme.decoder == "dizet" else 1
-        return threshold(
+        tolerance = tolerance_db * (_FADING_FACTOR if channel == "rayleigh" else 1)
+        return find_ebn0(
             scheme.constellation,
-            count,
+            # DiZeT is so cheap that it need add nothing to the uncertainty.
+            tolerance_db=tolerance / (3 if scheme.decoder == "dizet" else 1),
+            progress=False,
             decoder=scheme.decoder,
             channel=channel,
             sampling="importance",
@@ -75,7 +75,7 @@ def gains(schemes: Schemes, errors: int, seed: int, threads: int | None) -> str:
         )
         for name, printed in PRINTED_GAINS[channel].items():
             ours = [
-                baseline.minus(required(schemes[count][name], channel))
+                baseline - required(schemes[count][name], channel)
                 for count, baseline in zip(SIZES, baselines, strict=True)
             ]
             rows.append(

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 import operator
 from typing import NamedTuple
 
@@ -38,10 +37,3 @@ class Counts(NamedTuple):
         """How many block errors of equal weight would tell as much."""
         total, squares = self.block_moments(weighted)
         return total * total / squares if squares else 0.0
-
-    def precision(self, weighted: bool) -> float:
-        """Half the width of the BER's 95% interval, relative to the BER."""
-        total, squares = self.bit_moments(weighted)
-        if not squares:
-            return math.inf
-        return 1.96 * math.sqrt(max(squares / total / total - 1 / self.blocks, 0.0))

@@ -13,9 +13,9 @@ def _function(part: Mapping[str, Any]) -> str:
     return str(part["function"]) + (f"({', '.join(bound)})" if bound else "")
 
 
-def _decoder(part: Mapping[str, Any]) -> str:
+def decoder_name(part: Mapping[str, Any]) -> str:
     if "inner" in part:
-        return f"{part['name']}({_decoder(part['inner'])})"
+        return f"{part['name']}({decoder_name(part['inner'])})"
     if part["name"] == "neural":
         return f"{part['architecture']} network" + (
             " (int8)" if part["precision"] == "int8" else ""
@@ -52,7 +52,7 @@ def summarise(link: Mapping[str, Any]) -> str:
     low, high = f"{min(radii):.4f}", f"{max(radii):.4f}"
     words = [f"K = {len(radii)}", f"R = {low}" if low == high else f"R = {low} to {high}"]
     words += [
-        _decoder(link["decoder"]),
+        decoder_name(link["decoder"]),
         *(word for stage in stages_of(link) for word in _stage(stage)),
     ]
     if link["waveform"]:

@@ -12,7 +12,8 @@ import numpy as np
 from .._signals.constellation import Constellation
 from .._support import arguments, files
 from .._support.arrays import Array, Doubles
-from . import csv_file, mat_file, plot, statistics, table
+from .._support.caution import warn
+from . import crossing, csv_file, mat_file, plot, statistics, table
 from .record import VERSIONS, Record
 
 if TYPE_CHECKING:
@@ -20,6 +21,8 @@ if TYPE_CHECKING:
 
 _METRICS = ("ber", "bler")
 _MAX_LABEL = 100_000
+# The errors of interpolation and of sampling beyond which `required_ebn0` warns.
+_COARSE_DB, _UNSURE_DB = 0.1, 0.5
 
 
 def checked_label(label: object) -> str | None:
@@ -127,18 +130,30 @@ class Result:
     def required_ebn0(self, *, bler: float | None = None, ber: float | None = None) -> float:
         """The Eb/N0 in dB at which the curve reaches a rate; by default, a BLER of 1e-3.
 
-        It interpolates the log of the rate between two points that have errors, and raises
-        a `ValueError` rather than extrapolate.
+        It interpolates between two points that have errors, along the bend that their neighbours
+        show. It warns if the grid is too coarse or the errors too few, and raises a `ValueError`
+        rather than extrapolate.
         """
-        if bler is not None and ber is not None:
-            raise ValueError(f"give bler or ber, not both: got bler={bler} and ber={ber}")
-        metric, target = (
-            ("ber", ber) if ber is not None else ("bler", 1e-3 if bler is None else bler)
-        )
-        rates = statistics.rate(self._record, metric)
-        return statistics.crossing(
-            self.ebn0_db, rates, arguments.between(target, metric, 0, 1), metric.upper()
-        )
+        found = crossing.find(self._record, *crossing.read_target(bler, ber))
+        if found.interpolation_error > _COARSE_DB:
+            warn(
+                f"the points around {found.value:.2f} dB are too far apart: that value may be off "
+                f"by {found.interpolation_error:.2f} dB. Simulate closer ones, or use find_ebn0"
+            )
+        elif found.high - found.low > 2 * _UNSURE_DB:
+            warn(
+                f"the counts put {found.value:.2f} dB only between {found.low:.2f} and "
+                f"{found.high:.2f} dB. Simulate more errors around it, or use find_ebn0"
+            )
+        return found.value
+
+    def required_ebn0_interval(
+        self, *, bler: float | None = None, ber: float | None = None, confidence: float = 0.95
+    ) -> tuple[float, float]:
+        """`(low, high)` in dB for `required_ebn0`, with the errors of sampling and of
+        interpolation. A limit is infinite if no point bounds it on that side."""
+        found = crossing.find(self._record, *crossing.read_target(bler, ber), confidence)
+        return found.low, found.high
 
     def plot(
         self, ax: Axes | None = None, *, metric: str = "ber", label: str | None = None

@@ -1,6 +1,8 @@
 """A result as columns, and as text for people."""
 
+import html
 import math
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -37,6 +39,30 @@ def printable(text: str) -> str:
     return "".join(letter if letter.isprintable() else ascii(letter)[1:-1] for letter in text)
 
 
+def as_text(rows: Sequence[Sequence[str]]) -> str:
+    """The first row is the header."""
+    cells = [list(map(printable, row)) for row in rows]
+    widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
+    return "\n".join("  ".join(map(str.rjust, row, widths)).rstrip() for row in cells)
+
+
+def as_html(rows: Sequence[Sequence[str]], caption: str = "") -> str:
+    def line(tag: str, row: Sequence[str]) -> str:
+        return (
+            "<tr>"
+            + "".join(f"<{tag}>{html.escape(printable(cell))}</{tag}>" for cell in row)
+            + "</tr>"
+        )
+
+    # A notebook would read text between dollar signs as a formula.
+    return (
+        '<table class="tex2jax_ignore mathjax_ignore">'
+        + (f"<caption>{html.escape(printable(caption))}</caption>" if caption else "")
+        + f"<thead>{line('th', rows[0])}</thead>"
+        + f"<tbody>{''.join(line('td', row) for row in rows[1:])}</tbody></table>"
+    )
+
+
 def _rate_cells(rate: float, low: float, high: float) -> list[str]:
     if math.isnan(rate):
         return ["-", ""]
@@ -62,8 +88,7 @@ def render(record: Record) -> str:
         for metric in ("ber", "bler"):
             row += _rate_cells(*(table[metric + end][index] for end in ("", "_low", "_high")))
         rows.append(row)
-    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    lines = ["  ".join(map(str.rjust, row, widths)).rstrip() for row in rows]
+    lines = as_text(rows).splitlines()
     title = summarise(record.link) + (", importance sampling" if record.is_weighted else "")
     seeds = sorted({seed for point in record.points for seed in point.seeds})
     footer = (

@@ -1,11 +1,14 @@
 """The one door through which users' arrays come in."""
 
 import reprlib
+import sys
 from collections.abc import Callable, Iterable
 from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
+
+from .caution import warn
 
 Array: TypeAlias = NDArray[Any]
 Bits: TypeAlias = NDArray[np.uint8]
@@ -64,8 +67,18 @@ def _plain(array: Array, dtype: np.dtype[Any], name: str) -> Array:
     return np.array(array, dtype=dtype, order="C")
 
 
+def warn_of_gradient(values: object, name: str) -> None:
+    if getattr(values, "requires_grad", False) and sys.modules["torch"].is_grad_enabled():
+        warn(
+            f"{name} needs a gradient, which this function drops. bmocz_fast.nn has blocks that "
+            "keep it: nn.Channel, nn.Encoder, nn.DiZeT, nn.Features and nn.find_roots. Or detach "
+            "it first"
+        )
+
+
 def complex_array(values: object, name: str) -> Array:
     """complex64 stays so, and everything else becomes complex128."""
+    warn_of_gradient(values, name)
     array = numeric_array(values, name)
     if array.dtype.char in "gG":
         sizes, limits = abs(array), np.finfo(np.float64)

@@ -1,10 +1,9 @@
 """Users' own functions as parts of a link."""
 
-import contextlib
 import dataclasses
 import functools
 import numbers
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
@@ -37,17 +36,11 @@ def describe(function: object) -> dict[str, Any]:
     )
 
 
-@contextlib.contextmanager
-def blaming(part: str) -> Iterator[None]:
-    """Around a call of a user's function. What it raises keeps its type, and names the part."""
-    try:
-        yield
-    except Exception as error:
-        text = f"{part} raised {type(error).__name__}: {error}"
-        is_plain = type(error).__module__ == "builtins" and not isinstance(
-            error, UnicodeError | KeyError | StopIteration | ExceptionGroup
-        )
-        raise (type(error) if is_plain else RuntimeError)(text) from error
+def blame(part: str, error: Exception) -> Exception:
+    """What a user's function raised, naming the part. A plain built-in type is kept."""
+    is_odd = isinstance(error, UnicodeError | KeyError | StopIteration | ExceptionGroup)
+    kind = RuntimeError if is_odd or type(error).__module__ != "builtins" else type(error)
+    return kind(f"{part} raised {type(error).__name__}: {error}")
 
 
 def chunk_generator(ebn0_db: float, seed: int, number: int) -> np.random.Generator:

@@ -2,7 +2,8 @@
 
 import functools
 import math
-from typing import SupportsIndex
+from collections.abc import Callable
+from typing import Any, SupportsIndex
 
 import numpy as np
 
@@ -10,15 +11,18 @@ from .._channels.registry import ChannelLike, Stages, as_stages
 from .._channels.stage import NativeStage
 from .._decoders.decoder import Decoder
 from .._decoders.registry import DecoderLike, as_decoder
+from .._results.result import Result
 from .._signals.constellation import Constellation
 from .._support import arguments
+from .._support.progress import bar, wants_bar
 from .simulate import simulate_ber
-from .threshold import operating_point
+from .threshold import FIRST_LEVEL, operating_point
 
 # Each round: the factor in λ to either side of the best so far, the number of radii, and the
 # block errors for each.
 _ROUNDS = ((3.2, 9, 100), (1.5, 5, 300), (1.25, 7, 1000))
 _FIRST_LAMBDA = 0.7
+_found: dict[tuple[Any, ...], Constellation] = {}
 
 
 def best_constellation(
@@ -28,12 +32,14 @@ def best_constellation(
     channel: ChannelLike = "awgn",
     bler: float = 1e-3,
     seed: int = 0,
+    progress: bool | Callable[[Result], object] | None = None,
 ) -> Constellation:
     """The Huffman constellation that reaches `bler` at the lowest Eb/N0, found by simulation.
 
     Each of three rounds finds the Eb/N0 at which the best radius so far has that BLER, and
     there compares ever closer radii on the same random blocks. A parabola through the last
     round's log BLER gives the answer. It takes some ten million blocks at the default BLER.
+    `progress` is as for `simulate_ber`; a callback gets the result of each trial.
 
     >>> float(best_constellation(4, decoder="ml").radii[0]) > 1.6
     True
@@ -46,38 +52,56 @@ def best_constellation(
             "and derotation cannot use; learn.train_constellation designs for an offset"
         )
     target = arguments.between(bler, "bler", 0, 0.5)
-    stages = as_stages(channel)
+    key = (arguments.num_zeros(K), chosen, as_stages(channel), target, arguments.seed(seed))
     # A user's function may behave otherwise by the next call.
-    search = _remembered if all(isinstance(stage, NativeStage) for stage in stages) else _search
-    return search(arguments.num_zeros(K), chosen, stages, target, arguments.seed(seed))
+    is_kept = all(isinstance(stage, NativeStage) for stage in key[2])
+    if is_kept and key in _found:
+        return _found[key]
+    with bar(wants_bar(progress)) as show:
+        best = _search(*key, show, progress if callable(progress) else False)
+    if is_kept:
+        _found[key] = best
+    return best
 
 
 def _search(
-    count: int, decoder: Decoder, channel: Stages, target: float, seed: int
+    count: int,
+    decoder: Decoder,
+    channel: Stages,
+    target: float,
+    seed: int,
+    show: Callable[[float, str], None],
+    progress: Callable[[Result], object] | bool,
 ) -> Constellation:
     def log_bler(log_lambda: float, errors: int, level: float) -> float:
+        constellation = Constellation.huffman(count, math.exp(log_lambda))
+        show(
+            done / sum(points * errors for _, points, errors in _ROUNDS),
+            f"{constellation._summary()} at {level:.1f} dB",
+        )
         result = simulate_ber(
-            Constellation.huffman(count, math.exp(log_lambda)),
+            constellation,
             level,
             decoder=decoder,
             channel=channel,
             target_errors=errors,
             max_blocks=math.ceil(3 * errors / target),
             seed=seed,
-            progress=False,
+            progress=progress,
         )
         return math.log((result.block_errors[0] + 0.5) / (result.blocks[0] + 1))
 
-    centre, level = math.log(_FIRST_LAMBDA), 6.0
+    centre, level, done = math.log(_FIRST_LAMBDA), FIRST_LEVEL, 0
     for factor, points, errors in _ROUNDS:
         level = operating_point(functools.partial(log_bler, centre, 100), math.log(target), level)
-        grid = centre + math.log(factor) * np.linspace(-1, 1, points)
-        rates = [log_bler(value, errors, level) for value in grid]
+        grid, rates = centre + math.log(factor) * np.linspace(-1, 1, points), []
+        for value in grid:
+            rates.append(log_bler(value, errors, level))
+            done += errors
         centre = float(grid[np.argmin(rates)])
     bend, slope, _ = np.polyfit(grid, rates, 2)
     if bend > 0:
         centre = float(np.clip(-slope / (2 * bend), grid[0], grid[-1]))
-    return Constellation.huffman(count, math.exp(centre))
-
-
-_remembered = functools.lru_cache(maxsize=64)(_search)
+    best = Constellation.huffman(count, math.exp(centre))
+    show(1.0, best._summary())
+    return best

@@ -1,45 +1,53 @@
-"""Warnings of where importance sampling's intervals cannot be trusted."""
+"""Warnings of where a finished sweep's numbers cannot be trusted."""
 
 import math
 
-from .._channels.fading import Rayleigh
-from .._links.parts import Parts
-from .._results.record import Record
 from .._support.caution import warn
 from .stopping import MIN_EFFECTIVE_ERRORS
+from .sweep import Sweep
+
+# Stopping at the n-th error makes the rate n/(n − 1) times too high, on average.
+_FEW_ERRORS = 20
 
 
-def warn_of_floors(parts: Parts) -> None:
-    """Errors that need no fade are drawn at their true rate, so the stop rule may be met by
-    far rarer ones before the first of them is seen."""
-    *impairments, channel = parts.stages
-    if parts.sampling != "importance" or not isinstance(channel, Rayleigh):
-        return
-    if impairments:
-        cause = "an impairment"
-    elif channel.cfo:
-        cause = "a frequency offset"
-    elif len(channel.profile) > 1 and parts.waveform and parts.waveform.mapping == "frequency":
-        cause = "multipath across subcarriers"
-    else:
-        return
-    warn(
-        f"{cause} can leave an error floor, which importance sampling in fading does not seek, "
-        "so the rates may be far too low: measure the floor by plain sampling at an Eb/N0 of inf"
-    )
+def _listed(levels: list[float]) -> str:
+    return ", ".join(f"{level:g}" for level in levels[:10]) + " dB"
 
 
-def warn_of_few_errors(record: Record) -> None:
-    if not record.is_weighted:
-        return
-    weak = [
-        f"{level:g}"
-        for level, counts, _ in record.points
-        if level < math.inf and counts.effective_errors(True) < MIN_EFFECTIVE_ERRORS
+def warn_of_few_errors(sweep: Sweep) -> None:
+    rule = sweep.rule
+    points = [
+        (level, sweep.states[level].counts(tally))
+        for level in sweep.keys
+        for tally in range(sweep.link.watched)
+        if level < math.inf or not rule.weighted
     ]
-    if weak:
+    if not rule.weighted:
+        if early := [
+            level
+            for level, counts in points
+            if counts.blocks < rule.max_blocks and counts.block_errors < _FEW_ERRORS
+        ]:
+            warn(
+                f"{sweep.name}the sweep stopped on fewer than {_FEW_ERRORS} errors at "
+                f"{_listed(early)}, which makes a rate too high on average: raise target_errors, "
+                "or rely on the intervals"
+            )
+        return
+    if weak := [
+        level for level, counts in points if counts.effective_errors(True) < MIN_EFFECTIVE_ERRORS
+    ]:
         warn(
-            f"too few samples carry the weight at {', '.join(weak[:10])} dB (under "
-            f"{MIN_EFFECTIVE_ERRORS} effective errors), so neither the rate nor its interval can "
-            "be trusted there: simulate more blocks"
+            f"{sweep.name}too few samples carry the weight at {_listed(weak)} (under "
+            f"{MIN_EFFECTIVE_ERRORS} effective errors), so the rate cannot be trusted there: "
+            "simulate more blocks"
+        )
+    unseen = sweep.floor.unseen
+    if low := [
+        level for level, counts in points if counts.weighted_block_errors < unseen * counts.blocks
+    ]:
+        warn(
+            f"{sweep.name}this link is not proved free of an error floor, and a search without "
+            f"noise rules one out only above a BLER of {unseen:.1g}. The rates at {_listed(low)} "
+            "are below that, and hold only if there is none"
         )

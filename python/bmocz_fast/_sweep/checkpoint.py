@@ -2,17 +2,24 @@
 
 from collections.abc import Callable
 from pathlib import Path
+from typing import Any
 
-from .._links.link import Link
+from .._links.link import Link, Tallies
 from .._results.description import summarise
 from .._results.record import VERSIONS, Point, Record, join_names, read_counts
 from .._support import arguments, files
 from .._support.caution import warn
 from .._support.progress import Throttle
 from .fingerprint import Fingerprint
-from .scheduler import Progress
+from .progress import Progress
 
 _MIN_SECONDS = 0.25
+
+
+def _tallies(stored: Any, bits_per_block: int) -> Tallies:
+    # Version 1 has one set of counts in place of a list.
+    entries = [stored] if isinstance(stored, dict) else stored
+    return tuple(read_counts(entry, bits_per_block) for entry in entries)
 
 
 class Checkpoint:
@@ -41,7 +48,7 @@ class Checkpoint:
                 parts.append("seed")
             for point, entry in zip(stored.points, document["progress"], strict=True):
                 whole, tail = (
-                    read_counts(entry[name], stored.bits_per_block) for name in ("whole", "tail")
+                    _tallies(entry[name], stored.bits_per_block) for name in ("whole", "tail")
                 )
                 progress[point.ebn0_db] = Progress(
                     arguments.integer(entry["chunks"], "chunks", 0), whole, tail
@@ -75,15 +82,17 @@ class Checkpoint:
         if progress == self._written:
             return
         states = dict(progress)
-        points = tuple(Point(level, state.counts, (self._seed,)) for level, state in states.items())
+        points = tuple(
+            Point(level, state.counts(), (self._seed,)) for level, state in states.items()
+        )
         document = record._replace(points=points).to_json("checkpoint") | {
             "seed": self._seed,
             "fingerprint": self._fingerprint._asdict(),
             "progress": [
                 {
                     "chunks": state.chunks,
-                    "whole": state.whole._asdict(),
-                    "tail": state.tail._asdict(),
+                    "whole": [counts._asdict() for counts in state.whole],
+                    "tail": [counts._asdict() for counts in state.tail],
                 }
                 for state in states.values()
             ],

@@ -7,13 +7,13 @@ chunks from the first. So the counts do not depend on who ran what, or when.
 import dataclasses
 import math
 import queue
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Sequence
 from concurrent.futures import Future
-from typing import NamedTuple
 
-from .._links.link import Chunk
+from .._links.link import Chunk, Tallies
 from .._results.counts import Counts
-from .stopping import StopRule
+from .progress import Progress, added
+from .sweep import Sweep
 from .workers import Outcome, Workers
 
 _CHUNK_NANOSECONDS = 20_000_000
@@ -21,136 +21,117 @@ _FIRST_CHUNK_SHARE = 1024
 _POLL_SECONDS = 0.05
 
 
-class Progress(NamedTuple):
-    """What a point has accepted. It is replaced whole, so an interrupt never sees half a step."""
-
-    chunks: int = 0
-    whole: Counts = Counts()
-    tail: Counts = Counts()
-    """A last chunk that `max_blocks` cut short. A longer run does that chunk again, in full."""
-
-    @property
-    def counts(self) -> Counts:
-        return self.whole.plus(self.tail)
-
-
-@dataclasses.dataclass
+@dataclasses.dataclass(eq=False)
 class _Point:
+    sweep: Sweep
     ebn0_db: float
     sent_chunks: int
     sent_blocks: int
     wanted_blocks: float = 0.0
-    early: dict[int, Counts] = dataclasses.field(default_factory=dict)
+    early: dict[int, Tallies] = dataclasses.field(default_factory=dict)
+
+    @property
+    def state(self) -> Progress:
+        return self.sweep.states[self.ebn0_db]
+
+    def size(self, number: int) -> int:
+        """Small at first, so that an easy point ends early, and doubling up to about 20 ms."""
+        full = max(16, _CHUNK_NANOSECONDS // self.sweep.link.cost // 16 * 16)
+        return min(full, max(256, full // _FIRST_CHUNK_SHARE // 16 * 16) << min(number, 32))
 
 
 class Scheduler:
-    def __init__(
-        self,
-        levels: Iterable[float],
-        seed: int,
-        rule: StopRule,
-        cost: int,
-        progress: dict[float, Progress],
-    ) -> None:
-        """Advances `progress` in place, at these levels. `cost` is the link's."""
-        self._seed, self._rule, self._progress = seed, rule, progress
-        self._levels = list(dict.fromkeys(levels))
-        self._full_size = max(16, _CHUNK_NANOSECONDS // cost // 16 * 16)
-        self._first_size = min(
-            self._full_size, max(256, self._full_size // _FIRST_CHUNK_SHARE // 16 * 16)
-        )
-        self._open: dict[float, _Point] = {}
-        self.simd_levels: set[str] = set()
-        for level in self._levels:
-            state = progress.setdefault(level, Progress())
-            self._open[level] = _Point(level, state.chunks, state.whole.blocks)
-            self._review(self._open[level])
-
-    def _size(self, number: int) -> int:
-        """Small at first, so that an easy point ends early, and doubling up to about 20 ms."""
-        return min(self._full_size, self._first_size << min(number, 32))
+    def __init__(self, sweeps: Sequence[Sweep]) -> None:
+        """Advances their states in place."""
+        self._open: dict[_Point, None] = {}
+        self._work_done = 0
+        self._latest: _Point | None = None
+        for sweep in sweeps:
+            for level in sweep.keys:
+                state = sweep.states.setdefault(level, Progress())
+                point = _Point(sweep, level, state.chunks, state.whole_blocks)
+                self._open[point] = None
+                self._review(point)
 
     def _review(self, point: _Point) -> None:
-        state = self._progress[point.ebn0_db]
-        if state.counts.blocks >= self._rule.max_blocks or self._rule.progress(state.whole) >= 1:
-            del self._open[point.ebn0_db]
+        state, rule = point.state, point.sweep.rule
+        watched = state.whole[: point.sweep.link.watched] or [Counts()]
+        if state.counts().blocks >= rule.max_blocks or rule.progress(watched) >= 1:
+            del self._open[point]
         else:
             # However close it is, an open point needs one more chunk.
-            point.wanted_blocks = max(
-                self._rule.expected_blocks(state.whole), state.whole.blocks + 1
-            )
+            point.wanted_blocks = max(rule.expected_blocks(watched), state.whole_blocks + 1)
 
-    def _next_task(self, workers: Workers) -> list[Chunk]:
-        """The next chunks of the first point that wants more, or none."""
+    def _next_task(self, workers: Workers) -> tuple[_Point, list[Chunk]] | None:
+        """The next chunks of the first point that wants more."""
         point = next(
-            (point for point in self._open.values() if point.sent_blocks < point.wanted_blocks),
-            None,
+            (point for point in self._open if point.sent_blocks < point.wanted_blocks), None
         )
         if point is None:
-            return []
+            return None
         # A bundle is a share of what is left, so that all workers have some to the end.
-        goal = point.sent_blocks + math.ceil(
-            (point.wanted_blocks - point.sent_blocks) / workers.capacity()
-        )
+        share = math.ceil((point.wanted_blocks - point.sent_blocks) / workers.capacity())
+        goal, most = point.sent_blocks + share, point.sweep.rule.max_blocks
         chunks: list[Chunk] = []
-        while point.sent_blocks < min(goal, self._rule.max_blocks) and len(chunks) < workers.bundle:
-            blocks = min(self._size(point.sent_chunks), self._rule.max_blocks - point.sent_blocks)
-            chunks.append(Chunk(point.ebn0_db, self._seed, point.sent_chunks, blocks))
+        while point.sent_blocks < min(goal, most) and len(chunks) < workers.bundle:
+            blocks = min(point.size(point.sent_chunks), most - point.sent_blocks)
+            chunks.append(Chunk(point.ebn0_db, point.sweep.seed, point.sent_chunks, blocks))
             point.sent_chunks += 1
             point.sent_blocks += blocks
-        return chunks
+        return point, chunks
 
-    def _accept(self, chunks: list[Chunk], outcome: Outcome) -> None:
-        level = chunks[0].ebn0_db
-        if point := self._open.get(level):
-            self.simd_levels.add(outcome.simd_level)
-            point.early |= {
-                chunk.number: counts for chunk, counts in zip(chunks, outcome.counts, strict=True)
-            }
-        while (point := self._open.get(level)) and (
-            state := self._progress[level]
-        ).chunks in point.early:
-            counts = point.early.pop(state.chunks)
-            if counts.blocks == self._size(state.chunks):
-                self._progress[level] = Progress(state.chunks + 1, state.whole.plus(counts))
+    def _accept(self, point: _Point, chunks: list[Chunk], outcome: Outcome) -> None:
+        if point in self._open:
+            point.sweep.simd_levels.add(outcome.simd_level)
+            point.early |= zip((chunk.number for chunk in chunks), outcome.tallies, strict=True)
+            self._latest = point
+        while point in self._open and (state := point.state).chunks in point.early:
+            tallies = point.early.pop(state.chunks)
+            if tallies[0].blocks == point.size(state.chunks):
+                state = Progress(state.chunks + 1, added(state.whole, tallies))
             else:
-                self._progress[level] = state._replace(tail=counts)
+                state = state._replace(tail=tallies)
+            point.sweep.states[point.ebn0_db] = state
+            self._work_done += tallies[0].blocks * point.sweep.link.cost
             self._review(point)
 
     def fraction_done(self) -> float:
-        """By blocks, as far as they can be foreseen."""
-        done = [self._progress[level].whole.blocks for level in self._levels]
-        left = [
-            point.wanted_blocks - self._progress[level].whole.blocks
-            for level, point in self._open.items()
-        ]
-        return sum(done) / (sum(done) + sum(left)) if left else 1.0
+        """Of this run's work, as far as it can be foreseen."""
+        left = sum(
+            (point.wanted_blocks - point.state.whole_blocks) * point.sweep.link.cost
+            for point in self._open
+        )
+        return self._work_done / (self._work_done + left) if left else 1.0
+
+    def latest(self) -> tuple[Sweep, float] | None:
+        """The point that last got counts."""
+        return (self._latest.sweep, self._latest.ebn0_db) if self._latest else None
 
     def run(self, workers: Workers, tick: Callable[[], None]) -> None:
         """Calls `tick` on this thread after each task, and while it waits."""
-        running: dict[Future[Outcome | None], list[Chunk]] = {}
+        running: dict[Future[Outcome | None], tuple[_Point, list[Chunk]]] = {}
         finished: queue.SimpleQueue[Future[Outcome | None]] = queue.SimpleQueue()
 
-        def submit(chunks: list[Chunk], with_link: bool) -> None:
-            future = workers.submit(chunks, with_link)
-            running[future] = chunks
+        def submit(point: _Point, chunks: list[Chunk], with_link: bool) -> None:
+            future = workers.submit(point.sweep.link, chunks, with_link)
+            running[future] = (point, chunks)
             future.add_done_callback(finished.put)
 
         try:
             while self._open:
-                while len(running) < workers.capacity() and (chunks := self._next_task(workers)):
-                    submit(chunks, False)
+                while len(running) < workers.capacity() and (task := self._next_task(workers)):
+                    submit(*task, False)
                 try:
                     future = finished.get(timeout=_POLL_SECONDS)
                 except queue.Empty:
                     tick()
                     continue
-                chunks = running.pop(future)
+                task = running.pop(future)
                 if outcome := future.result():
-                    self._accept(chunks, outcome)
+                    self._accept(*task, outcome)
                     tick()
                 else:
-                    submit(chunks, True)
+                    submit(*task, True)
         finally:
             if not workers.cancels_on_close:
                 for future in running:

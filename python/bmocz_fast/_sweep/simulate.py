@@ -9,30 +9,48 @@ from numpy.typing import ArrayLike
 from .._channels.registry import ChannelLike
 from .._decoders.registry import DecoderLike
 from .._links.batched import BatchedLink
+from .._links.chain import ChainLink
 from .._links.function import FunctionLink, LinkFunction
 from .._links.link import Link
 from .._links.native import NativeLink
-from .._links.parts import Parts
+from .._links.parts import LINK_OPTIONS, Parts
 from .._results.record import SAMPLINGS
 from .._results.result import Result
 from .._signals.constellation import ConstellationLike
 from .._signals.ofdm import Ofdm
 from .._support import arguments, files
 from .._support.caution import warn
-from .cautions import warn_of_floors
-from .run import Options, read_levels, run
 from .run import SweepInterrupted as SweepInterrupted
+from .run import run
+from .sweep import Options, Sweep, read_levels
 
 
-def build_link(parts: Parts, levels: list[float]) -> Link:
+def build_link(parts: Parts, levels: list[float]) -> ChainLink:
     """Raises if the parts do not fit together."""
     link = NativeLink(parts) if parts.is_drawn_natively else BatchedLink(parts, levels[0])
     if parts.is_noiseless and min(levels) < math.inf:
         warn(
             'no stage of this channel adds noise, so Eb/N0 has no effect: end its list with "awgn"'
         )
-    warn_of_floors(parts)
     return link
+
+
+def split_options(
+    function: str, given: dict[str, Any], *refused: str
+) -> tuple[dict[str, Any], Options]:
+    """Keywords of `simulate_ber`, as those of the link and the sweep options."""
+    allowed = {*LINK_OPTIONS, *Options._fields} - set(refused)
+    if unknown := [name for name in given if name not in allowed]:
+        raise TypeError(
+            f"{function} takes no option {unknown[0]!r}; it has {', '.join(sorted(allowed))}"
+        )
+    link = {name: value for name, value in given.items() if name in LINK_OPTIONS}
+    return link, Options(**{name: value for name, value in given.items() if name not in link})
+
+
+def run_one(link: Link, levels: list[float], options: Options) -> Result:
+    sweep = Sweep(link, levels, options)
+    return run([sweep], options, lambda: Result(sweep.record()))
 
 
 def simulate_ber(
@@ -92,7 +110,7 @@ def simulate_ber(
     parts, levels = Parts.read(c, decoder, channel, waveform, sampling), read_levels(ebn0_db)
     stopping = (target_errors, target_precision, max_blocks)
     options = Options(*stopping, seed, threads, executor, checkpoint, progress, label)
-    return run(build_link(parts, levels), levels, options)
+    return run_one(build_link(parts, levels), levels, options)
 
 
 def simulate_link(
@@ -132,4 +150,4 @@ def simulate_link(
         raise ValueError("importance sampling cannot steer a link of your own: use plain sampling")
     levels, stopping = read_levels(ebn0_db), (target_errors, target_precision, max_blocks)
     options = Options(*stopping, seed, threads, executor, checkpoint, progress, label)
-    return run(FunctionLink(link, levels[0]), levels, options)
+    return run_one(FunctionLink(link, levels[0]), levels, options)

@@ -1,27 +1,56 @@
 """The Eb/N0 at which a link reaches an error rate, without a grid to sweep."""
 
+from __future__ import annotations
+
+import dataclasses
 import math
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import Any
 
-from .._signals.constellation import Constellation
-from .simulate import simulate_ber
+from .._links.link import Link
+from .._links.parts import Parts
+from .._results import crossing, statistics
+from .._results.record import Record
+from .._results.result import Result
+from .._signals.constellation import ConstellationLike
+from .._support import arguments
+from .._support.caution import warn
+from .._support.progress import bar, wants_bar
+from .cautions import warn_of_few_errors
+from .progress import Progress
+from .run import run
+from .simulate import build_link, split_options
+from .sweep import Options, Sweep
 
-_HIGHEST_DB = 90.0
+FIRST_LEVEL = 6.0
+_HIGHEST_DB = 200.0
 _SCOUTING_ERRORS = 100
+# Importance sampling that needs more blocks than this for an effective error has lost its way.
+_MOST_BLOCKS_PER_ERROR = 20_000
+_MOST_ROUNDS = 60
 
 
-class Estimate(NamedTuple):
-    """A value in dB, and half the width of its 95% interval."""
+@dataclasses.dataclass(frozen=True)
+class Estimate:
+    """A value in dB with its 95% interval. The difference of two is a gain, with its own."""
 
     value: float
-    margin: float
+    low: float
+    high: float
 
-    def minus(self, other: "Estimate") -> "Estimate":
-        return Estimate(self.value - other.value, math.hypot(self.margin, other.margin))
+    def __sub__(self, other: Estimate) -> Estimate:
+        if not isinstance(other, Estimate):
+            return NotImplemented
+        value = self.value - other.value
+        below = math.hypot(self.value - self.low, other.high - other.value)
+        above = math.hypot(self.high - self.value, other.value - other.low)
+        return Estimate(value, value - below, value + above)
+
+    def __float__(self) -> float:
+        return self.value
 
     def __str__(self) -> str:
-        return f"{self.value:.2f} ± {self.margin:.2f}"
+        return f"{self.value:.2f} ± {max(self.high - self.value, self.value - self.low):.2f}"
 
 
 def operating_point(log_rate: Callable[[float], float], target: float, level: float) -> float:
@@ -34,44 +63,145 @@ def operating_point(log_rate: Callable[[float], float], target: float, level: fl
             return level + step * (rate - target) / (rate - following)
         level, rate = level + step, following
     raise ValueError(
-        f"this decoder does not reach an error rate of {math.exp(target):g} in this "
-        "channel at any Eb/N0"
+        f"this link does not reach an error rate of {math.exp(target):g} at any Eb/N0: it "
+        f"has {math.exp(rate):.2g} at {level:.0f} dB"
     )
 
 
-def threshold(
-    constellation: Constellation,
-    errors: int,
-    *,
-    metric: str = "bler",
-    target: float = 1e-3,
-    **link: Any,
-) -> Estimate:
-    """Scouts for the crossing, then measures a point to either side with `errors` errors each.
-    `link` goes to `simulate_ber`."""
-    is_fading = link.get("channel") == "rayleigh"
+class _Finder:
+    """It keeps the counts of every point that it has visited."""
 
-    def measure(level: float, count: int) -> tuple[float, float]:
-        result = simulate_ber(
-            constellation,
-            level,
-            target_errors=count,
-            max_blocks=math.ceil(20 * count / target),
-            progress=False,
-            **link,
+    def __init__(
+        self,
+        link: Link,
+        metric: str,
+        target: float,
+        options: Options,
+        most_blocks: float,
+        show: Callable[[float, str], None],
+    ) -> None:
+        self._show = show
+        self._link, self._metric, self._target = link, metric, target
+        self._options, self._most_blocks = options, most_blocks
+        self._states: dict[float, Progress] = {}
+        self._scouted: dict[float, float] = {}
+
+    def _measure(self, levels: list[float], errors: float, patience: float) -> Record:
+        """A point ends after `patience` times the blocks that the target rate would take."""
+        is_plain = self._link.sampling == "plain"
+        blocks = patience * errors / self._target if is_plain else errors * _MOST_BLOCKS_PER_ERROR
+        stopping: dict[str, Any] = {
+            "target_errors": math.ceil(errors),
+            "max_blocks": math.ceil(min(blocks, self._most_blocks, 1e18)),
+        }
+        options = self._options._replace(**stopping)
+        self.sweep = sweep = Sweep(
+            self._link, [round(level, 6) for level in levels], options, self._states
         )
-        low, high = (bound[0] for bound in getattr(result, f"{metric}_interval")())
-        rate = getattr(result, metric)[0] or high
-        return math.log(rate), (high - low) / (2 * rate)
+        return run([sweep], options, lambda: Result(sweep.record()), cautious=False)._record
 
-    centre = operating_point(
-        lambda level: measure(level, _SCOUTING_ERRORS)[0], math.log(target), 30 if is_fading else 8
+    def _log_rate(self, level: float) -> float:
+        self._show(0.0, f"scouting at {level:.1f} dB")
+        record = self._measure([level], _SCOUTING_ERRORS, 3)
+        rate = statistics.rate(record, self._metric)[0]
+        if not rate and statistics.interval(record, self._metric, 0.95)[1][0] > self._target:
+            raise ValueError(
+                f"{record.points[0].counts.blocks:,} blocks at {level:.1f} dB had no error, which "
+                f"is too few to find a rate of {self._target:g}: raise max_blocks"
+            )
+        self._scouted[level] = math.log(rate or self._target / _SCOUTING_ERRORS)
+        return self._scouted[level]
+
+    def _scout(self) -> tuple[float, float]:
+        """About the level, and how fast the log rate falls there."""
+        aim = math.log(self._target)
+        centre = operating_point(self._log_rate, aim, FIRST_LEVEL)
+        clearly = min(1.0, -aim / 2)
+        for distance in (2, 6, 20):
+            if not any(rate > aim + clearly for rate in self._scouted.values()):
+                self._log_rate(centre - distance)
+        higher = [
+            level
+            for level, rate in self._scouted.items()
+            if rate > aim + clearly and level < centre
+        ]
+        level = max(higher, default=min(self._scouted))
+        return centre, max((self._scouted[level] - aim) / max(centre - level, 0.1), 0.02)
+
+    def find(self, tolerance: float) -> Estimate:
+        """Each round measures a point to either side of the estimate, and quarters its margin."""
+        centre, slope = self._scout()
+        margin, shortage, found = 2 / slope / math.sqrt(_SCOUTING_ERRORS), 1.0, None
+        for _ in range(_MOST_ROUNDS):
+            goal = max(tolerance, margin / 4)
+            # The curve must be straight between the two points, for the accuracy that is sought.
+            reach = min(max(1.3 * margin, 3 * goal), max(math.sqrt(2.5 * goal), 2 * goal))
+            errors = max(2.4 * shortage / (slope * goal) ** 2, _SCOUTING_ERRORS)
+            self._show(min((tolerance / margin) ** 2, 1.0), f"{centre:.2f} ± {margin:.2f} dB")
+            record = self._measure([centre - reach, centre + reach], errors, 20)
+            rates = statistics.rate(record, self._metric).clip(self._target / 1e3)
+            is_capped = max(point.counts.blocks for point in record.points) >= self._most_blocks
+            try:
+                found = crossing.find(record, self._metric, self._target)
+            except ValueError:
+                found = None
+            reached = max(found.high - found.value, found.value - found.low) if found else math.inf
+            if found and (reached <= tolerance or is_capped):
+                if reached > tolerance:
+                    warn(f"max_blocks ended the search at ±{reached:.2g} dB, short of tolerance_db")
+                warn_of_few_errors(self.sweep)
+                self._show(1.0, f"{found.value:.2f} ± {reached:.2f} dB")
+                return Estimate(*found[:3])
+            if found and reached <= goal:
+                centre, margin = found.value, reached
+            elif found and abs(found.value - centre) < reach / 2:
+                shortage *= min(max(1.1 * (reached / goal) ** 2, 1.3), 3)
+            else:
+                shift = math.log(math.sqrt(rates.prod()) / self._target) / slope
+                centre, shortage = centre + min(max(shift, -3 * reach), 3 * reach), 1.2 * shortage
+        raise ValueError(
+            f"the curve is too flat near {centre:.1f} dB to find where it crosses "
+            f"{self._target:g}: there may be an error floor at about that rate"
+        )
+
+
+def find_ebn0(
+    c: ConstellationLike,
+    *,
+    bler: float | None = None,
+    ber: float | None = None,
+    tolerance_db: float = 0.05,
+    **options: Any,
+) -> Estimate:
+    """The Eb/N0 in dB at which a link reaches an error rate, with its 95% interval.
+
+    It scouts for the crossing, and then simulates ever closer points on both sides of it.
+
+    Args:
+        c: A constellation, or K for `Constellation.huffman(K)`.
+        bler: The block error rate to reach. The default is 1e-3.
+        ber: A bit error rate in its place.
+        tolerance_db: The most by which either limit may lie from the value. Halving it takes
+            four times the blocks.
+        **options: Those of `simulate_ber`, but for its two targets. There is no `max_blocks`
+            unless you give one. Use `sampling="importance"` for a low rate.
+
+    Returns:
+        An object with `value`, `low` and `high`. One less another is a gain, with its interval.
+
+    >>> gain = find_ebn0(7) - find_ebn0(7, decoder="ml")
+    >>> round(gain.value)
+    1
+    """
+    metric, target = crossing.read_target(bler, ber)
+    tolerance = arguments.between(tolerance_db, "tolerance_db", 1e-4, 100)
+    link_options, given = split_options("find_ebn0", options, "target_errors", "target_precision")
+    link = build_link(Parts.read(c, **link_options), [FIRST_LEVEL])
+    most = (
+        arguments.integer(options["max_blocks"], "max_blocks", 1)
+        if "max_blocks" in options
+        else math.inf
     )
-    # Wide enough for a sure slope, and narrow enough for the curve to be straight.
-    reach = 2.0 if is_fading else 0.3
-    (before, first), (after, second) = (measure(centre + side, errors) for side in (-reach, reach))
-    share, slope = (before - math.log(target)) / (before - after), (before - after) / (2 * reach)
-    return Estimate(
-        centre + reach * (2 * share - 1),
-        math.hypot((1 - share) * first, share * second) / abs(slope),
-    )
+    quiet = given._replace(progress=given.progress if callable(given.progress) else False)
+    with bar(wants_bar(given.progress)) as show:
+        return _Finder(link, metric, target, quiet, most, show).find(tolerance)

@@ -7,7 +7,7 @@ import contextlib
 import hashlib
 import pickle
 import sys
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import (
     CancelledError,
     Executor,
@@ -18,15 +18,14 @@ from concurrent.futures import (
 from typing import Any, NamedTuple, cast
 
 from .. import _native
-from .._links.link import Chunk, Link
-from .._results.counts import Counts
+from .._links.link import Chunk, Link, Tallies
 from .._support.machine import affordable, core_count
 from .._support.progress import Throttle
 from .._support.threads import thread_pool
 
 # A link this small rides along with every chunk, which is cheaper than asking for it.
 _SMALL_LINK_BYTES = 32_768
-_KEPT_LINKS = 4
+_KEPT_LINKS = 8
 # Tasks in flight for each worker: enough to cover the trip to it and back.
 _LOCAL_DEPTH = 2
 _REMOTE_DEPTH = 4
@@ -37,12 +36,12 @@ _DASK_BUNDLE = 200
 
 
 class Outcome(NamedTuple):
-    counts: list[Counts]
+    tallies: list[Tallies]
     simd_level: str
 
 
 class Workers(NamedTuple):
-    submit: Callable[[list[Chunk], bool], Future[Outcome | None]]
+    submit: Callable[[Link, list[Chunk], bool], Future[Outcome | None]]
     """A future of None means that the worker lacks the link: submit again, with True."""
     capacity: Callable[[], int]
     bundle: int = 1
@@ -84,8 +83,8 @@ def _run_cached(
     return _run(link, chunks, version)
 
 
-def _inline(link: Link) -> Workers:
-    def submit(chunks: list[Chunk], _: bool) -> Future[Outcome | None]:
+def _inline() -> Workers:
+    def submit(link: Link, chunks: list[Chunk], _: bool) -> Future[Outcome | None]:
         future: Future[Outcome | None] = Future()
         future.set_result(_run(link, chunks))
         return future
@@ -93,12 +92,14 @@ def _inline(link: Link) -> Workers:
     return Workers(submit, lambda: 1)
 
 
-def _in_memory(link: Link, executor: Executor, count: int, stop: _native.Stop) -> Workers:
-    def run(chunks: list[Chunk]) -> Outcome:
+def _in_memory(executor: Executor, count: int, stop: _native.Stop) -> Workers:
+    def run(link: Link, chunks: list[Chunk]) -> Outcome:
         with stop:
             return _run(link, chunks)
 
-    return Workers(lambda chunks, _: executor.submit(run, chunks), lambda: _LOCAL_DEPTH * count)
+    return Workers(
+        lambda link, chunks, _: executor.submit(run, link, chunks), lambda: _LOCAL_DEPTH * count
+    )
 
 
 def _pickles(link: Link, executor: Executor) -> list[bytes]:
@@ -123,19 +124,16 @@ def _pickles(link: Link, executor: Executor) -> list[bytes]:
     return found if found and is_standard and b"__main__" in found[0] else found[:1]
 
 
-def _remote(link: Link, executor: Executor, count: int) -> Workers:
-    pickles = _pickles(link, executor)
-    if not pickles:  # This executor has its own ways, or shares our memory.
-        return Workers(
-            lambda chunks, _: executor.submit(_run, link, chunks), lambda: _LOCAL_DEPTH * count
-        )
-    whole = b"".join(pickles)
-    digest, is_small = hashlib.sha256(whole).digest(), len(whole) <= _SMALL_LINK_BYTES
+def _remote(links: Sequence[Link], executor: Executor, count: int) -> Workers:
+    pickles = {link: _pickles(link, executor) for link in links}
+    digests = {link: hashlib.sha256(b"".join(pickles[link])).digest() for link in links}
 
-    def submit(chunks: list[Chunk], with_link: bool) -> Future[Outcome | None]:
-        return executor.submit(
-            _run_cached, digest, pickles if with_link or is_small else None, chunks, _native.VERSION
-        )
+    def submit(link: Link, chunks: list[Chunk], with_link: bool) -> Future[Outcome | None]:
+        if not pickles[link]:  # This executor has its own ways, or shares our memory.
+            return executor.submit(_run, link, chunks)
+        is_sent = with_link or sum(map(len, pickles[link])) <= _SMALL_LINK_BYTES
+        sent = pickles[link] if is_sent else None
+        return executor.submit(_run_cached, digests[link], sent, chunks, _native.VERSION)
 
     return Workers(submit, lambda: _REMOTE_DEPTH * count, _POOL_BUNDLE)
 
@@ -145,10 +143,10 @@ def _identity(link: Link) -> Link:
 
 
 @contextlib.contextmanager
-def _on_dask(link: Link, client: Any, threads: int | None) -> Iterator[Workers]:
+def _on_dask(client: Any, threads: int | None) -> Iterator[Workers]:
     # As a task's result, the link goes to each worker once, and unlike scattered data it
     # is made again if the workers that hold it die.
-    shared = client.submit(_identity, link, pure=False)
+    shared: dict[Link, Any] = {}
     executor = client.get_executor(pure=False)
     throttle, count = Throttle(2.0), threads or 1
 
@@ -158,9 +156,14 @@ def _on_dask(link: Link, client: Any, threads: int | None) -> Iterator[Workers]:
             count = max(1, sum(client.nthreads().values()))
         return _REMOTE_DEPTH * count
 
+    def submit(link: Link, chunks: list[Chunk], _: bool) -> Any:
+        if link not in shared:
+            shared[link] = client.submit(_identity, link, pure=False)
+        return executor.submit(_run, shared[link], chunks, _native.VERSION)
+
     try:
         yield Workers(
-            lambda chunks, _: executor.submit(_run, shared, chunks, _native.VERSION),
+            submit,
             capacity,
             _DASK_BUNDLE,
             cancels_on_close=True,
@@ -169,7 +172,8 @@ def _on_dask(link: Link, client: Any, threads: int | None) -> Iterator[Workers]:
         raise RuntimeError(f"the Dask cluster dropped a chunk of the sweep: {error!r}") from error
     finally:
         executor.shutdown(wait=False)
-        shared.release()
+        for future in shared.values():
+            future.release()
 
 
 def _refuse_asynchronous(executor: Any) -> None:
@@ -183,29 +187,30 @@ def _refuse_asynchronous(executor: Any) -> None:
 
 
 @contextlib.contextmanager
-def open_workers(link: Link, executor: Any, threads: int | None) -> Iterator[Workers]:
+def open_workers(links: Sequence[Link], executor: Any, threads: int | None) -> Iterator[Workers]:
     """`threads` is as the user gave it. With an executor, it says how many workers to feed."""
     distributed, stop = sys.modules.get("distributed"), _native.Stop()
     _refuse_asynchronous(executor)
+    memory = max(link.memory for link in links)
     # The standard pools tell their size only through this attribute.
     count = threads or getattr(executor, "_max_workers", None) or core_count()
     with contextlib.ExitStack() as stack:
-        if executor is None and (count := affordable(count, link.memory)) == 1:
-            yield _inline(link)
+        if executor is None and (count := affordable(count, memory)) == 1:
+            yield _inline()
         elif executor is None:
-            yield _in_memory(link, stack.enter_context(thread_pool(count)), count, stop)
+            yield _in_memory(stack.enter_context(thread_pool(count)), count, stop)
         elif distributed and isinstance(executor, distributed.Client):
-            yield stack.enter_context(_on_dask(link, executor, threads))
+            yield stack.enter_context(_on_dask(executor, threads))
         elif isinstance(executor, ThreadPoolExecutor):
             stack.callback(stop.set)
             workers, fitting = (
-                _in_memory(link, executor, count, stop),
-                affordable(count, link.memory),
+                _in_memory(executor, count, stop),
+                affordable(count, memory),
             )
             # The pool starts a thread for each task that waits, so none may wait.
             yield workers if fitting == count else workers._replace(capacity=lambda: fitting)
         elif isinstance(executor, Executor):
-            yield _remote(link, executor, count)
+            yield _remote(links, executor, count)
         else:
             raise TypeError(
                 f"executor must be a concurrent.futures.Executor or a Dask Client, got {executor!r}"

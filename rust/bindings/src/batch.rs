@@ -34,7 +34,7 @@ pub fn poly_from_roots(
 }
 
 #[pyclass(frozen)]
-pub struct Receiver(core::Receiver);
+pub struct Receiver(pub core::Receiver);
 
 #[pymethods]
 impl Receiver {

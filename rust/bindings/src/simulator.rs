@@ -6,6 +6,7 @@ use pyo3::prelude::*;
 
 use crate::arrays::{Input, Output};
 use crate::errors::{detached, level};
+use crate::parts::Constellation;
 
 /// In the order of the fields of Python's `Counts`.
 type Sums = (u64, u64, u64, u64, f64, f64, f64, f64);
@@ -50,9 +51,16 @@ pub struct Simulator(core::Simulator);
 #[pymethods]
 impl Simulator {
     #[new]
-    fn new(py: Python<'_>, link: &str) -> PyResult<Self> {
+    fn new(py: Python<'_>, constellation: &Constellation, link: &str) -> PyResult<Self> {
         let level = level()?;
-        detached(py, || core::Simulator::new(level, Link::from_json(link)?)).map(Self)
+        detached(py, || {
+            core::Simulator::new(level, Link::from_json_on(link, Some(&constellation.inner))?)
+        })
+        .map(Self)
+    }
+
+    fn knowledge(&self, ebn0_db: f64) -> String {
+        self.0.knowledge(ebn0_db)
     }
 
     fn received(&self) -> (usize, usize) {
@@ -118,6 +126,20 @@ impl Passage {
 
     fn power(&self, energy: f64) -> f64 {
         self.0.power(energy)
+    }
+
+    fn count(
+        &self,
+        stream: &mut Stream,
+        levels: [f64; 2],
+        samples: &Bound<PyAny>,
+        receiver: &crate::batch::Receiver,
+        sent: PyReadonlyArrayDyn<u8>,
+    ) -> PyResult<Sums> {
+        let input = Input::new(samples)?;
+        let (input, sent) = (input.values()?, sent.as_slice()?);
+        detached(samples.py(), || self.0.count(&mut stream.0, levels, input, &receiver.0, sent))
+            .map(sums)
     }
 
     fn send(

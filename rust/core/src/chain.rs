@@ -99,6 +99,12 @@ impl<T: Real> Signal<T> {
         })
     }
 
+    /// N0 in the scale of the samples as they stand.
+    #[inline]
+    pub fn scaled_noise_variance(&self) -> f64 {
+        (self.noise / self.scale).powi(2)
+    }
+
     /// Starts a new tile, whose `count` rows the caller fills.
     #[inline]
     pub fn restart(&mut self, count: usize) {

@@ -38,11 +38,13 @@ impl Counts {
             weights.len()
         );
         let mut counts = Self { blocks: blocks as u64, ..Self::default() };
-        let pairs = sent.chunks(num_zeros).zip(decided.chunks(num_zeros));
-        for (block, (sent, decided)) in
-            pairs.enumerate().filter(|(_, (sent, decided))| sent != decided)
-        {
-            let errors = sent.iter().zip(decided).filter(|(a, b)| a != b).count() as u64;
+        let mut start = 0;
+        while let Some(offset) = first_difference(&sent[start..], &decided[start..]) {
+            let block = (start + offset) / num_zeros;
+            start = (block + 1) * num_zeros;
+            let pairs =
+                sent[block * num_zeros..start].iter().zip(&decided[block * num_zeros..start]);
+            let errors = pairs.filter(|(a, b)| a != b).count() as u64;
             counts.bit_errors += errors;
             counts.squared_bit_errors += errors * errors;
             counts.block_errors += 1;
@@ -58,6 +60,17 @@ impl Counts {
         let terms = [weight * errors, (weight * errors).powi(2), weight, weight * weight];
         self.weighted.iter_mut().zip(terms).for_each(|(sum, term)| *sum += term);
     }
+}
+
+/// Eight bytes at a time, since most are equal.
+fn first_difference(first: &[u8], second: &[u8]) -> Option<usize> {
+    let (words, others) = (first.as_chunks::<8>().0, second.as_chunks::<8>().0);
+    for (index, (word, other)) in words.iter().zip(others).enumerate() {
+        if let difference @ 1.. = u64::from_le_bytes(*word) ^ u64::from_le_bytes(*other) {
+            return Some(8 * index + difference.trailing_zeros() as usize / 8);
+        }
+    }
+    (8 * words.len()..first.len()).find(|&index| first[index] != second[index])
 }
 
 /// Counts by lane, which spares each tile the sums across a vector.

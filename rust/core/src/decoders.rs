@@ -7,16 +7,17 @@ pub(crate) mod dizet;
 mod maximum_likelihood;
 mod oversampled;
 mod rfmd;
-mod search;
+pub(crate) mod search;
 mod setting;
 
 use serde::Deserialize;
 
+use crate::error::ensure;
 use crate::measures::Measure;
 use crate::message::Message;
 use crate::simd::Real;
-use crate::tile::Row;
-use crate::{Error, Result};
+use crate::tile::{Lanes, Row};
+use crate::{Constellation, Error, Result};
 pub use branches::Profile;
 pub use setting::Knowledge;
 pub(crate) use setting::Setting;
@@ -67,6 +68,17 @@ pub enum Decoder {
 pub(crate) trait Decide<T>: Send + Sync {
     fn scratch_rows(&self) -> usize;
     fn decide(&self, samples: &[Row<T>], message: &mut Message, scratch: &mut [Row<T>]);
+
+    /// The same, where each block's noise variance may be known, in the scale of the samples.
+    fn decide_in(
+        &self,
+        _noise: Option<&Lanes<f64>>,
+        samples: &[Row<T>],
+        message: &mut Message,
+        scratch: &mut [Row<T>],
+    ) {
+        self.decide(samples, message, scratch);
+    }
 }
 
 /// A decoder's options, and what it declares of itself. The defaults are the safe ones.
@@ -89,6 +101,22 @@ pub(crate) trait Method {
 
     /// Whether it needs double precision below [`FINE_NOISE`].
     fn needs_fine(&self, _: Setting) -> bool {
+        false
+    }
+
+    /// The variance that it was told to assume.
+    fn noise_variance(&self) -> Option<f64> {
+        None
+    }
+
+    /// Whether it compares the scores of whole codewords, which rounding must not blur.
+    fn scores_words(&self) -> bool {
+        true
+    }
+
+    /// Whether all its errors lie at DiZeT's boundaries, so that importance sampling need not
+    /// look elsewhere.
+    fn errs_at_zero_tests(&self) -> bool {
         false
     }
 }
@@ -125,6 +153,44 @@ impl Method for Decoder {
 
     fn needs_fine(&self, setting: Setting) -> bool {
         with_method!(self, needs_fine(setting))
+    }
+
+    fn noise_variance(&self) -> Option<f64> {
+        with_method!(self, noise_variance())
+    }
+
+    fn scores_words(&self) -> bool {
+        with_method!(self, scores_words())
+    }
+
+    fn errs_at_zero_tests(&self) -> bool {
+        with_method!(self, errs_at_zero_tests())
+    }
+}
+
+/// About the least share by which the scores of two codewords differ without noise. It is small
+/// where a flip barely moves a zero, or two pairs can trade their bits.
+pub(crate) fn word_gap(constellation: &Constellation) -> f64 {
+    let (order, count) = (constellation.angle_order(), constellation.num_zeros());
+    let gap = |place: usize| {
+        let (pair, next) = (order[place], order[(place + 1) % count]);
+        let excess = constellation.radii()[pair] - 1.0;
+        let spacing = (constellation.direction(pair) - constellation.direction(next)).norm();
+        excess.min(spacing).powi(2) * excess.recip().min(count as f64)
+    };
+    (0..count).map(gap).fold(1.0, f64::min)
+}
+
+impl Decoder {
+    /// Whether single precision is too coarse for it on this constellation.
+    pub(crate) fn needs_double(&self, constellation: &Constellation) -> Result<bool> {
+        let gap = if self.scores_words() { word_gap(constellation) } else { 1.0 };
+        ensure!(
+            gap > 1e-12,
+            "this constellation's codewords are so alike that rounding would decide between their \
+             scores: move the radii away from 1 and the phases apart, or use DiZeT"
+        );
+        Ok(constellation.needs_double() || gap < 2e-4)
     }
 }
 

@@ -103,9 +103,14 @@ impl Pacer {
     pub fn spend(&mut self, nanoseconds: usize) {
         self.0 += nanoseconds;
         if self.0 > 100_000 {
-            self.0 = 0;
-            check();
+            self.pause();
         }
+    }
+
+    #[cold]
+    fn pause(&mut self) {
+        self.0 = 0;
+        check();
     }
 }
 

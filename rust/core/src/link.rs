@@ -7,7 +7,7 @@ use crate::chain::{Chain, Shape};
 use crate::decoders::{Knowledge, Setting};
 use crate::description::{convert, named, read};
 use crate::simd::Real;
-use crate::{Channel, Constellation, Decoder, Features, Level, Ofdm, Result};
+use crate::{Channel, Constellation, Decoder, Error, Features, Level, Mapping, Ofdm, Result};
 
 /// N0, the variance of one complex sample, for Eb/N0 per information bit.
 pub fn noise_variance(ebn0_db: f64, num_zeros: usize) -> f64 {
@@ -35,17 +35,21 @@ pub struct Link {
     pub importance_sampling: bool,
     /// What [`Simulator::draw`](crate::Simulator::draw) yields in place of the samples.
     pub features: Option<Features>,
+    /// False if the blocks are drawn for another decoder than `decoder`.
+    pub(crate) is_decoder_known: bool,
 }
 
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
 struct Description {
-    constellation: Constellation,
+    constellation: Option<Constellation>,
     channel: Option<Channel>,
     decoder: Option<Value>,
     waveform: Option<Ofdm>,
     sampling: Option<Sampling>,
     features: Option<Features>,
+    #[serde(default)]
+    is_decoded_elsewhere: bool,
 }
 
 #[derive(Deserialize, PartialEq)]
@@ -65,6 +69,7 @@ impl Link {
             waveform: None,
             importance_sampling: false,
             features: None,
+            is_decoder_known: true,
         }
     }
 
@@ -80,13 +85,23 @@ impl Link {
     /// # Errors
     /// If a part is unknown, or has a bad value.
     pub fn from_json(text: &str) -> Result<Self> {
+        Self::from_json_on(text, None)
+    }
+
+    /// The same, on a constellation that is built already, which takes time at a large K.
+    #[doc(hidden)]
+    pub fn from_json_on(text: &str, constellation: Option<&Constellation>) -> Result<Self> {
         let given: Description = read("link", text)?;
+        let constellation = given.constellation.or_else(|| constellation.cloned());
+        let constellation =
+            constellation.ok_or_else(|| Error::Invalid("a link needs a constellation".into()))?;
         Ok(Self {
             decoder: given.decoder.map_or(Ok(Decoder::Dizet), |value| convert(named(value)))?,
             waveform: given.waveform,
             importance_sampling: given.sampling == Some(Sampling::Importance),
             features: given.features,
-            ..Self::new(given.constellation, given.channel.unwrap_or_else(Channel::awgn))
+            is_decoder_known: !given.is_decoded_elsewhere,
+            ..Self::new(constellation, given.channel.unwrap_or_else(Channel::awgn))
         })
     }
 
@@ -137,12 +152,22 @@ impl Link {
         Ok(chain)
     }
 
+    /// Whether a block arrives as its codeword through some taps, plus noise, and nothing else.
+    pub(crate) fn is_exact(&self) -> bool {
+        let is_across_subcarriers =
+            self.waveform.is_some_and(|waveform| waveform.mapping == Mapping::Frequency);
+        self.channel.alone().is_some_and(|medium| {
+            medium.is_steady() && !(is_across_subcarriers && medium.num_taps() > 1)
+        })
+    }
+
     /// What a decoder may know of the channel at this point.
     pub(crate) fn knowledge(&self, ebn0_db: f64) -> Knowledge {
         let medium = self.channel.medium().filter(|_| self.waveform.is_none());
         Knowledge {
             profile: medium.and_then(|medium| medium.profile()).map(<[f64]>::to_vec),
             noise_variance: Some(self.noise_variance(ebn0_db)),
+            is_exact: self.is_exact(),
         }
     }
 

@@ -12,7 +12,7 @@ use crate::decoders::derotate::Derotate;
 use crate::decoders::{Decide, Method, Setting};
 use crate::simd::Real;
 use crate::tile::{Lanes, Row};
-use crate::{Decoder, Result};
+use crate::{Constellation, Decoder, Result};
 
 /// The input of a neural decoder. None depends on the channel's complex gain.
 #[derive(Debug, Clone, Copy, PartialEq, Deserialize)]
@@ -79,6 +79,17 @@ impl Measurement {
                 Box::new(Derotate::new(setting, inner, *candidates)?)
             }
         })
+    }
+
+    pub(crate) fn needs_double(&self, constellation: &Constellation) -> Result<bool> {
+        match self {
+            Self::SoftBits(decoder) => decoder.needs_double(constellation),
+            Self::Features(_) => Ok(constellation.needs_double()),
+            Self::FrequencyOffset { inner, candidates } => {
+                Decoder::Derotate { inner: Box::new(inner.clone()), candidates: *candidates }
+                    .needs_double(constellation)
+            }
+        }
     }
 
     /// As [`Method::cost`].

@@ -6,11 +6,15 @@ use serde::Deserialize;
 
 use crate::batch::{Values, ValuesMut, count_blocks, with_values};
 use crate::chain::{Chain, Shape, Signal};
+use crate::counts::Tally;
+use crate::decoders::Decide;
 use crate::error::ensure;
 use crate::interrupt::{Pacer, guard};
 use crate::simd::Real;
-use crate::tile::{self, LANES};
-use crate::{Channel, Chunk, Error, Level, Ofdm, Result, Stream, noise_variance};
+use crate::tile::{self, LANES, Lanes, Row};
+use crate::{
+    Channel, Chunk, Counts, Error, Level, Ofdm, Receiver, Result, Stream, message, noise_variance,
+};
 
 /// What a [`Passage`] does, in this order.
 #[derive(Debug, Deserialize)]
@@ -84,52 +88,148 @@ impl Passage {
     pub fn send(
         &self,
         stream: &mut Stream,
-        [noise_variance, power]: [f64; 2],
+        levels: [f64; 2],
         input: Values,
         output: ValuesMut,
     ) -> Result<()> {
-        let (shape, levels) = (self.route.input, [noise_variance, power]);
         guard(|| match (input, output) {
             (Values::Single(input), ValuesMut::Single(output)) => {
-                send(&self.single, shape, stream, levels, input, output)
+                send(&self.single, self.route.input, stream, levels, input, output)
             }
             (Values::Double(input), ValuesMut::Double(output)) => {
-                let chain = self.double.get_or_init(|| self.route.build(self.single.level));
-                send(chain.as_ref().map_err(Error::clone)?, shape, stream, levels, input, output)
+                send(self.double()?, self.route.input, stream, levels, input, output)
             }
             _ => Err(Error::Invalid("input and output differ in precision".into())),
         })
     }
+
+    /// The same, and on through a receiver without leaving the tile. `sent` has the blocks' bits.
+    ///
+    /// # Errors
+    /// As [`Passage::send`].
+    pub fn count(
+        &self,
+        stream: &mut Stream,
+        levels: [f64; 2],
+        input: Values,
+        receiver: &Receiver,
+        sent: &[u8],
+    ) -> Result<Counts> {
+        let shape = self.route.input;
+        guard(|| match (input, &receiver.single) {
+            (Values::Single(input), Some(decoder)) => count(
+                tiles(&self.single, shape, stream, levels, input)?,
+                receiver,
+                &**decoder,
+                sent,
+            ),
+            (Values::Single(input), None) => count(
+                tiles(self.double()?, shape, stream, levels, input)?,
+                receiver,
+                &*receiver.double,
+                sent,
+            ),
+            (Values::Double(input), _) => count(
+                tiles(self.double()?, shape, stream, levels, input)?,
+                receiver,
+                &*receiver.double,
+                sent,
+            ),
+        })
+    }
+
+    fn double(&self) -> Result<&Chain<f64>> {
+        self.double
+            .get_or_init(|| self.route.build(self.single.level))
+            .as_ref()
+            .map_err(Error::clone)
+    }
 }
+
+/// A caller's blocks on their way through a chain.
+struct Tiles<'a, T, S> {
+    chain: &'a Chain<T>,
+    rows: usize,
+    stream: &'a mut Stream,
+    input: &'a [S],
+    signal: Signal<T>,
+    pacer: Pacer,
+}
+
+fn tiles<'a, T: Real, S>(
+    chain: &'a Chain<T>,
+    shape: Shape,
+    stream: &'a mut Stream,
+    [noise_variance, power]: [f64; 2],
+    input: &'a [S],
+) -> Result<Tiles<'a, T, S>> {
+    let signal = Signal { keeps_scale: true, ..Signal::new(noise_variance, power)? };
+    Ok(Tiles { chain, rows: shape.rows(), stream, input, signal, pacer: Pacer::default() })
+}
+
+impl<T: Real, S: Real> Tiles<'_, T, S> {
+    /// The 16 blocks from `start`, as they arrive.
+    fn advance(&mut self, start: usize) -> Result<&mut [Row<T>]> {
+        let Self { chain, signal, .. } = self;
+        self.pacer.spend(LANES * (chain.cost + chain.widest));
+        signal.restart(self.rows);
+        tile::load(
+            chain.level,
+            &self.input[start * 2 * self.rows..],
+            signal.samples.get().as_flattened_mut(),
+        );
+        if let bad @ 1.. = tile::lanes_not_finite(chain.level, signal.samples.get()) {
+            return Err(Error::BadValue { block: start + bad.trailing_zeros() as usize });
+        }
+        chain.run(signal, &mut self.stream.generator);
+        Ok(signal.samples.get())
+    }
+}
+
+const OVERFLOW: &str = "the received samples overflow their precision";
 
 fn send<T: Real>(
     chain: &Chain<T>,
     shape: Shape,
     stream: &mut Stream,
-    [noise_variance, power]: [f64; 2],
+    levels: [f64; 2],
     input: &[T],
     output: &mut [T],
 ) -> Result<()> {
-    let (level, widths) = (chain.level, [2 * shape.rows(), 2 * chain.shape.rows()]);
-    let blocks = count_blocks([input.len(), output.len()], widths)?;
-    let (mut signal, mut pacer) = (Signal::new(noise_variance, power)?, Pacer::default());
-    signal.keeps_scale = true;
+    let width = 2 * chain.shape.rows();
+    let blocks = count_blocks([input.len(), output.len()], [2 * shape.rows(), width])?;
+    let mut tiles = tiles(chain, shape, stream, levels, input)?;
     for start in (0..blocks).step_by(LANES) {
-        pacer.spend(LANES * (chain.cost + chain.widest));
-        signal.restart(shape.rows());
-        tile::load(level, &input[start * widths[0]..], signal.samples.get().as_flattened_mut());
-        if let bad @ 1.. = tile::lanes_not_finite(level, signal.samples.get()) {
-            return Err(Error::BadValue { block: start + bad.trailing_zeros() as usize });
-        }
-        chain.run(&mut signal, &mut stream.generator);
-        let samples = signal.samples.get();
-        ensure!(
-            tile::lanes_not_finite(level, samples) == 0,
-            "the received samples overflow their precision"
-        );
-        tile::store(level, samples.as_flattened(), &mut output[start * widths[1]..]);
+        let samples = tiles.advance(start)?;
+        ensure!(tile::lanes_not_finite(chain.level, samples) == 0, "{OVERFLOW}");
+        tile::store(chain.level, samples.as_flattened(), &mut output[start * width..]);
     }
     Ok(())
+}
+
+fn count<T: Real, S: Real>(
+    mut tiles: Tiles<T, S>,
+    receiver: &Receiver,
+    decoder: &dyn Decide<T>,
+    sent: &[u8],
+) -> Result<Counts> {
+    let (level, bits) = (tiles.chain.level, receiver.num_zeros);
+    let blocks = count_blocks([tiles.input.len(), sent.len()], [2 * tiles.rows, bits])?;
+    ensure!(tiles.chain.shape.rows() == receiver.rows(), "the receiver serves other blocks");
+    ensure!(blocks as u64 <= Tally::CAPACITY, "a batch may have up to {} blocks", Tally::CAPACITY);
+    let (mut message, mut decided) = (message::blank(bits), message::blank(bits));
+    let (mut scratch, mut divisors) = (tile::rows(decoder.scratch_rows()), Lanes::default());
+    let (mut tally, mut counts) = (Tally::default(), Counts::default());
+    for start in (0..blocks).step_by(LANES) {
+        tiles.pacer.spend(LANES * receiver.cost());
+        let samples = tiles.advance(start)?;
+        ensure!(tile::normalise(level, samples, &mut divisors) == 0, "{OVERFLOW}");
+        decoder.decide_in(receiver.noise(&divisors).as_ref(), samples, &mut decided, &mut scratch);
+        message::pack(&sent[start * bits..], bits, &mut message);
+        tally.add(level, &message, &mut decided, blocks - start);
+    }
+    tally.add_to(&mut counts, blocks as u64);
+    Ok(counts)
 }
 
 impl Channel {

@@ -50,10 +50,12 @@ impl Reader {
 /// Decodes blocks of one shape. Building it makes tables, so keep it between calls.
 pub struct Receiver {
     reader: Reader,
-    num_zeros: usize,
+    pub(crate) num_zeros: usize,
+    /// If it is known, and is all that disturbs a block.
+    noise_variance: Option<f64>,
     /// Absent where single precision will not do.
-    single: Option<Box<dyn Decide<f32>>>,
-    double: Box<dyn Decide<f64>>,
+    pub(crate) single: Option<Box<dyn Decide<f32>>>,
+    pub(crate) double: Box<dyn Decide<f64>>,
 }
 
 impl Receiver {
@@ -86,11 +88,15 @@ impl Receiver {
             && setting
                 .noise_variance
                 .is_some_and(|noise| noise < FINE_NOISE * constellation.energy());
-        let is_single = !is_fine && !constellation.needs_double();
+        let is_single = !decoder.needs_double(constellation)? && !is_fine;
         let single = guard(|| is_single.then(|| decoder.build(setting)).transpose())?;
         Ok(Self {
             reader: Reader::new(setting, decoder.cost(setting)),
             num_zeros: setting.num_zeros(),
+            noise_variance: knowledge
+                .noise_variance
+                .filter(|_| knowledge.is_exact)
+                .or(decoder.noise_variance()),
             single,
             double,
         })
@@ -119,6 +125,16 @@ impl Receiver {
         self.decode_values(samples.into(), bits, threads)
     }
 
+    pub(crate) fn rows(&self) -> usize {
+        self.reader.rows
+    }
+
+    /// For blocks that were divided by these.
+    pub(crate) fn noise<T: Real>(&self, divisors: &Lanes<T>) -> Option<Lanes<f64>> {
+        let scaled = |variance: f64| divisors.map(|size| variance / size.double() / size.double());
+        self.noise_variance.map(scaled).map(Lanes)
+    }
+
     fn decode_values(&self, samples: Values, bits: &mut [u8], threads: usize) -> Result<()> {
         match (samples, &self.single) {
             (Values::Single(samples), Some(single)) => self.run(&**single, samples, bits, threads),
@@ -138,8 +154,8 @@ impl Receiver {
         count_blocks([samples.len(), bits.len()], [2 * self.reader.rows, count])?;
         spread(threads, self.reader.cost, bits, count, |blocks, bits| {
             let (mut message, mut scratch) = (message::blank(count), rows(decoder.scratch_rows()));
-            self.reader.for_each_tile(samples, blocks, |place, tile, _| {
-                decoder.decide(tile, &mut message, &mut scratch);
+            self.reader.for_each_tile(samples, blocks, |place, tile, divisors: &Lanes<T>| {
+                decoder.decide_in(self.noise(divisors).as_ref(), tile, &mut message, &mut scratch);
                 message::unpack(&message, count, &mut bits[place * count..]);
             })
         })
@@ -172,7 +188,9 @@ impl Meter {
         let setting = Setting::new(level, constellation, length, antennas)?;
         let double = guard(|| measurement.build(setting))?;
         let single = guard(|| {
-            (!constellation.needs_double()).then(|| measurement.build(setting)).transpose()
+            (!measurement.needs_double(constellation)?)
+                .then(|| measurement.build(setting))
+                .transpose()
         })?;
         Ok(Self { reader: Reader::new(setting, measurement.cost(setting)), single, double })
     }

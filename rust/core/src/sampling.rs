@@ -1,32 +1,46 @@
 //! Importance sampling: draw each block from a mixture that makes errors common, and weigh
 //! it by the ratio of the true density to the mixture's.
 //!
-//! Every component is a Gaussian of another variance or mean, so the estimate is unbiased for
-//! any decoder. The true density is one of them, which bounds the weights.
+//! Every component is a Gaussian of another variance or mean, or a choice of messages with other
+//! odds, so the estimate is unbiased for any decoder. The true density is one of them, which
+//! bounds the weights. Densities are kept as logarithms of their ratio to the true one.
 
 mod boundary;
+mod close_pairs;
+mod messages;
+mod mixture;
+mod neighbours;
 mod nulls;
+mod odds;
 
-use num_complex::Complex64;
+use std::sync::Arc;
 
 use crate::channel::Medium;
-use crate::channel::noise::Amplitudes;
-use crate::fourier::turn;
+use crate::message::Message;
 use crate::random::{self, Generator};
 use crate::simd::{Phasor, Real, kernel};
-use crate::tile::{LANES, Lanes, Row};
-use crate::{Channel, Constellation, Error, Level, Link, Mapping, Ofdm, Result};
-use boundary::Boundaries;
-use nulls::Nulls;
+use crate::tile::{LANES, Lanes, Row, measure_energy};
+use crate::{Channel, Error, Result};
+pub(crate) use mixture::Sampler;
+use mixture::{Choice, Mixture};
 
 /// No weight exceeds this, since the true density has the reciprocal share of the mixture.
 pub const MAX_WEIGHT: f64 = 10.0;
-const TRUE_SHARE: f64 = 1.0 / MAX_WEIGHT;
-/// Of the noise mixture, the share that is pushed to one of DiZeT's boundaries.
-const BOUNDARY_SHARE: f64 = 0.4;
 /// Errors rarer than exp(−300) are not sought: their squared weights would underflow.
 const MAX_EXPONENT: f64 = 300.0;
-const FADE_RUNGS: usize = 6;
+
+/// The stage whose draws are biased. Any other source of rare errors would be missed, and the
+/// rate would come out too low with a narrow interval.
+fn medium(channel: &Channel) -> Result<&Medium> {
+    channel.only_random_stage().filter(|medium| medium.is_rayleigh_or_fixed()).ok_or_else(|| {
+        Error::Invalid(
+            "importance sampling does not fit this channel, so use plain sampling. It serves noise, \
+             fixed taps and Rayleigh fading without Doppler, as the last stage, after stages that \
+             draw nothing"
+                .into(),
+        )
+    })
+}
 
 /// A share of the blocks, whose variance is scaled in some dimensions.
 struct Component {
@@ -44,161 +58,148 @@ impl Component {
         Self { share, deviation: variance.sqrt() as f32, offset, slope: 1.0 - variance.recip() }
     }
 
-    fn density(&self, power: f32) -> f64 {
-        (self.offset + self.slope * f64::from(power)).exp()
+    fn log_density(&self, power: f32) -> f64 {
+        self.offset + self.slope * f64::from(power)
     }
 }
 
-/// What the blocks seek that no component takes.
-enum Aim<T> {
-    /// The components take all: they weaken the taps of a flat channel.
-    Fades,
-    Nulls(Nulls),
-    /// Without fading, it is the noise that is biased.
-    Boundaries(Boundaries<T>),
-}
-
-/// Where a null of a channel with several taps loses bits.
-fn weak_points(constellation: &Constellation, waveform: Option<Ofdm>) -> Option<Vec<Complex64>> {
-    let zeros = |pair| [false, true].map(|bit| constellation.zero(pair, bit));
-    match waveform {
-        None => Some((0..constellation.num_zeros()).flat_map(zeros).collect()),
-        Some(Ofdm { mapping: Mapping::Time(subcarrier), fft_size, .. }) => {
-            Some(vec![turn(-(subcarrier as f64) / fft_size as f64)])
-        }
-        // Across subcarriers, multipath moves the zeros and needs no null.
-        Some(_) => None,
-    }
-}
-
-/// The stage whose draws are biased. Any other source of rare errors would be missed, and the
-/// rate would come out too low with a narrow interval.
-pub(crate) fn medium(channel: &Channel) -> Result<&Medium> {
-    channel.only_random_stage().filter(|medium| medium.is_rayleigh_or_fixed()).ok_or_else(|| {
-        Error::Invalid(
-            "importance sampling does not fit this channel, so use plain sampling. It serves noise, \
-             fixed taps and Rayleigh fading without Doppler, as the last stage, after stages that \
-             draw nothing"
-                .into(),
-        )
-    })
-}
-
-/// The mixture at one Eb/N0.
+/// One thread's draws from a mixture. Each tile calls the three `bias` methods in order.
 pub(crate) struct Proposal<T> {
-    level: Level,
-    components: Vec<Component>,
-    aim: Aim<T>,
-    /// The power of the last tile's draws.
-    power: Lanes<f32>,
+    mixture: Arc<Mixture<T>>,
+    choices: [Choice; LANES],
+    /// A uniform word for each lane, with which its component picks its aim.
+    words: Lanes<u32>,
+    messages: messages::Workspace,
+    boundaries: boundary::Workspace<T>,
+    neighbours: neighbours::Workspace<T>,
+    /// The last tile's messages, if it sought close pairs.
+    packed: [u64; LANES],
+    /// The last tile's, if it sought nulls.
+    fades: Vec<Row<f32>>,
+    /// What the odds of the last tile's messages add to the components that bias them.
+    tilt: Lanes<f64>,
+    terms: Vec<Lanes<f64>>,
+    /// Of the last tile, without the nulls.
+    density: Lanes<f64>,
 }
 
 impl<T: Real> Proposal<T> {
-    /// `noise` is √N0.
-    pub fn new(level: Level, link: &Link, noise: f64) -> Result<Self> {
-        let (constellation, waveform, length) =
-            (&link.constellation, link.waveform, link.received().length);
-        let channel = medium(&link.channel)?;
-        let amplitudes = Amplitudes::new(channel.gain(), noise);
-        let noise_to_signal = (amplitudes.noise / amplitudes.signal).powi(2);
-        let margin = constellation.margin().powi(2);
-        let mut proposal = Self {
-            level,
-            components: vec![Component::new(TRUE_SHARE, 1.0, 1)],
-            aim: Aim::Fades,
-            power: Lanes::default(),
-        };
-        if let Some(profile) = channel.profile() {
-            // Errors come from fades near the noise floor; how near depends on the decoder.
-            let ladder: [f64; FADE_RUNGS] = std::array::from_fn(|rung| {
-                let height = (16.0 / margin.min(1.0)).powf(rung as f64 / (FADE_RUNGS - 1) as f64);
-                (noise_to_signal * height / 2.0).clamp(1e-24, 1.0)
-            });
-            let (antennas, lengths) = (channel.antennas(), [constellation.num_zeros() + 1, length]);
-            match weak_points(constellation, waveform).filter(|_| profile.len() > 1) {
-                Some(points) => {
-                    proposal.aim =
-                        Aim::Nulls(Nulls::new(&points, profile, antennas, &ladder, lengths));
-                }
-                None => proposal.components.extend(ladder.map(|variance| {
-                    let share = (1.0 - TRUE_SHARE) / FADE_RUNGS as f64;
-                    Component::new(share, variance, profile.len() * antennas)
-                })),
-            }
-            return Ok(proposal);
+    fn new(mixture: Arc<Mixture<T>>) -> Self {
+        Self {
+            mixture,
+            choices: [Choice::True; LANES],
+            words: Lanes::default(),
+            messages: Default::default(),
+            boundaries: Default::default(),
+            neighbours: Default::default(),
+            packed: [0; LANES],
+            fades: Vec::new(),
+            tilt: Lanes::default(),
+            terms: Vec::new(),
+            density: Lanes::default(),
         }
-        // The error rate falls as exp(−exponent), and noise of d dimensions reaches the
-        // boundary most often when its variance is 1 + exponent/d.
-        let exponent = |distance: f64| (distance / noise_to_signal).min(MAX_EXPONENT);
-        let direct = exponent(margin / (2.0 + 2.0 * constellation.test_correlation(0, length)));
-        let nearest = constellation.radii().iter().copied().fold(f64::INFINITY, f64::min);
-        let optimal = exponent(constellation.energy() * (1.0 - nearest.recip()) / 2.0);
-        let share = (1.0 - TRUE_SHARE - BOUNDARY_SHARE) / 3.0;
-        proposal.components.extend(
-            [direct, (direct * optimal).sqrt(), optimal]
-                .map(|exponent| Component::new(share, 1.0 + exponent / length as f64, length)),
-        );
-        proposal.aim = Aim::Boundaries(Boundaries::new(level, constellation, length, amplitudes));
-        Ok(proposal)
+    }
+
+    /// Chooses each lane's component, and draws some of the messages anew.
+    pub fn bias_messages(&mut self, generator: &mut Generator, message: &mut Message) {
+        let (mixture, mut words) = (&self.mixture, [Lanes::default(); 3]);
+        random::fill_words::<f32>(mixture.level, generator, 96, 32, &mut words);
+        (self.choices, self.words) = (words[0].map(|word| mixture.choose(word)), words[1]);
+        if let Some((pairs, odds)) = mixture.close_pairs() {
+            pairs.bias_messages(odds, self.words_of(Choice::ClosePair), message);
+        }
+        if let Some(tilt) = &mixture.tilt {
+            let is_aimed =
+                |lane: usize| matches!(self.choices[lane], Choice::Fade(_) | Choice::Aimed);
+            let words = std::array::from_fn(|lane| Some(words[2][lane]).filter(|_| is_aimed(lane)));
+            self.tilt = tilt.bias(&mut self.messages, generator, words, message);
+        }
+        if mixture.close_pairs().is_some() {
+            self.packed = close_pairs::pack(message);
+        }
+        if mixture.neighbours().is_some() {
+            self.neighbours.keep(message);
+        }
     }
 
     /// Turns fades that were drawn from the true density into draws from the mixture.
-    pub fn bias_fades(&mut self, generator: &mut Generator, fades: &mut [Row<f32>]) {
-        if !matches!(self.aim, Aim::Boundaries(_)) {
-            self.bias(generator, &[], fades);
+    pub fn bias_fades(&mut self, fades: &mut [Row<f32>]) {
+        self.widen(fades);
+        if let Some(nulls) = &self.mixture.nulls {
+            nulls.bias(self.words_of(Choice::Aimed), fades);
+            fades.clone_into(&mut self.fades);
         }
+        self.terms.clear();
+        self.finish(fades, true);
     }
 
-    /// The same for the noise that will be added to `signal`.
+    /// The same for the noise that will be added to `signal`, unless the channel fades.
     pub fn bias_noise(
         &mut self,
         generator: &mut Generator,
         signal: &[Row<T>],
         noise: &mut [Row<f32>],
     ) {
-        if matches!(self.aim, Aim::Boundaries(_)) {
-            self.bias(generator, signal, noise);
+        let (aimed, near) = (self.words_of(Choice::Aimed), self.words_of(Choice::Neighbour));
+        let mixture = &*self.mixture;
+        let Some(boundaries) = mixture.boundaries() else { return };
+        self.widen(noise);
+        let mut extra = [Row::default(); 2];
+        random::add_noise(mixture.level, generator, &mut extra, 0.0f32, 1.0);
+        boundaries.bias(&mut self.boundaries, mixture.strength, aimed, &extra, signal, noise);
+        if let Some((pairs, odds)) = mixture.close_pairs() {
+            pairs.bias_noise(odds, self.words_of(Choice::ClosePair), signal, noise);
         }
+        self.terms.clear();
+        if let Some(neighbours) = mixture.neighbours() {
+            neighbours.bias(&mut self.neighbours, mixture.strength, near, signal, noise);
+            let density = neighbours.log_density(&mut self.neighbours, noise);
+            self.terms.push(Lanes(density.map(|value| value.double() + mixture.log_shares[1])));
+        }
+        if let Some((pairs, odds)) = mixture.close_pairs() {
+            let density = pairs.log_density(odds, &self.packed, signal, noise);
+            self.terms.push(Lanes(density.map(|value| value + mixture.log_shares[2])));
+        }
+        let density = boundaries.log_density(&mut self.boundaries, noise);
+        let term = |lane: usize| density[lane].double() + mixture.log_shares[0] + self.tilt[lane];
+        self.terms.push(Lanes(std::array::from_fn(term)));
+        self.finish(noise, false);
     }
 
-    fn bias(&mut self, generator: &mut Generator, signal: &[Row<T>], draws: &mut [Row<f32>]) {
-        let mut words = [Lanes::default(); 2];
-        random::fill_words::<f32>(self.level, generator, 64, 32, &mut words);
-        // Each lane ends with the first component whose share of the words holds its own.
-        // Those that none holds follow the aim.
-        let (mut deviations, mut seekers) = (Lanes([1.0; LANES]), words[1].map(Some));
-        let mut total: f64 = self.components.iter().map(|component| component.share).sum();
-        for component in self.components.iter().rev() {
-            let limit = (total * 2f64.powi(32)) as u32;
-            for lane in 0..LANES {
-                let is_chosen = words[0][lane] <= limit;
-                deviations[lane] = if is_chosen { component.deviation } else { deviations[lane] };
-                seekers[lane] = seekers[lane].filter(|_| !is_chosen);
+    fn words_of(&self, choice: Choice) -> [Option<u32>; LANES] {
+        std::array::from_fn(|lane| Some(self.words[lane]).filter(|_| self.choices[lane] == choice))
+    }
+
+    fn widen(&self, draws: &mut [Row<f32>]) {
+        let deviations = self.choices.map(|choice| match choice {
+            Choice::Wide(index) | Choice::Fade(index) => {
+                self.mixture.components[usize::from(index)].deviation
             }
-            total -= component.share;
+            _ => 1.0,
+        });
+        scale(self.mixture.level, draws, &Lanes(deviations));
+    }
+
+    /// Adds the components that scale all of `draws` to the terms, and sums them.
+    fn finish(&mut self, draws: &[Row<f32>], is_tilted: bool) {
+        let (level, mut power) = (self.mixture.level, Lanes::default());
+        measure_energy(level, draws, &mut power);
+        self.terms.push(Lanes([-MAX_WEIGHT.ln(); LANES]));
+        for component in &self.mixture.components {
+            let term = |lane: usize| {
+                component.log_density(power[lane]) + if is_tilted { self.tilt[lane] } else { 0.0 }
+            };
+            self.terms.push(Lanes(std::array::from_fn(term)));
         }
-        scale(self.level, draws, &deviations);
-        match &mut self.aim {
-            Aim::Fades => {}
-            Aim::Nulls(nulls) => nulls.bias(seekers, draws),
-            Aim::Boundaries(boundaries) => {
-                let mut extra = [Row::default(); 2];
-                random::add_noise(self.level, generator, &mut extra, 0.0f32, 1.0);
-                boundaries.bias(seekers, &extra, signal, draws);
-            }
-        }
-        measure_power(self.level, draws, &mut self.power);
+        self.density = odds::log_sum(level, &self.terms);
     }
 
     /// The weight of one block of the last tile.
     pub fn weight(&self, lane: usize) -> f64 {
-        let scaled: f64 = self.components.iter().map(|part| part.density(self.power[lane])).sum();
-        let aimed = match &self.aim {
-            Aim::Fades => 0.0,
-            Aim::Nulls(nulls) => (1.0 - TRUE_SHARE) * nulls.density(lane),
-            Aim::Boundaries(boundaries) => BOUNDARY_SHARE * boundaries.density(lane),
-        };
-        (scaled + aimed).recip()
+        let Some(nulls) = &self.mixture.nulls else { return (-self.density[lane]).exp() };
+        let aimed =
+            (self.mixture.log_shares[0] + self.tilt[lane]).exp() * nulls.density(&self.fades, lane);
+        (self.density[lane].exp() + aimed).recip()
     }
 }
 
@@ -208,18 +209,6 @@ kernel! {
             for row in draws.iter_mut() {
                 Phasor::load(row, part).scale(V::load(deviations, part)).store(row, part);
             }
-        }
-    }
-}
-
-kernel! {
-    fn measure_power<T, V>(draws: &[Row<T>], power: &mut Lanes<T>) {
-        for part in 0..V::PARTS {
-            let mut total = V::zero();
-            for row in draws {
-                total = Phasor::<T, V>::load(row, part).power_add(total);
-            }
-            total.store(power, part);
         }
     }
 }

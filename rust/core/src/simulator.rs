@@ -57,7 +57,7 @@ impl Simulator {
     /// If the parts of the link do not fit one another.
     pub fn new(level: Level, link: Link) -> Result<Self> {
         guard(|| {
-            if link.constellation.needs_double() {
+            if link.decoder.needs_double(&link.constellation)? {
                 let engine = Precision::Double(Engine::new(level, &link)?);
                 return Ok(Self { link, engine, fine_engine: None });
             }
@@ -108,6 +108,12 @@ impl Simulator {
     pub fn received(&self) -> (usize, usize) {
         let shape = self.link.received();
         (shape.antennas, shape.length)
+    }
+
+    /// What a decoder may know at this point, as JSON.
+    #[doc(hidden)]
+    pub fn knowledge(&self, ebn0_db: f64) -> String {
+        serde_json::to_string(&self.link.knowledge(ebn0_db)).unwrap_or_default()
     }
 
     /// Draws the next blocks for a decoder of the caller's: their bits, their samples or

@@ -7,7 +7,7 @@ use std::ops::{Deref, DerefMut};
 
 use num_complex::{Complex, Complex64};
 
-use crate::simd::{Real, Vector, kernel, prefetch};
+use crate::simd::{Phasor, Real, Vector, kernel, prefetch};
 
 pub(crate) const LANES: usize = 16;
 
@@ -178,7 +178,10 @@ pub(crate) fn load<T: Real, S: Real>(level: crate::Level, source: &[S], tile: &m
     const IN_ORDER: Lanes<u32> = Lanes([0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15]);
     let length = tile.len();
     if S::IS_SINGLE == T::IS_SINGLE && source.len() >= (LANES - 1) * length + length.max(LANES) {
-        prefetch(source, LANES * length);
+        // A short array is in the cache already.
+        if size_of_val(source) > 1 << 19 {
+            prefetch(source, LANES * length);
+        }
         return gather(level, bytemuck::cast_slice(source), &IN_ORDER, tile);
     }
     let starts = IN_ORDER.map(|lane| (lane as usize * length).min(source.len() - length));
@@ -239,6 +242,19 @@ kernel! {
             finite |= V::bits(poison.less(V::constant(1.0))) << (part * V::WIDTH);
         }
         !finite & ((1 << LANES) - 1)
+    }
+}
+
+kernel! {
+    /// Σ|y|²
+    pub(crate) fn measure_energy<T, V>(samples: &[Row<T>], energy: &mut Lanes<T>) {
+        for part in 0..V::PARTS {
+            let mut total = V::zero();
+            for row in samples {
+                total = Phasor::<T, V>::load(row, part).power_add(total);
+            }
+            total.store(energy, part);
+        }
     }
 }
 

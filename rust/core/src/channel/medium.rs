@@ -203,6 +203,11 @@ impl Medium {
         self.as_fading().is_none_or(|fading| fading.k_factor == 0.0 && fading.doppler == 0.0)
     }
 
+    /// Whether it stays the same throughout a block.
+    pub fn is_steady(&self) -> bool {
+        self.offset == 0.0 && self.as_fading().is_none_or(|fading| fading.doppler == 0.0)
+    }
+
     /// Whether it does no more than give a block one Rayleigh fade, or none, and add noise.
     pub fn is_plain(&self) -> bool {
         let is_flat = self.taps == Taps::Direct || self.profile() == Some(&[1.0]);

@@ -59,7 +59,7 @@ impl<T: Real> Step<T> for Fades {
         let (fades, taps) = (signal.draws.rows(count), signal.scratch.rows(count));
         random::fill_fades::<f32>(self.level, generator, fades);
         if let Some(proposal) = &mut signal.proposal {
-            proposal.bias_fades(generator, fades);
+            proposal.bias_fades(fades);
         }
         shape_taps(self.level, fades, &self.deviations, self.line_of_sight, taps);
         let (sent, received) = signal.samples.replace(self.output.rows());

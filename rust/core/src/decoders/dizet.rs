@@ -41,6 +41,14 @@ impl Method for Options {
     fn ignores_noise(&self, _: Setting) -> bool {
         true
     }
+
+    fn scores_words(&self) -> bool {
+        false
+    }
+
+    fn errs_at_zero_tests(&self) -> bool {
+        true
+    }
 }
 
 pub(crate) struct Dizet<T> {

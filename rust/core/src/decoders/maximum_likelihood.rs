@@ -5,6 +5,7 @@
 //! factors in a binary tree, and the whole tree costs about 20 operations a codeword,
 //! whatever K is. No codebook is stored.
 
+pub(super) mod single;
 mod soft;
 
 use num_complex::Complex;
@@ -245,7 +246,7 @@ impl<T: Real> Decide<T> for Exhaustive<T> {
     fn decide(&self, samples: &[Row<T>], message: &mut Message, scratch: &mut [Row<T>]) {
         self.plant(samples, scratch);
         let mut best = Lanes::default();
-        find_best(self.level, self, scratch, &mut best);
+        find_best(self.level, self, scratch, &mut best, &mut Lanes::default());
         for (index, word) in message.iter_mut().enumerate() {
             **word = best.map(|value| value >> (index * WORD_BITS) & 0xffff);
         }
@@ -253,11 +254,17 @@ impl<T: Real> Decide<T> for Exhaustive<T> {
 }
 
 kernel! {
-    fn find_best<T, V>(plan: &Exhaustive<T>, tree: &mut [Row<T>], messages: &mut Lanes<u32>) {
+    fn find_best<T, V>(
+        plan: &Exhaustive<T>,
+        tree: &mut [Row<T>],
+        messages: &mut Lanes<u32>,
+        scores: &mut Lanes<T>,
+    ) {
         for part in 0..V::PARTS {
             let mut best = Best { plan, score: V::zero(), message: V::zero() };
             plan.walk(tree, part, &mut best);
             best.message.store_whole(messages, part);
+            best.score.store(scores, part);
         }
     }
 }

@@ -25,6 +25,10 @@ impl Method for Options {
     fn ignores_noise(&self, _: Setting) -> bool {
         true
     }
+
+    fn scores_words(&self) -> bool {
+        false
+    }
 }
 
 struct Rfmd<T> {

@@ -3,26 +3,36 @@
 //! At large radii, errors come in bursts of neighbouring zeros, and single flips get stuck.
 //! So a move flips a run of up to four neighbours. The search always takes the best move
 //! that does not undo a recent one, even to a worse codeword, and remembers the best it saw.
+//! If that word leaves a [`residual`] too large to be noise, the block gets a second, dearer try.
 
+mod neighbourhood;
+mod residual;
 mod walk;
 
-use num_complex::Complex64;
 use serde::{Deserialize, Deserializer};
 use serde_json::Value;
 
 use super::branches::{self, Branches};
 use super::dizet::Dizet;
-use super::{Decide, Method, Profile, Setting};
+use super::maximum_likelihood::single::Single;
+use super::{Decide, Method, Profile, Setting, maximum_likelihood};
 use crate::error::ensure;
 use crate::interrupt::Pacer;
 use crate::message::{self, Message, WORD_BITS};
 use crate::modem::encoder::Encoder;
 use crate::simd::Real;
-use crate::tile::{LANES, Lanes, Row, narrow, take};
+use crate::tile::{LANES, Lanes, Row, take};
 use crate::{Level, MAX_ZEROS, Result};
-use walk::{MAX_RUN, Pair, Position, Walk};
+pub(crate) use neighbourhood::Neighbourhood;
+use residual::Residual;
+use walk::{MAX_RUN, Walk};
 
+const DEFAULT_EFFORT: usize = 4;
+const MAX_EXHAUSTIVE_BITS: usize = 10;
+const MAX_FALLBACK_BITS: usize = 16;
 const MAX_EFFORT: usize = 1000;
+/// How many times the effort a walk gets while its best word leaves more than noise.
+const PERSISTENCE: usize = 16;
 
 /// The fields of the variant, from a description.
 pub(super) fn read<'a, D: Deserializer<'a>>(
@@ -37,7 +47,7 @@ pub(super) fn read<'a, D: Deserializer<'a>>(
     }
     let Description { effort, profile, noise_variance } = Description::deserialize(source)?;
     let profile = branches::Description { profile, noise_variance }.try_into();
-    Ok((effort.unwrap_or(4), profile.map_err(serde::de::Error::custom)?))
+    Ok((effort.unwrap_or(DEFAULT_EFFORT), profile.map_err(serde::de::Error::custom)?))
 }
 
 pub(super) struct Options<'a> {
@@ -45,18 +55,46 @@ pub(super) struct Options<'a> {
     pub profile: &'a Profile,
 }
 
+impl Options<'_> {
+    /// Scoring every codeword, where that takes less time than the walk would.
+    fn exhaustive(&self, setting: Setting) -> Option<maximum_likelihood::Options<'_>> {
+        let is_cheaper =
+            setting.num_zeros() <= MAX_EXHAUSTIVE_BITS && self.effort >= DEFAULT_EFFORT;
+        is_cheaper.then_some(maximum_likelihood::Options(self.profile))
+    }
+}
+
 impl Method for Options<'_> {
     fn build<T: Real>(&self, setting: Setting) -> Result<Box<dyn Decide<T>>> {
-        Ok(Box::new(Search::new(setting, self.profile, self.effort)?))
+        ensure!(
+            self.effort <= MAX_EFFORT,
+            "effort must be from 0 to {MAX_EFFORT}, got {}",
+            self.effort
+        );
+        match self.exhaustive(setting) {
+            Some(method) => method.build(setting),
+            None => Ok(Box::new(Search::new(setting, self.profile, self.effort)?)),
+        }
     }
 
     fn cost(&self, setting: Setting) -> usize {
+        if let Some(method) = self.exhaustive(setting) {
+            return method.cost(setting);
+        }
         let zeros = setting.num_zeros();
         setting.antennas * setting.num_taps() * zeros * (zeros / 3 + 4 * self.effort + 20)
     }
 
     fn ignores_noise(&self, setting: Setting) -> bool {
         setting.num_taps() == 1
+    }
+
+    fn noise_variance(&self) -> Option<f64> {
+        if let Profile::Given { noise_variance, .. } = self.profile {
+            *noise_variance
+        } else {
+            None
+        }
     }
 
     fn needs_fine(&self, setting: Setting) -> bool {
@@ -70,52 +108,65 @@ pub(super) struct Search<T> {
     start: Dizet<T>,
     encoder: Encoder<T>,
     branches: Branches<T>,
-    /// In order of angle.
-    pairs: Vec<Pair<T>>,
+    neighbourhood: Neighbourhood<T>,
+    residual: Residual<T>,
+    /// What decodes a block whose walk is stuck. Without it, the walk goes on.
+    fallback: Option<Single<T>>,
 }
 
 impl<T: Real> Search<T> {
     pub fn new(setting: Setting, profile: &Profile, effort: usize) -> Result<Self> {
-        ensure!(effort <= MAX_EFFORT, "effort must be from 0 to {MAX_EFFORT}, got {effort}");
         let constellation = setting.constellation;
-        let pair = |bit| {
-            let positions = [false, true].map(|value| {
-                let zero: Complex64 = constellation.zero(bit, value);
-                let shift = narrow(zero - constellation.zero(bit, !value));
-                Position { zero: narrow(zero), shift, gain: T::of(zero.norm_sqr()) }
-            });
-            Pair { bit, positions }
-        };
+        let count = setting.num_zeros();
+        let has_fallback = count <= MAX_FALLBACK_BITS && effort >= DEFAULT_EFFORT;
+        // The dearer the second try, the fewer blocks may get one that they do not need.
+        let sigmas = if has_fallback { 1.6 + 0.35 * count.saturating_sub(12) as f64 } else { 3.5 };
         Ok(Self {
+            fallback: has_fallback.then(|| Single::new(setting, profile)).transpose()?,
             level: setting.level,
             effort,
             start: Dizet::new(setting),
             encoder: Encoder::new(setting.level, constellation),
             branches: Branches::new(setting, profile)?,
-            pairs: constellation.angle_order().into_iter().map(pair).collect(),
+            neighbourhood: Neighbourhood::new(setting.level, constellation),
+            residual: Residual::new(setting, sigmas),
         })
     }
 }
 
 impl<T: Real> Decide<T> for Search<T> {
     fn scratch_rows(&self) -> usize {
-        let width = self.pairs.len() + 1;
-        let shared = self.start.scratch_rows().max(self.encoder.scratch_rows()).max(2 * width);
-        self.branches.rows()
-            + width
-            + Walk::<T>::rows(self.pairs.len(), self.branches.count())
-            + shared
+        let width = self.neighbourhood.pairs.len() + 1;
+        let shared = self
+            .start
+            .scratch_rows()
+            .max(self.encoder.scratch_rows())
+            .max(2 * width)
+            .max(self.residual.scratch_rows());
+        let shared = shared.max(self.fallback.as_ref().map_or(0, Single::scratch_rows));
+        self.branches.rows() + width + Walk::<T>::rows(width - 1, self.branches.count()) + shared
     }
 
-    fn decide(&self, samples: &[Row<T>], best: &mut Message, mut scratch: &mut [Row<T>]) {
-        let count = self.pairs.len();
+    fn decide(&self, samples: &[Row<T>], best: &mut Message, scratch: &mut [Row<T>]) {
+        self.decide_in(None, samples, best, scratch);
+    }
+
+    fn decide_in(
+        &self,
+        noise: Option<&Lanes<f64>>,
+        samples: &[Row<T>],
+        best: &mut Message,
+        mut scratch: &mut [Row<T>],
+    ) {
+        let (pairs, count) = (&self.neighbourhood.pairs, self.neighbourhood.pairs.len());
         let branches = take(&mut scratch, self.branches.rows());
         let codeword = take(&mut scratch, count + 1);
         let mut walk = Walk::new(&mut scratch, count, self.branches.count());
         self.start.decide(samples, best, scratch);
         self.encoder.encode(best, codeword, scratch);
         self.branches.split(samples, branches);
-        walk::begin(self.level, &self.pairs, best, codeword, branches, &mut walk, scratch);
+        walk::begin(self.level, pairs, best, codeword, branches, &mut walk, scratch);
+        walk.enough = self.residual.enough(noise, samples, scratch);
 
         // Rounding must not make a codeword look better on a second visit.
         let margin = T::one() + T::of(64.0) * T::epsilon();
@@ -124,30 +175,33 @@ impl<T: Real> Decide<T> for Search<T> {
         let current = &mut words[..best.len()];
         current.copy_from_slice(best);
         let (mut scores, mut moves, mut stale) = (Lanes::default(), Lanes::default(), [0; LANES]);
-        let mut pacer = Pacer::default();
-        for round in 1..4 * (count + self.effort) {
+        let (mut has_ended, mut pacer) = ([false; LANES], Pacer::default());
+        for round in 1..4 * (count + PERSISTENCE * self.effort) {
             pacer.spend(32 * branches.len());
             walk::choose(self.level, &mut walk, T::of(round as f64), &mut scores, &mut moves);
             // A lane that has ended stays as it is, so its result ignores its neighbours.
             let mut lengths = [0; LANES];
             for lane in 0..LANES {
-                if stale[lane] <= self.effort && scores[lane] > walk.record[lane] {
+                if !has_ended[lane] && scores[lane] > walk.record[lane] {
                     (stale[lane], walk.record[lane]) = (0, scores[lane] * margin);
                 } else {
                     stale[lane] += 1;
                 }
-                if stale[lane] <= self.effort {
+                let is_stuck = walk.record[lane] < walk.enough[lane] && self.fallback.is_none();
+                has_ended[lane] |=
+                    stale[lane] > self.effort * if is_stuck { PERSISTENCE } else { 1 };
+                if !has_ended[lane] {
                     lengths[lane] = moves[lane] as usize / MAX_ZEROS;
                 }
             }
-            if stale.iter().all(|&moves| moves > self.effort) {
+            if has_ended == [true; LANES] {
                 break;
             }
             for step in (0..MAX_RUN).take_while(|step| lengths.iter().any(|length| length > step)) {
                 for lane in (0..LANES).filter(|&lane| lengths[lane] > step) {
                     let index = moves[lane] as usize % MAX_ZEROS + step;
                     let index = if index < count { index } else { index - count };
-                    let pair = &self.pairs[index];
+                    let pair = &pairs[index];
                     let value = message::bit(current, pair.bit, lane) as usize;
                     current[pair.bit / WORD_BITS][lane] ^= 1 << (pair.bit % WORD_BITS);
                     // A bit stays for longer as the walk goes stale. That does not depend on the
@@ -159,6 +213,11 @@ impl<T: Real> Decide<T> for Search<T> {
             }
             for lane in (0..LANES).filter(|&lane| stale[lane] == 0) {
                 message::copy_lane(current, best, lane);
+            }
+        }
+        if let Some(fallback) = &self.fallback {
+            for lane in (0..LANES).filter(|&lane| walk.record[lane] < walk.enough[lane]) {
+                best[0][lane] = fallback.decide(branches, lane, scratch);
             }
         }
     }

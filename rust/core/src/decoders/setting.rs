@@ -1,17 +1,20 @@
 //! What a decoder is told.
 
-use serde::Deserialize;
+use serde::{Deserialize, Serialize};
 
 use crate::error::ensure;
 use crate::{Constellation, Level, Result};
 
 /// What a simulation knows of its channel. A caller's array comes with none of it.
-#[derive(Debug, Clone, Default, Deserialize)]
+#[derive(Debug, Clone, Default, Deserialize, Serialize)]
 #[serde(deny_unknown_fields)]
 pub struct Knowledge {
     /// The mean power of each tap.
     pub(crate) profile: Option<Vec<f64>>,
     pub(crate) noise_variance: Option<f64>,
+    /// Whether that noise is all that keeps a block from fitting its codeword.
+    #[serde(default)]
+    pub(crate) is_exact: bool,
 }
 
 /// What a decoder is built for.

@@ -193,20 +193,27 @@ impl Constellation {
         self.reference.iter().zip(later).map(|(first, second)| first.conj() * second).sum()
     }
 
-    /// Each other bit scales |X(β)|² by one of two factors, so its statistics over all
-    /// messages are products. They are taken at the inner zero; the outer one mirrors it.
+    /// |X(β)|², at the zero β of pair `index` that was not sent, is a product over the pairs.
+    /// This is pair `other`'s factor if its bit is unlike that pair's, and if it is alike. They
+    /// are taken at the inner zero; the outer one mirrors it.
+    pub(crate) fn test_factors(&self, index: usize, other: usize) -> [f64; 2] {
+        let (near, far) = (self.radii[index].recip(), self.radii[other].recip());
+        if other == index {
+            return [(self.gain() * (1.0 - near * near)).powi(2); 2];
+        }
+        let angle =
+            4.0 * near * far * ((self.phases[index] - self.phases[other]) / 2.0).sin().powi(2);
+        [(near - far).powi(2) + angle, (1.0 - near * far).powi(2) + angle]
+    }
+
+    /// The statistics of that power over all messages, which are products too.
     pub(crate) fn strength(&self, index: usize) -> Strength {
-        let radius = self.radii[index];
-        let own = 2.0 * (self.gain() * (1.0 - radius.powi(-2))).ln();
-        let (mut least, mut mean, mut kurtosis) = (own, own, 1.0);
-        for other in (0..self.num_zeros()).filter(|&other| other != index) {
-            let (near, far) = (radius.recip(), self.radii[other].recip());
-            let angle =
-                4.0 * near * far * ((self.phases[index] - self.phases[other]) / 2.0).sin().powi(2);
-            let (zero, one) = ((near - far).powi(2) + angle, (1.0 - near * far).powi(2) + angle);
-            least += zero.min(one).ln();
-            mean += zero.midpoint(one).ln();
-            kurtosis *= 1.0 + ((zero - one) / (zero + one)).powi(2);
+        let (mut least, mut mean, mut kurtosis) = (0.0, 0.0, 1.0);
+        for other in 0..self.num_zeros() {
+            let [unlike, alike] = self.test_factors(index, other);
+            least += unlike.min(alike).ln();
+            mean += unlike.midpoint(alike).ln();
+            kurtosis *= 1.0 + ((unlike - alike) / (unlike + alike)).powi(2);
         }
         Strength { least: least.exp(), mean: mean.exp(), kurtosis }
     }

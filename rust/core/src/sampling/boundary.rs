@@ -6,148 +6,138 @@
 
 use num_complex::Complex64;
 
-use super::MAX_EXPONENT;
-use crate::channel::noise::Amplitudes;
-use crate::simd::{Phasor, Real, kernel};
-use crate::tile::{self, LANES, Lanes, Row, get, rows, set};
+use super::{MAX_EXPONENT, odds};
+use crate::chain::Buffer;
+use crate::simd::{Phasor, Real, kernel, ln};
+use crate::tile::{self, LANES, Lanes, Row, get, set};
 use crate::{Constellation, Level, memory};
 
 /// Lets the shortest planes, of 12 values, be read as whole vectors.
 const PADDING: [f32; 4] = [0.0; 4];
-/// Stands in for the signal over the noise where there is no noise.
-const MAX_STRENGTH: f64 = 1e15;
 
-/// The Gaussian that proposes one pair's noise, along each of its axes.
-struct Push {
-    means: [Complex64; 2],
-    variances: [f64; 2],
-    /// True noise gets as far with a probability of about exp(−exponent).
-    exponent: f64,
-}
-
-impl Push {
-    /// `signal` is in units of the noise's deviation.
-    fn new(signal: [Complex64; 2]) -> Self {
-        let sizes = signal.map(|value| value.norm_sqr().sqrt());
-        let (strong, weak) = if sizes[0] < sizes[1] { (1, 0) } else { (0, 1) };
-        let gap = sizes[strong] - sizes[weak];
-        let shrink = ((2.0 * MAX_EXPONENT).sqrt() / gap).min(1.0);
-        // The weaker axis may grow in any phase, and the more freely the weaker it is. So its
-        // mean and its variance grow by one factor, until it has the power of the halfway point.
-        let power = (shrink * (sizes[0] + sizes[1]) / 2.0).powi(2) + 1.0;
-        let root = (1.0 + 4.0 * power * (shrink * sizes[weak]).powi(2)).sqrt();
-        let growth = (2.0 * power / (1.0 + root)).max(1.0);
-        let (mut means, mut variances) = (signal, [1.0; 2]);
-        means[strong] *= -shrink * gap / 2.0 / sizes[strong].max(f64::MIN_POSITIVE);
-        means[weak] *= shrink * (growth - 1.0);
-        variances[weak] = growth;
-        Self { means, variances, exponent: (shrink * gap).powi(2) / 2.0 }
-    }
-
-    /// How often this pair is chosen, relative to the block's others.
-    fn odds(&self) -> f64 {
-        (-self.exponent).exp()
-    }
-
-    /// The odds, times its density at `noise` over the true one.
-    fn density(&self, noise: [Complex64; 2]) -> f64 {
-        let excess = |axis: usize| {
-            noise[axis].norm_sqr()
-                - (noise[axis] - self.means[axis]).norm_sqr() / self.variances[axis]
-        };
-        (excess(0) + excess(1) - self.exponent).exp() / (self.variances[0] * self.variances[1])
-    }
-}
-
-/// The part of the mixture that seeks these boundaries, at one Eb/N0.
+/// The part of the mixture that seeks these boundaries.
 pub(super) struct Boundaries<T> {
     level: Level,
-    strength: f64,
+    count: usize,
     /// The two axes of each pair, as real and imaginary parts.
     axes: Vec<T>,
     single_axes: Vec<f32>,
-    chosen_axes: Vec<Row<f32>>,
-    /// The last tile's signal and noise along each axis.
-    signal: Vec<Row<T>>,
-    noise: Vec<Row<f32>>,
-    odds: Vec<f64>,
+}
+
+#[derive(Default)]
+pub(super) struct Workspace<T> {
+    /// For each pair, the Gaussian that proposes its noise: the mean along each axis, and
+    /// the two variances.
+    pushes: Buffer<T>,
+    /// True noise gets as far with about these log odds, by which the pairs are chosen.
+    odds: Buffer<T>,
+    total: Lanes<T>,
+    coordinates: Buffer<T>,
+    singles: Buffer<f32>,
 }
 
 impl<T: Real> Boundaries<T> {
-    pub fn new(
-        level: Level,
-        constellation: &Constellation,
-        length: usize,
-        amplitudes: Amplitudes,
-    ) -> Self {
+    pub fn new(level: Level, constellation: &Constellation, length: usize) -> Self {
         let count = constellation.num_zeros();
         memory::require(96 * count * length);
         let axes: Vec<_> = (0..count)
             .flat_map(|pair| axes(constellation, pair, length))
             .flat_map(|value| [T::of(value.re), T::of(value.im)])
             .collect();
-        Self {
-            level,
-            strength: (amplitudes.signal / amplitudes.noise).min(MAX_STRENGTH),
-            single_axes: axes.iter().map(|value| value.double() as f32).chain(PADDING).collect(),
-            axes,
-            chosen_axes: rows(2 * length),
-            signal: rows(2 * count),
-            noise: rows(2 * count),
-            odds: vec![0.0; count],
-        }
+        let single_axes = axes.iter().map(|value| value.double() as f32).chain(PADDING).collect();
+        Self { level, count, axes, single_axes }
     }
 
-    fn push(&self, pair: usize, lane: usize) -> Push {
-        Push::new([0, 1].map(|axis| get(&self.signal[2 * pair + axis], lane) * self.strength))
-    }
-
-    /// A pair for this lane, by the odds, from a uniform word.
-    fn choose(&mut self, lane: usize, word: u32) -> usize {
-        let mut total = 0.0;
-        for pair in 0..self.odds.len() {
-            total += self.push(pair, lane).odds();
-            self.odds[pair] = total;
-        }
-        let mark = total * (f64::from(word) + 0.5) / 2f64.powi(32);
-        self.odds.partition_point(|&sum| sum < mark)
-    }
-
-    /// Pushes the `noise` of the lanes that have a word, given the `signal` that it will join.
-    /// `extra` is CN(0, 1) noise of its own.
+    /// Pushes the `noise` of the lanes that have a word, given the `signal` that it will join,
+    /// which is `strength` times as large. `extra` is CN(0, 1) noise of its own.
     pub fn bias(
-        &mut self,
+        &self,
+        work: &mut Workspace<T>,
+        strength: f64,
         words: [Option<u32>; LANES],
         extra: &[Row<f32>; 2],
         signal: &[Row<T>],
         noise: &mut [Row<f32>],
     ) {
-        project(self.level, signal, &self.axes, &mut self.signal);
-        let (mut pairs, mut steps) = (Lanes::default(), [Row::default(); 2]);
-        for (lane, word) in words.into_iter().enumerate() {
-            let Some(word) = word else { continue };
-            let pair = self.choose(lane, word);
-            let Push { means, variances, .. } = self.push(pair, lane);
+        let (level, count) = (self.level, self.count);
+        let (coordinates, pushes) = (work.coordinates.rows(2 * count), work.pushes.rows(3 * count));
+        let log_odds = &mut work.odds.rows(count).as_flattened_mut()[..count];
+        project(level, signal, &self.axes, coordinates);
+        aim(level, coordinates, strength, pushes, log_odds);
+        let (pairs, mut steps);
+        ((work.total, pairs), steps) = (odds::choose(level, log_odds, words), [Row::default(); 2]);
+        for lane in (0..LANES).filter(|&lane| words[lane].is_some()) {
+            let push = &pushes[3 * pairs[lane] as usize..];
             for axis in 0..2 {
-                let spread = get(&extra[axis], lane) * (variances[axis] - 1.0).sqrt();
-                set(&mut steps[axis], lane, means[axis] + spread);
+                let spread = (push[2][axis][lane].double() - 1.0).sqrt();
+                set(
+                    &mut steps[axis],
+                    lane,
+                    get(&push[axis], lane) + get(&extra[axis], lane) * spread,
+                );
             }
-            pairs[lane] = pair as u32;
         }
-        tile::gather(self.level, &self.single_axes, &pairs, self.chosen_axes.as_flattened_mut());
-        step_along(self.level, &self.chosen_axes, &steps, noise);
-        project(self.level, noise, &self.single_axes, &mut self.noise);
+        let axes = work.singles.rows(2 * noise.len());
+        tile::gather(level, &self.single_axes, &pairs, axes.as_flattened_mut());
+        step_along(level, axes, &steps, noise);
     }
 
-    /// The density at one block of the last tile, over the true one.
-    pub fn density(&self, lane: usize) -> f64 {
-        let (mut density, mut odds) = (0.0, 0.0);
-        for (pair, noise) in self.noise.as_chunks::<2>().0.iter().enumerate() {
-            let push = self.push(pair, lane);
-            density += push.density(noise.each_ref().map(|row| get(row, lane)));
-            odds += push.odds();
+    /// At the final noise of the tile that was last biased.
+    pub fn log_density(&self, work: &mut Workspace<T>, noise: &[Row<f32>]) -> Lanes<T> {
+        let (level, count) = (self.level, self.count);
+        let coordinates = work.singles.rows(2 * count);
+        let terms = &mut work.odds.rows(count).as_flattened_mut()[..count];
+        project(level, noise, &self.single_axes, coordinates);
+        add_densities(level, coordinates, work.pushes.rows(3 * count), terms);
+        let sums = odds::log_sum(level, terms);
+        Lanes(std::array::from_fn(|lane| sums[lane] - work.total[lane]))
+    }
+}
+
+kernel! {
+    fn aim<T, V>(signal: &[Row<T>], strength: f64, pushes: &mut [Row<T>], odds: &mut [Lanes<T>]) {
+        let (one, half, strength) = (V::constant(1.0), V::constant(0.5), V::constant(strength));
+        let pairs = signal.as_chunks::<2>().0.iter().zip(pushes.as_chunks_mut::<3>().0).zip(odds);
+        for ((signal, push), odds) in pairs {
+            for part in 0..V::PARTS {
+                let first = Phasor::<T, V>::load(&signal[0], part).scale(strength);
+                let second = Phasor::<T, V>::load(&signal[1], part).scale(strength);
+                let sizes = [first.power().sqrt(), second.power().sqrt()];
+                let (strong, weak) = (sizes[0].max(sizes[1]), sizes[0].min(sizes[1]));
+                let shrink = (V::constant((2.0 * MAX_EXPONENT).sqrt()) / (strong - weak)).min(one);
+                let (gap, middle) = (shrink * (strong - weak), shrink * (strong + weak) * half);
+                // The weaker axis may grow in any phase, and the more freely the weaker it is. So
+                // its mean and variance grow by one factor, to the power of the halfway point.
+                let (power, faint) = (middle.mul_add(middle, one), shrink * (weak + weak));
+                let root = (power * faint).mul_add(faint, one).sqrt();
+                let growth = ((power + power) / (one + root)).max(one);
+                let fall = -gap * half / strong.max(V::constant(1e-30));
+                let (rise, is_first_weak) = (shrink * (growth - one), sizes[0].less(sizes[1]));
+                first.scale(V::select(is_first_weak, rise, fall)).store(&mut push[0], part);
+                second.scale(V::select(is_first_weak, fall, rise)).store(&mut push[1], part);
+                V::select(is_first_weak, growth, one).store(&mut push[2][0], part);
+                V::select(is_first_weak, one, growth).store(&mut push[2][1], part);
+                (-gap * gap * half).store(odds, part);
+            }
         }
-        density / odds
+    }
+}
+
+kernel! {
+    fn add_densities<T, V>(noise: &[Row<f32>], pushes: &[Row<T>], terms: &mut [Lanes<T>]) {
+        let pairs = noise.as_chunks::<2>().0.iter().zip(pushes.as_chunks::<3>().0).zip(terms);
+        for ((noise, push), term) in pairs {
+            for part in 0..V::PARTS {
+                let variances = [V::load(&push[2][0], part), V::load(&push[2][1], part)];
+                let mut sum = V::load(term, part) - ln(variances[0] * variances[1]);
+                for axis in 0..2 {
+                    let value = Phasor::<T, V>::load_singles(&noise[axis], part);
+                    let offset = value - Phasor::load(&push[axis], part);
+                    sum = value.power_add(sum) - offset.power() / variances[axis];
+                }
+                sum.store(term, part);
+            }
+        }
     }
 }
 

@@ -29,8 +29,6 @@ impl Null {
 /// The part of the mixture that seeks nulls, at one Eb/N0.
 pub(super) struct Nulls {
     nulls: Vec<Null>,
-    /// The last tile's.
-    fades: Vec<Row<f32>>,
 }
 
 impl Nulls {
@@ -67,11 +65,11 @@ impl Nulls {
                 depths: ladder.iter().map(depth).collect(),
             }
         };
-        Self { nulls: points.iter().map(null).collect(), fades: Vec::new() }
+        Self { nulls: points.iter().map(null).collect() }
     }
 
     /// Gives each lane that has a word one null, the same at all antennas.
-    pub fn bias(&mut self, words: [Option<u32>; LANES], fades: &mut [Row<f32>]) {
+    pub fn bias(&self, words: [Option<u32>; LANES], fades: &mut [Row<f32>]) {
         let rungs = self.nulls[0].depths.len();
         for (lane, word) in words.into_iter().enumerate() {
             let Some(word) = word else { continue };
@@ -85,17 +83,16 @@ impl Nulls {
                 }
             }
         }
-        fades.clone_into(&mut self.fades);
     }
 
-    /// The density at one block of the last tile, over the true one.
-    pub fn density(&self, lane: usize) -> f64 {
+    /// The density at one block's fades, over the true one.
+    pub fn density(&self, fades: &[Row<f32>], lane: usize) -> f64 {
         let mut pacer = Pacer::default();
         let density = |null: &Null| {
-            pacer.spend(100 + 2 * self.fades.len());
-            let antennas = self.fades.chunks(null.direction.len());
+            pacer.spend(100 + 2 * fades.len());
+            let antennas = fades.chunks(null.direction.len());
             let power: f64 = antennas.map(|fades| null.response(fades, lane).norm_sqr()).sum();
-            null.depths.iter().map(|depth| depth.density(power as f32)).sum::<f64>()
+            null.depths.iter().map(|depth| depth.log_density(power as f32).exp()).sum::<f64>()
         };
         self.nulls.iter().map(density).sum()
     }

@@ -30,7 +30,8 @@ impl<T: Real> Engine<T> {
         let setting = link.setting(level, &knowledge)?;
         let features = link.features.map(|features| Measurement::Features(features).build(setting));
         let (decoder, zeros) = (link.decoder.build(setting)?, setting.num_zeros());
-        let weighing = usize::from(link.importance_sampling) * zeros * (16 + setting.length);
+        let weighing =
+            tables.sampler.as_ref().map_or(0, |sampler| sampler.cost(zeros, setting.length));
         Ok(Self {
             level,
             cost: tables.chain.cost + zeros * zeros / 64 + weighing + link.decoder.cost(setting),
@@ -60,6 +61,7 @@ impl<T: Real> Engine<T> {
         let own = (!self.is_shared).then(build).transpose()?;
         let decoder = own.as_ref().unwrap_or(&self.decoder);
         let (mut decided, mut scratch) = (source.message.clone(), rows(decoder.scratch_rows()));
+        let is_exact = link.is_exact();
         let (mut counts, mut pacer) = (Counts::default(), Pacer::default());
         while counts.blocks < blocks {
             interrupt::check();
@@ -76,7 +78,13 @@ impl<T: Real> Engine<T> {
             for start in (done..span as usize).step_by(LANES) {
                 pacer.spend(LANES * self.cost);
                 source.advance(&mut stream.generator);
-                decoder.decide(source.signal.samples.get(), &mut decided, &mut scratch);
+                let noise = is_exact.then(|| Lanes([source.signal.scaled_noise_variance(); LANES]));
+                decoder.decide_in(
+                    noise.as_ref(),
+                    source.signal.samples.get(),
+                    &mut decided,
+                    &mut scratch,
+                );
                 tally.add(level, &source.message, &mut decided, span as usize - start);
                 if link.importance_sampling {
                     for lane in (0..LANES).filter(|&lane| tally.errors[lane] > 0) {

@@ -48,6 +48,8 @@ pub(super) struct Walk<'a, T> {
     prepared: [Row<T>; 2],
     /// The best score so far, in the units of the current sums.
     pub record: Lanes<T>,
+    /// A score that needs no more search, in the same units.
+    pub enough: Lanes<T>,
 }
 
 impl<'a, T: Real> Walk<'a, T> {
@@ -63,6 +65,7 @@ impl<'a, T: Real> Walk<'a, T> {
             run_status: take(scratch, count),
             prepared: Default::default(),
             record: Lanes::default(),
+            enough: Lanes::default(),
         }
     }
 
@@ -93,6 +96,7 @@ impl<'a, T: Real> Walk<'a, T> {
             start += count + 2;
         }
         self.record[lane] = self.record[lane] * new.gain;
+        self.enough[lane] = self.enough[lane] * new.gain;
     }
 }
 
@@ -312,6 +316,25 @@ kernel! {
             };
             best.score.store(scores, part);
             best.code.store_whole(moves, part);
+        }
+    }
+}
+
+kernel! {
+    /// After [`choose`] on one branch: the true sum of each run, by length and then by first pair.
+    pub(super) fn read_runs<T, V>(walk: &Walk<T>, sums: &mut [Row<T>]) {
+        let count = walk.pairs.len();
+        for (first, runs) in walk.runs.iter().enumerate() {
+            for part in 0..V::PARTS {
+                let mut gain = V::constant(1.0);
+                for length in 0..MAX_RUN.min(count) {
+                    let last = if first + length < count { first + length } else { first + length - count };
+                    gain = gain * V::load(&walk.pairs[last][2][0], part);
+                    Phasor::<T, V>::load(&runs[length + 1], part)
+                        .scale(gain.sqrt())
+                        .store(&mut sums[length * count + first], part);
+                }
+            }
         }
     }
 }

@@ -1,0 +1,27 @@
+"""A link that is made of our parts, and whose decoder may be given batches of samples."""
+
+import abc
+from collections.abc import Iterator
+from typing import Any
+
+from .._decoders.decoder import Setting
+from .._support.arrays import Array, Bits, Doubles
+from .link import Chunk, Link
+from .parts import Parts
+
+
+class ChainLink(Link):
+    def __init__(self, parts: Parts) -> None:
+        self.parts, self.sampling = parts, parts.sampling
+        self.bits_per_block = parts.constellation.num_zeros
+
+    def describe(self) -> dict[str, Any]:
+        return self.parts.describe()
+
+    @abc.abstractmethod
+    def setting(self, ebn0_db: float) -> Setting:
+        """What its decoder gets, and is told."""
+
+    @abc.abstractmethod
+    def draw(self, chunk: Chunk) -> Iterator[tuple[Bits, Array, Doubles]]:
+        """Batches of messages, of what reaches the decoder, and of weights if there are any."""

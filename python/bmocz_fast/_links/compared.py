@@ -1,0 +1,77 @@
+"""Several decoders on the same blocks."""
+
+import itertools
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+
+from .._decoders.decoder import Decoder, Setting
+from .._results.counts import Counts
+from .._support.arrays import Array, Bits
+from .chain import ChainLink
+from .link import Chunk, Link, Tallies, compare
+from .parts import Parts
+
+
+class _Undecided(Decoder):
+    """Stands in for a decoder in a link that only draws."""
+
+    _name = "undecided"
+
+    def _cost(self, setting: Setting) -> int:
+        return 0
+
+    def _decode(self, samples: Array, setting: Setting, threads: int) -> Bits:
+        raise AssertionError("a link that only draws decodes nothing")
+
+
+class ComparedLink(Link):
+    """Its tallies are each decoder's errors, and then for each ordered pair those of the first
+    in the blocks that the second gets right."""
+
+    def __init__(self, rivals: Sequence[Parts], build: Callable[[Parts], ChainLink]) -> None:
+        self._rivals, self._build, self.watched = rivals, build, len(rivals)
+        self._source = source = build(rivals[0]._replace(decoder=_Undecided()))
+        self.bits_per_block, self.sampling, setting = (
+            source.bits_per_block,
+            source.sampling,
+            source.setting(0),
+        )
+        for parts in rivals:
+            parts.decoder._check(setting)
+        self.cost = source.cost + sum(parts.decoder._cost(setting) for parts in rivals)
+        self.memory = source.memory + max(parts.decoder._memory(setting) for parts in rivals)
+
+    def describe(self) -> dict[str, Any]:
+        first, *others = (parts.describe() for parts in self._rivals)
+        return first | {"rivals": [other["decoder"] for other in others]}
+
+    def fingerprints(self, levels: Sequence[float]) -> dict[str, Any]:
+        found, setting = self._source.fingerprints(levels), self._source.setting(0)
+        for number, parts in enumerate(self._rivals, 1):
+            found |= {
+                f"{name} {number}": value
+                for name, value in parts.decoder_fingerprint(setting).items()
+            }
+        return found
+
+    def floor_suspect(self) -> tuple[Link, float] | None:
+        setting = self._source.setting(0)
+        blocks = [parts.blocks_to_rule_out_a_floor(setting) for parts in self._rivals]
+        suspects = [
+            parts._replace(sampling="plain") for parts in itertools.compress(self._rivals, blocks)
+        ]
+        return (ComparedLink(suspects, self._build), max(blocks)) if suspects else None
+
+    def run(self, chunk: Chunk) -> Tallies:
+        tallies, setting = [Counts()] * self.watched**2, self._source.setting(chunk.ebn0_db)
+        for sent, samples, weights in self._source.draw(chunk):
+            # A user's function may write to what it is given.
+            decided = [parts.decoder._decode(samples.copy(), setting, 1) for parts in self._rivals]
+            is_wrong = [(bits != sent).any(axis=1, keepdims=True) for bits in decided]
+            pairs = itertools.permutations(range(self.watched), 2)
+            decided += [np.where(is_wrong[other], sent, decided[own]) for own, other in pairs]
+            counts = (compare(sent, bits, weights) for bits in decided)
+            tallies = list(map(Counts.plus, tallies, counts))
+        return tuple(tallies)

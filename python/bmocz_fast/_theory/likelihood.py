@@ -1,0 +1,62 @@
+"""A bound on the block error rate of maximum likelihood."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._channels.registry import ChannelLike
+from .._signals.constellation import Constellation, ConstellationLike, as_constellation
+from .._signals.noise import noise_variance
+from .._support.arrays import Array
+from .pairs import Cases, error_rates, is_fading
+
+MAX_LISTED_BITS = 14
+# Pairs are gathered on a grid of ln(1 − ρ), with this spacing, down to the rounding of ρ.
+_STEP, _LOWEST = 2e-3, -36.0
+
+
+def ml_union_bound(c: ConstellationLike, ebn0_db: ArrayLike, channel: ChannelLike = "awgn") -> Any:
+    """An upper bound on the block error rate of `"ml"`, in the shape of `ebn0_db`, for K ≤ 14.
+
+    It is the sum over all other codewords of the probability that one outscores the word sent,
+    averaged over the words sent. For two words of energy E with the correlation
+    ρ = |xᴴx′|/E, that probability is the formula of `dizet_ber` with γ = (1 − ρ²)·E/N0. In AWGN
+    the bound is tight at low rates. In Rayleigh fading it stays a constant factor too high.
+
+    >>> f"{ml_union_bound(7, 12):.1e}"
+    '3.3e-04'
+    """
+    constellation, fading = as_constellation(c), is_fading(channel)
+    count = constellation.num_zeros
+    if count > MAX_LISTED_BITS:
+        raise ValueError(
+            f"the bound lists all pairs of codewords, for K up to {MAX_LISTED_BITS}, got {count}"
+        )
+    weights = np.zeros(int(-_LOWEST / _STEP) + 2)
+    for correlations in pair_correlations(constellation):
+        places = np.log(np.clip(1 - correlations, np.exp(_LOWEST), 1)) / -_STEP
+        below = places.astype(np.intp)
+        weights += np.bincount(below, 1 - (places - below), weights.size)
+        weights += np.bincount(below + 1, places - below, weights.size)
+    gaps = np.exp(-_STEP * np.flatnonzero(weights))
+    cases = [
+        Cases(np.array([(count + 1) * gap * (2 - gap)]), np.array([2 * weight / 2**count]), 1 - gap)
+        for gap, weight in zip(gaps, weights[weights > 0], strict=True)
+    ]
+    bound = np.minimum(error_rates(cases, np.asarray(noise_variance(ebn0_db, count)), fading), 1.0)
+    return bound if bound.ndim else float(bound)
+
+
+def pair_correlations(constellation: Constellation) -> Iterator[Array]:
+    """ρ for every pair of codewords, once each, some at a time."""
+    size = constellation.num_zeros + 1
+    circle, spectra = np.exp(2j * np.pi * np.arange(size) / size), np.ones((1, size), complex)
+    for zeros in constellation.zeros([[0] * (size - 1), [1] * (size - 1)]).T:
+        spectra = np.concatenate([spectra * (circle - zero) for zero in zeros])
+    words: Array = spectra / np.linalg.norm(spectra, axis=1, keepdims=True)
+    step = 2**20 // len(words)
+    for start in range(0, len(words), step):
+        products = abs(words[start : start + step].conj() @ words[start:].T)
+        yield products[np.arange(len(products))[:, None] < np.arange(products.shape[1])]

@@ -1,0 +1,61 @@
+//! The words that differ from a codeword in one run of adjacent zeros.
+
+use num_complex::Complex64;
+
+use super::walk::{self, MAX_RUN, Pair, Position, Walk};
+use crate::message::{Message, WORD_BITS};
+use crate::simd::Real;
+use crate::tile::{Lanes, Row, narrow};
+use crate::{Constellation, Level};
+
+/// Neighbour `(length − 1)·K + first` has that many pairs flipped, from the `first` by angle.
+pub(crate) struct Neighbourhood<T> {
+    level: Level,
+    /// In order of angle.
+    pub(super) pairs: Vec<Pair<T>>,
+}
+
+impl<T: Real> Neighbourhood<T> {
+    pub fn new(level: Level, constellation: &Constellation) -> Self {
+        let pair = |bit| {
+            let positions = [false, true].map(|value| {
+                let zero: Complex64 = constellation.zero(bit, value);
+                let shift = narrow(zero - constellation.zero(bit, !value));
+                Position { zero: narrow(zero), shift, gain: T::of(zero.norm_sqr()) }
+            });
+            Pair { bit, positions }
+        };
+        Self { level, pairs: constellation.angle_order().into_iter().map(pair).collect() }
+    }
+
+    pub fn count(&self) -> usize {
+        self.pairs.len() * MAX_RUN.min(self.pairs.len())
+    }
+
+    pub fn scratch_rows(&self) -> usize {
+        Walk::<T>::rows(self.pairs.len(), 1) + 2 * (self.pairs.len() + 1)
+    }
+
+    pub fn flip(&self, neighbour: usize, lane: usize, message: &mut Message) {
+        let count = self.pairs.len();
+        for step in 0..=neighbour / count {
+            let bit = self.pairs[(neighbour + step) % count].bit;
+            message[bit / WORD_BITS][lane] ^= 1 << (bit % WORD_BITS);
+        }
+    }
+
+    /// Each neighbour's Σ x′_n·conj(b_n).
+    pub fn correlate(
+        &self,
+        message: &Message,
+        codeword: &[Row<T>],
+        samples: &[Row<T>],
+        sums: &mut [Row<T>],
+        mut scratch: &mut [Row<T>],
+    ) {
+        let mut walk = Walk::new(&mut scratch, self.pairs.len(), 1);
+        walk::begin(self.level, &self.pairs, message, codeword, samples, &mut walk, scratch);
+        walk::choose(self.level, &mut walk, T::one(), &mut Lanes::default(), &mut Lanes::default());
+        walk::read_runs(self.level, &walk, sums);
+    }
+}

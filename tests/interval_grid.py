@@ -1,0 +1,107 @@
+"""How often the 95% intervals cover the exact value. Run it for the whole grid."""
+
+import functools
+import itertools
+import sys
+import warnings
+from concurrent.futures import ProcessPoolExecutor
+
+import bmocz_fast as bm
+import numpy as np
+from helpers import FOUR_SIGMA
+from scipy import optimize, stats
+
+LEAST = 0.93
+CHANNELS = {"awgn": "awgn", "rayleigh": "rayleigh", "multipath": bm.Rayleigh((4, 2, 1, 1))}
+RULES = ("blocks", "errors", "precision")
+CELLS = [
+    cell
+    for cell in itertools.product(
+        (4, 32, 128), CHANNELS, ("plain", "importance"), RULES, (0.3, 3, 30, 1000)
+    )
+    # A target of errors is whole, and one of precision needs 30 of them.
+    if not (cell[3] == "errors" and cell[4] < 1)
+    and not (cell[3] == "precision" and cell[4] < 30)
+    # Importance sampling among the nulls of long blocks is too slow for so many runs.
+    and cell[:3] not in ((32, "multipath", "importance"), (128, "multipath", "importance"))
+]
+FINDER_CELLS = [
+    (4, "awgn", "plain", "bler", 0.05),
+    (7, "rayleigh", "plain", "bler", 0.3),
+    (7, "awgn", "importance", "ber", 0.05),
+    (32, "awgn", "plain", "ber", 0.1),
+    (32, "rayleigh", "importance", "ber", 0.2),
+    (128, "rayleigh", "plain", "ber", 0.5),
+]
+
+
+@functools.cache
+def exact(count, channel, sampling):
+    """A level, its BER and BLER, and the blocks that make an error there. Without a closed form,
+    a rate comes from a run with so many errors that its own is a tenth of the finest interval."""
+    if channel == "awgn":
+        level = 16 if sampling == "importance" else 11
+    else:
+        level = 70 if sampling == "importance" else 25
+    link = {"channel": CHANNELS[channel], "sampling": sampling, "seed": 2**40, "threads": 1}
+    result = bm.simulate_ber(count, level, target_errors=150_000, **link)
+    ber = result.ber[0] if channel == "multipath" else bm.theory.dizet_ber(count, level, channel)
+    errors = result.to_dict().get("effective_errors", result.block_errors)[0]
+    return level, ber, result.bler[0], result.blocks[0] / errors
+
+
+def coverage(cell, runs):
+    """Of the BER and of the BLER."""
+    count, channel, sampling, rule, errors = cell
+    level, ber, bler, blocks = exact(count, channel, sampling)
+    options = {
+        "blocks": {"target_errors": None, "max_blocks": max(round(errors * blocks), 1)},
+        "errors": {"target_errors": max(int(errors) // (3 if errors == 3 else 1), 1)},
+        "precision": {"target_precision": 2.5 / errors**0.5},
+    }[rule] | {"channel": CHANNELS[channel], "sampling": sampling, "threads": 1}
+    covered = np.zeros(2)
+    with warnings.catch_warnings(action="ignore"):
+        for seed in range(runs):
+            result = bm.simulate_ber(count, level, seed=seed, **options)
+            low, high = np.array([result.ber_interval(), result.bler_interval()])[..., 0].T
+            covered += (low <= [ber, bler]) & (high >= [ber, bler])
+    return covered / runs
+
+
+def finder_coverage(cell, runs):
+    count, channel, sampling, metric, tolerance = cell
+    target = 1e-9 if sampling == "importance" else 1e-2 if metric == "bler" else 1e-3
+    link = {"channel": channel, "sampling": sampling, "threads": 1, metric: target}
+    if metric == "ber":
+        truth = optimize.brentq(
+            lambda x: np.log(bm.theory.dizet_ber(count, x, channel) / target + 1e-300),
+            0,
+            20 if channel == "awgn" else 120,
+        )
+    else:
+        truth = bm.find_ebn0(count, tolerance_db=tolerance / 12, seed=2**40, **link).value
+    found = [bm.find_ebn0(count, tolerance_db=tolerance, seed=seed, **link) for seed in range(runs)]
+    assert all(max(each.high - each.value, each.value - each.low) <= tolerance for each in found)
+    return np.array([np.mean([each.low <= truth <= each.high for each in found])])
+
+
+def is_enough(shares, runs):
+    """Unless it is below 93% by more than this check's own error."""
+    return (shares * runs >= stats.binom.interval(FOUR_SIGMA, runs, LEAST)[0]).all()
+
+
+if __name__ == "__main__":
+    runs, failures = int(sys.argv[1]) if sys.argv[1:] else 1000, 0
+    with ProcessPoolExecutor() as pool:
+        for check, cells in ((coverage, CELLS), (finder_coverage, FINDER_CELLS)):
+            for cell, shares in zip(
+                cells, pool.map(check, cells, itertools.repeat(runs), chunksize=3), strict=True
+            ):
+                failures += not is_enough(shares, runs)
+                print(
+                    *cell,
+                    *(f"{share:.1%}" for share in shares),
+                    "" if is_enough(shares, runs) else "TOO LOW",
+                    flush=True,
+                )
+    sys.exit(failures > 0)
