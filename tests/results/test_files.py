@@ -156,8 +156,17 @@ def test_result_version_1_opens(suffix):
     ]
 
 
-def test_checkpoint_version_1_resumes(tmp_path):
-    path = shutil.copy(FIXTURES / "checkpoint-1.json", tmp_path)
+@pytest.mark.parametrize("suffix", SUFFIXES)
+def test_result_version_2_opens(suffix):
+    stored = bm.load_result(FIXTURES / f"result-2.{suffix}")
+    assert stored == bm.load_result(FIXTURES / "result-2.json")
+    assert (stored.bits_per_block, stored.blocks.tolist()) == (4, [2000] * 2)
+    assert [stage["name"] for stage in stored.link["channel"]] == ["amplifier", "rician"]
+
+
+@pytest.mark.parametrize("version", [1, 2])
+def test_stored_checkpoints_resume(tmp_path, version):
+    path = shutil.copy(FIXTURES / f"checkpoint-{version}.json", tmp_path)
     stored = bm.load_result(path)
     assert counts(fixed(4, [0, 6], 5000, checkpoint=path)) == counts(stored)
     assert (fixed(4, [0, 6], 20_000, checkpoint=path).bit_errors > 3 * stored.bit_errors).all()

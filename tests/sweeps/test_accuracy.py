@@ -111,11 +111,19 @@ def test_the_closed_form_holds_down_to_one_in_a_million(count, channel):
             lambda x: bm.theory.dizet_ber(count, x, channel) / rate - 1, -10, 70, xtol=0.01
         )
 
-    for rate, errors in ((1e-1, 200_000), (1e-3, 10_000), (1e-6, 100)):
-        result = bm.simulate_ber(count, level(rate), channel=channel, target_errors=errors)
-        assert_within(
-            result.ber_interval(FOUR_SIGMA), bm.theory.dizet_ber(count, result.ebn0_db, channel)
+    # Plain sampling shows that the generator has the far tail, and importance sampling measures it.
+    for rate, errors, sampling, widest in (
+        (1e-1, 200_000, "plain", 0.02),
+        (1e-3, 10_000, "plain", 0.06),
+        (1e-5, 500, "plain", 0.3),
+        (1e-6, 20_000, "importance", 0.06),
+    ):
+        result = bm.simulate_ber(
+            count, level(rate), channel=channel, target_errors=errors, sampling=sampling
         )
+        low, high = result.ber_interval(FOUR_SIGMA)
+        assert_within((low, high), bm.theory.dizet_ber(count, result.ebn0_db, channel))
+        assert high - low < 2 * widest * result.ber
 
 
 @pytest.mark.kernel

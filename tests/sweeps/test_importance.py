@@ -187,7 +187,7 @@ def test_search_stays_with_ml_at_one_in_a_million():
 
 @pytest.mark.parametrize("is_blind", [False, True])
 def test_a_stuck_search_goes_on(is_blind):
-    """A walk that always ended after four stale moves would lose about 100 of these blocks.
+    """A walk that always ended after four stale moves would lose about 60 of these blocks.
     In `decode`, search must estimate the noise variance."""
     c = bm.Constellation.huffman(12, radius=1.42)
     search = (lambda y: bm.decode(y, c, decoder="search", threads=1)) if is_blind else "search"
