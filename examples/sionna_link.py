@@ -1,11 +1,13 @@
-"""BMOCZ inside Sionna 2: its channel, its 5G LDPC code and its sim_ber.
+"""BMOCZ with Sionna 2, both ways round: our modem in its loop, and its LDPC code in our sweep.
 
 Needs `pip install sionna-no-rt`.
 """
 
 import bmocz_fast as bm
+import numpy as np
 import sionna.phy
 import torch
+from numpy.typing import NDArray
 from sionna.phy.channel import AWGN
 from sionna.phy.fec.ldpc import LDPC5GDecoder, LDPC5GEncoder
 from sionna.phy.mapping import BinarySource
@@ -13,42 +15,36 @@ from sionna.phy.utils import sim_ber
 
 K = 8
 UNCODED_DB, UNCODED_BLOCKS = [0.0, 4.0, 8.0], 100_000
-CODED_DB = [6.5, 7.0]
 
 sionna.phy.config.device = "cpu"
 sionna.phy.config.seed = 1
 source, channel = BinarySource(), AWGN()
-encoder = LDPC5GEncoder(k=256, n=512)
-decoder = LDPC5GDecoder(encoder, num_iter=20)
-
-
-def send(bits: torch.Tensor, ebn0_db: float) -> torch.Tensor:
-    """Bits (..., m·K) to log-likelihood ratios. Sionna's have the same sign: ln P(1)/P(0)."""
-    variance = bm.noise_variance(ebn0_db, K)
-    codewords = torch.from_numpy(bm.encode(bits.reshape(-1, K), K, dtype="complex64"))
-    ratios = bm.soft_decode(channel(codewords, variance), K, variance)
-    return torch.from_numpy(ratios).reshape(bits.shape)
 
 
 def uncoded_link(batch_size: int, ebno_db: torch.Tensor) -> tuple[torch.Tensor, torch.Tensor]:
     bits = source([batch_size, K])
-    return bits, (send(bits, float(ebno_db)) > 0).to(bits)
+    codewords = torch.from_numpy(bm.encode(bits, K, dtype="complex64"))
+    samples = channel(codewords, bm.noise_variance(float(ebno_db), K))
+    return bits, torch.from_numpy(bm.decode(samples, K)).to(bits)
 
 
-def coded_ber(hard: bool) -> torch.Tensor:
-    def link(batch_size: int, ebno_db: torch.Tensor) -> tuple[torch.Tensor, torch.Tensor]:
-        bits = source([batch_size, encoder.k])
-        level = float(ebno_db) - 3.0103  # At rate ½, a coded bit has half the energy.
-        ratios = send(encoder(bits), level)
-        if hard:  # The best that hard decisions allow: each is weighed by the true error rate.
-            ratios = ratios.sign() * -torch.logit(torch.tensor(bm.theory.dizet_ber(K, level)))
-        return bits, decoder(ratios)
+class Ldpc:
+    """A codeword fills 64 blocks. Sionna's soft bits have our sign: ln P(1)/P(0)."""
 
-    ber: torch.Tensor = sim_ber(link, torch.tensor(CODED_DB), 200, 2, verbose=False)[0]
-    return ber
+    k, n = 256, 512
+
+    def __init__(self) -> None:
+        self.encoder = LDPC5GEncoder(self.k, self.n)
+        self.decoder = LDPC5GDecoder(self.encoder, num_iter=20)
+
+    def encode(self, bits: NDArray[np.uint8]) -> object:
+        return self.encoder(torch.from_numpy(bits).float())
+
+    def decode(self, llrs: NDArray[np.float32]) -> object:
+        return self.decoder(torch.from_numpy(llrs).float())
 
 
 uncoded, _ = sim_ber(uncoded_link, torch.tensor(UNCODED_DB), UNCODED_BLOCKS, 1, verbose=False)
-soft, hard = coded_ber(hard=False), coded_ber(hard=True)
 print(f"uncoded BER at {UNCODED_DB} dB: {uncoded.numpy()}")
-print(f"coded BER at {CODED_DB} dB: {soft.numpy()} on soft bits, {hard.numpy()} on hard ones")
+coded = bm.simulate_ber(K, [5.5, 7.0], code=Ldpc(), target_errors=50, max_blocks=400, threads=1)
+print(coded)

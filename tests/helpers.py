@@ -85,6 +85,7 @@ DECODERS = {
     "derotate": (JUTTED, bm.Derotate(), ("tap",)),
     "derotate_search": (JUTTED, bm.Derotate("search"), ("tap",)),
     "derotate_callable": (JUTTED, bm.Derotate(own_decoder), ("tap",)),
+    "align": (HUFFMAN, bm.Align(taps=9), ()),
     "paper": (NETWORKS[0].constellation, NETWORKS[0], ("antennas", "tap")),
     "compact": (NETWORKS[1].constellation, NETWORKS[1], ("antennas", "tap")),
     "callable": (JUTTED, own_decoder, ()),

@@ -7,5 +7,6 @@ _require("onnx", "train")
 
 from ._training.constellation import train_constellation  # noqa: E402
 from ._training.decoder import TrainedDecoder, train_decoder  # noqa: E402
+from ._training.export import export  # noqa: E402
 
-__all__ = ["TrainedDecoder", "train_constellation", "train_decoder"]
+__all__ = ["TrainedDecoder", "export", "train_constellation", "train_decoder"]

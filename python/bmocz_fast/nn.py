@@ -4,7 +4,9 @@ from ._support.extras import require as _require
 
 _require("torch", "train")
 
+from ._training.features import Features  # noqa: E402
 from ._training.layers import DiZeT, Encoder  # noqa: E402
 from ._training.roots import find_roots  # noqa: E402
+from ._training.stages import Channel  # noqa: E402
 
-__all__ = ["DiZeT", "Encoder", "find_roots"]
+__all__ = ["Channel", "DiZeT", "Encoder", "Features", "find_roots"]

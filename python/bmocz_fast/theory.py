@@ -1,6 +1,7 @@
 """Closed-form error rates. They share no code with the simulator, and so can check it."""
 
+from ._theory.coherent import bpsk_ber
 from ._theory.dizet import dizet_ber
 from ._theory.likelihood import ml_union_bound
 
-__all__ = ["dizet_ber", "ml_union_bound"]
+__all__ = ["bpsk_ber", "dizet_ber", "ml_union_bound"]

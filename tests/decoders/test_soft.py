@@ -12,6 +12,15 @@ DECODERS = {
     "dizet": (bm.Constellation.huffman(7), "dizet"),
     "dizet_32": (bm.Constellation.huffman(32), "dizet"),
     "ml": (bm.Constellation.huffman(7, radius=1.5), "ml"),
+    "search": (bm.Constellation.huffman(16, 1.3), "search"),
+    "search_32": (bm.Constellation.huffman(32), "search"),
+    "oversampled": (bm.Constellation.huffman(16), "oversampled"),
+    "derotate": (bm.Constellation.jutted(32, radius=1.044, asymmetry=1.15), "derotate"),
+    "derotate_7": (bm.Constellation.jutted(7, radius=1.3, asymmetry=1.2), "derotate"),
+    "derotate_search": (
+        bm.Constellation.jutted(32, radius=1.085, asymmetry=1.2),
+        bm.Derotate("search"),
+    ),
     **{name: (network.constellation, network) for name, network in NETWORKS.items()},
 }
 every_decoder = pytest.mark.parametrize(("c", "decoder"), DECODERS.values(), ids=DECODERS)
@@ -44,12 +53,31 @@ def test_calibration(c, decoder, channel, level):
     assert miscalibration(c, decoder, channel, level) < TOLERANCES[type(channel)]
 
 
-@pytest.mark.parametrize("name", ["dizet", "ml"])
+@pytest.mark.parametrize("name", ["dizet", "ml", "search", "search_32", "oversampled"])
 @pytest.mark.parametrize(
     "channel", [bm.Rayleigh((1, 1, 1)), bm.Rayleigh(antennas=3), bm.Rayleigh((1, 1), antennas=2)]
 )
 def test_calibration_with_diversity(name, channel):
     assert miscalibration(*DECODERS[name], channel, 5) < TOLERANCES[type(channel)]
+
+
+@pytest.mark.parametrize(("name", "cfo"), [("oversampled", 0.17), ("derotate", np.pi)])
+def test_calibration_under_an_offset(name, cfo):
+    assert miscalibration(*DECODERS[name], bm.Rayleigh(cfo=cfo), 10) < TOLERANCES[bm.Rayleigh]
+
+
+@pytest.mark.kernel
+@pytest.mark.parametrize("options", [{}, {"profile": [2, 1], "antennas": 2}])
+def test_search_is_close_to_the_exact_posterior_where_the_signal_is_strong(generator, options):
+    c, variance = bm.Constellation.huffman(12), 0.01
+    _, samples = oracles.transmit(generator, c, 20, 50, **options)
+    samples /= np.sqrt(np.mean(abs(samples) ** 2, axis=(1, 2), keepdims=True))
+    found, exact = (
+        bm.soft_decode(samples, c, variance, decoder=name, antenna_axis=1)
+        for name in ("search", "ml")
+    )
+    assert 0.85 < np.median(found / exact) < 1.01
+    assert np.std(found / exact) < 0.03
 
 
 @pytest.mark.kernel
@@ -105,7 +133,7 @@ def test_dizets_signs_are_its_hard_decisions(generator, channel):
         (-1, "dizet", "negative"),
         (np.nan, "dizet", "nan"),
         ([1, 2], "dizet", r"shape \(3,\)"),
-        (1, "search", "no soft output"),
+        (1, "rfmd", "no soft output"),
     ],
 )
 def test_refusals_say_why(variance, decoder, message):

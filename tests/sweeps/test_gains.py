@@ -5,8 +5,7 @@ import functools
 import bmocz_fast as bm
 import numpy as np
 import pytest
-from bmocz_fast._sweep.threshold import threshold
-from helpers import FOUR_SIGMA
+from helpers import ROOT
 
 SIZES = (4, 7, 10)
 
@@ -14,26 +13,45 @@ SIZES = (4, 7, 10)
 @functools.cache
 def required(count, channel, radius=None):
     c = bm.Constellation.huffman(count, radius=radius)
-    errors = 20_000 if channel == "awgn" else 300_000
-    return threshold(
-        c, errors if count <= 10 else 3000, channel=channel, sampling="importance"
-    ).value
+    tolerance = 0.015 if channel == "awgn" else 0.03
+    return bm.find_ebn0(c, channel=channel, sampling="importance", tolerance_db=tolerance).value
 
 
-def assert_gains(c, decoder, channel, gain, errors=1000, over=None):
-    """Fails if the BLER is significantly above 1e-3 where that gain would put it."""
-    level = required(c.num_zeros, channel, over) - gain
-    sampling = "importance" if channel == "rayleigh" else "plain"
+def assert_gains(c, decoder, channel, gain):
+    """A tenth of a dB changes the BLER by 15% in AWGN, which is five sigma here. So the
+    documented gain passes, and one that is 0.2 dB less fails."""
+    level = required(c.num_zeros, channel) - gain + 0.1
+    errors = 1200 if channel == "awgn" else 3000
     result = bm.simulate_ber(
-        c,
-        level,
-        decoder=decoder,
-        channel=channel,
-        target_errors=errors,
-        max_blocks=errors * 1000,
-        sampling=sampling,
+        c, level, decoder=decoder, channel=channel, target_errors=errors, sampling="importance"
     )
-    assert result.bler_interval(FOUR_SIGMA)[0] < 1e-3
+    assert result.bler < 1e-3
+
+
+def documented():
+    """The cells of the table of gains, each with its row."""
+    lines = (ROOT / "docs" / "decoders.md").read_text().splitlines()
+    start = next(index for index, line in enumerate(lines) if line.startswith('| K | `"dizet'))
+    for line in lines[start + 2 : lines.index("", start)]:
+        count, *gains, plain, wide = (cell.strip(" *") for cell in line.split("|")[1:-1])
+        names = ("dizet", "search", "compact", "paper")
+        for name, cell, radius in zip(names, gains, (plain, wide, 0, 0), strict=True):
+            if cell:
+                yield name, int(count), float(radius), float(cell.split()[0].strip("*"))
+
+
+@pytest.mark.parametrize(("name", "count", "radius", "gain"), list(documented()))
+def test_the_table_of_gains(name, count, radius, gain):
+    if radius:
+        assert_gains(bm.Constellation.huffman(count, radius=radius), name, "awgn", gain)
+    else:
+        decoder = bm.NeuralDecoder.pretrained(name, count, precision="int8")
+        assert_gains(decoder.constellation, decoder, "awgn", gain)
+
+
+def test_a_loss_of_a_fifth_of_a_decibel_would_fail():
+    with pytest.raises(AssertionError):
+        assert_gains(bm.Constellation.huffman(32, radius=1.126), "search", "awgn", 4.87 + 0.2)
 
 
 # Independent NumPy trials, good to 0.05 dB: the baseline's Eb/N0, and the gains of λ = 1 and
@@ -63,45 +81,15 @@ def test_learned_constellations_are_the_papers(count, printed):
     np.testing.assert_allclose(np.diff(c.phases), 2 * np.pi / count, atol=0.01)
 
 
-@pytest.mark.parametrize(
-    ("count", "awgn", "fading"), [(4, 3.66, 2.92), (7, 2.30, 2.20), (10, 1.78, 1.57)]
-)
-def test_the_papers_networks(count, awgn, fading):
+@pytest.mark.parametrize(("count", "gain"), [(4, 2.92), (7, 2.20), (10, 1.57)])
+def test_the_papers_networks_in_fading(count, gain):
     decoder = bm.NeuralDecoder.pretrained("paper", count, precision="int8")
-    assert_gains(decoder.constellation, decoder, "awgn", awgn - 0.2, 300)
-    assert_gains(decoder.constellation, decoder, "rayleigh", fading - 0.3, 3000)
+    assert_gains(decoder.constellation, decoder, "rayleigh", gain - 0.2)
 
 
-@pytest.mark.parametrize(("count", "gain"), [(4, 4.1), (7, 3.7), (10, 3.0)])
-def test_compact_networks(count, gain):
-    decoder = bm.NeuralDecoder.pretrained("compact", count)
-    assert_gains(decoder.constellation, decoder, "awgn", gain)
-
-
-@pytest.mark.parametrize("count", [16, 32])
-def test_long_compact_networks_beat_the_best_dizet(count):
-    decoder = bm.NeuralDecoder.pretrained("compact", count)
-    assert_gains(
-        decoder.constellation, decoder, "awgn", 1.0, 300, over=bm.best_constellation(count).radii[0]
-    )
-
-
-@pytest.mark.parametrize(
-    ("decoder", "count", "gain"),
-    [
-        ("ml", 4, 4.5),
-        ("ml", 7, 4.5),
-        ("ml", 10, 4.5),
-        ("search", 10, 4.3),
-        ("search", 32, 3.6),
-    ],
-)
-def test_likelihood_decoders_on_their_best_constellation(decoder, count, gain):
+@pytest.mark.parametrize(("decoder", "count", "gain"), [("ml", 7, 4.69), ("search", 16, 4.80)])
+def test_best_constellation_finds_those_gains(decoder, count, gain):
     assert_gains(bm.best_constellation(count, decoder=decoder), decoder, "awgn", gain)
-
-
-def test_search_at_64_bits():
-    assert_gains(bm.Constellation.huffman(64, 1.3), "search", "awgn", 3.6, 300)
 
 
 def test_the_best_radius_is_seeded_and_follows_the_channel():

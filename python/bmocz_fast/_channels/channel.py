@@ -5,6 +5,7 @@ from typing import SupportsIndex
 
 from numpy.typing import ArrayLike
 
+from .._codes.code import CodeLike
 from .._support import arguments
 from .._support.arrays import Array
 from .route import send_array
@@ -28,11 +29,12 @@ class Channel(NativeStage):
         *,
         seed: int | None = None,
         K: SupportsIndex | None = None,
+        code: CodeLike | None = None,
     ) -> Array:
         """Sends blocks `(..., n)`. With L taps they arrive as `(..., n + L − 1)`, and with
         several antennas as `(..., antennas, n + L − 1)`.
 
-        The noise variance is `noise_variance(ebn0_db, K)`. K is n − 1 unless it is given, as it
-        must be for OFDM samples. Without a seed, every call draws afresh.
+        The noise variance is `noise_variance(ebn0_db, K, code=code)`. K is n − 1 unless it is
+        given, as it must be for OFDM samples. Without a seed, every call draws afresh.
         """
-        return send_array((self,), codewords, "codewords", ebn0_db, seed, K)
+        return send_array((self,), codewords, "codewords", ebn0_db, seed, K, code)

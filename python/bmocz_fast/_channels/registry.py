@@ -6,6 +6,7 @@ from typing import Any, SupportsIndex, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .._codes.code import CodeLike
 from .._support import arguments
 from .._support.arrays import Array
 from .amplifier import Amplifier
@@ -66,6 +67,7 @@ def apply_channel(
     *,
     seed: int | None = None,
     K: SupportsIndex | None = None,
+    code: CodeLike | None = None,
 ) -> Array:
     """Sends blocks `(..., N)` through any channel that a sweep takes. They arrive as `(..., N′)`,
     or with several antennas as `(..., antennas, N′)`.
@@ -76,9 +78,10 @@ def apply_channel(
         ebn0_db: The noise variance is `noise_variance(ebn0_db, K)`.
         seed: Without one, every call draws afresh.
         K: N − 1 unless it is given, as it must be for OFDM samples.
+        code: Makes `ebn0_db` refer to the bits of its messages.
 
     >>> from bmocz_fast import encode
     >>> apply_channel([Amplifier(3), Rayleigh((2, 1))], encode([1, 0, 1], 3), 10, seed=0).shape
     (5,)
     """
-    return send_array(as_stages(channel), samples, "samples", ebn0_db, seed, K)
+    return send_array(as_stages(channel), samples, "samples", ebn0_db, seed, K, code)

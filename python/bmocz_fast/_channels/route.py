@@ -9,6 +9,7 @@ from typing import Any, NamedTuple, SupportsIndex
 import numpy as np
 
 from .. import _native
+from .._codes.code import CodeLike
 from .._signals.noise import noise_variance
 from .._signals.ofdm import Ofdm
 from .._signals.passage import Passage
@@ -99,6 +100,7 @@ def send_array(
     ebn0_db: float,
     seed: int | None,
     K: SupportsIndex | None,
+    code: CodeLike | None,
 ) -> Array:
     """For a user's array, outside a sweep."""
     sent = arrays.complex_array(samples, name)
@@ -108,7 +110,7 @@ def send_array(
         if K is None and not 3 <= length <= most:
             wanted = f"K + 1, from 3 to {most}, unless K is given"
             raise arrays.shape_error(name, sent.shape, wanted, lambda size: 3 <= size <= most)
-        variance = noise_variance(level, length - 1 if K is None else K)
+        variance = noise_variance(level, length - 1 if K is None else K, code=code)
     key = int.from_bytes(os.urandom(8)) if seed is None else arguments.seed(seed)
     rows, power = sent.reshape(math.prod(batch), length), 1.0
     if isinstance(stages[0], FunctionStage):

@@ -12,6 +12,7 @@ import click
 from .._native import VERSION
 from .._results.table import printable
 from .codec import decode, encode
+from .radio import receive, transmit
 from .reproduce import reproduce
 from .simulate import plot, simulate
 from .train import train
@@ -22,7 +23,7 @@ _ENDING_SIGNALS = ("SIGTERM", "SIGHUP", "SIGXCPU")
 
 
 @click.group(
-    commands=[simulate, plot, encode, decode, train, reproduce],
+    commands=[simulate, plot, encode, decode, transmit, receive, train, reproduce],
     context_settings={"help_option_names": ["-h", "--help"], "show_default": True},
 )
 @click.version_option(VERSION, prog_name="bmocz-fast")

@@ -1,13 +1,15 @@
 """`bmocz-fast encode` and `bmocz-fast decode`."""
 
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
 import click
+import numpy as np
 
 from .._decoders import decoding
 from .._signals import encoding
-from .._streams.format import Request
+from .._streams.format import Blocks, Request
 from .._streams.formats import convert, format_of, read_blocks, write_blocks
 from .._support import arrays
 from .._support.arrays import Array
@@ -33,6 +35,7 @@ def _require_distinct(given: options.Options, source: Path, target: Path, is_bit
 @click.argument("bits", type=values.INPUT)
 @click.argument("samples", type=values.output)
 @options.scheme_options
+@options.code_options
 @_descending_option
 @options.array_options
 @options.threads_option
@@ -46,24 +49,25 @@ def encode(
     """Turn a file of BITS into a file of SAMPLES. A network brings its constellation."""
     _require_distinct(given, bits, samples, True)
     reading = options.take(given, "variable", "transpose")
-    constellation, _ = options.build_scheme(given)
+    code = options.build_code(given)
+    constellation, _ = options.build_scheme(given, code=code)
     count = constellation.num_zeros
 
     def encode_batch(batch: Array) -> Array:
-        return encoding.encode(batch, constellation, threads=threads)[:, :: -1 if descending else 1]
+        blocks = encoding.encode(batch, constellation, code=code, threads=threads)
+        return blocks.reshape(-1, count + 1)[:, :: -1 if descending else 1]
 
-    write_blocks(
-        samples,
-        convert(bits, read_blocks(bits, Request(True, (count,), **reading)), encode_batch),
-        count + 1,
-        False,
-    )
+    messages = read_blocks(bits, Request(True, (code.k if code else count,), **reading))
+    total = messages.total * (encoding.blocks_of(code, constellation) if code else 1)
+    blocks = convert(bits, messages, encode_batch)._replace(total=total)
+    write_blocks(samples, blocks, count + 1, False)
 
 
 @click.command(epilog=_FORMATS)
 @click.argument("samples", type=values.INPUT)
 @click.argument("bits", type=values.output)
 @options.scheme_options
+@options.code_options
 @click.option(
     "--length",
     type=click.IntRange(1, 2**20),
@@ -91,19 +95,34 @@ def decode(
     """Turn a file of block-aligned SAMPLES into a file of BITS."""
     _require_distinct(given, samples, bits, False)
     reading = options.take(given, "variable", "transpose", "datatype", "recording")
-    constellation, decoder = options.build_scheme(given)
-    count, axis = constellation.num_zeros, 1 if antennas > 1 else None
+    code = options.build_code(given)
+    constellation, decoder = options.build_scheme(given, code=code)
+    count, axis = constellation.num_zeros, -2 if antennas > 1 else None
     shape = (antennas, length or count + 1) if axis else (length or count + 1,)
 
     def decode_batch(batch: Array) -> Array:
         ascending = arrays.complex_array(batch[..., :: -1 if descending else 1], "samples")
         return decoding.decode(
-            ascending, constellation, decoder=decoder, antenna_axis=axis, threads=threads
+            ascending, constellation, decoder=decoder, code=code, antenna_axis=axis, threads=threads
         )
 
-    write_blocks(
-        bits,
-        convert(samples, read_blocks(samples, Request(False, shape, **reading)), decode_batch),
-        count,
-        True,
-    )
+    blocks = read_blocks(samples, Request(False, shape, **reading))
+    if code and (size := encoding.blocks_of(code, constellation)) > 1:
+        blocks = _frames(blocks, size, samples)
+    write_blocks(bits, convert(samples, blocks, decode_batch), code.k if code else count, True)
+
+
+def _frames(blocks: Blocks, size: int, source: Path) -> Blocks:
+    """Groups the blocks of each codeword, which a batch may cut through."""
+    if blocks.total % size:
+        raise ValueError(f"{source} has {blocks.total} blocks, but each codeword fills {size}")
+
+    def batches() -> Iterator[Array]:
+        rest: list[Array] = []
+        for batch in blocks.batches:
+            joined = np.concatenate([*rest, batch])
+            whole = len(joined) // size * size
+            rest = [joined[whole:]]
+            yield joined[:whole].reshape(-1, size, *joined.shape[1:])
+
+    return Blocks(blocks.total // size, batches())

@@ -1,18 +1,25 @@
 """Groups of options that describe the parts of a link. Each builder removes its own."""
 
+import re
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any, TypeAlias
 
 import click
+import numpy as np
 
 from .._channels.registry import ChannelLike
+from .._codes.built_in import DECODINGS, Acpc, LinearCode
+from .._codes.code import Code
 from .._decoders.decoder import Decoder
 from .._decoders.neural import PRECISIONS, PRETRAINED, NeuralDecoder
 from .._decoders.registry import NAMED
 from .._decoders.wrapper import Wrapper
+from .._modems.psk import Dpsk, PilotPsk
 from .._signals.constellation import Constellation
 from .._signals.ofdm import Ofdm
+from .._streams.format import Request
+from .._streams.formats import read_contents
 from .._support import arguments
 from .._sweep.best_constellation import best_constellation
 from . import values
@@ -60,8 +67,33 @@ scheme_options = group(
     click.option("--precision", type=click.Choice(PRECISIONS), help="Of a shipped network."),
     click.option("--effort", type=int, help="Of search."),
     click.option("--factor", type=int, help="Of oversampled."),
-    click.option("--inner", metavar="NAME|FILE", help="The decoder that derotate wraps."),
+    click.option(
+        "--inner",
+        metavar="NAME|FILE",
+        help="The decoder that derotate or align wraps. Nest two as derotate:search.",
+    ),
+    click.option("--align-taps", type=int, help="Of align: the most that the channel may have."),
     click.option("--candidates", type=int, help="Of derotate."),
+)
+
+code_options = group(
+    click.option(
+        "--code",
+        metavar="bch:N,K|acpc|FILE",
+        help="An error-correcting code. A file of bits holds the generator, (k, n).",
+    ),
+    click.option("--decoding", type=click.Choice(DECODINGS), help="Of the code.  [default: soft]"),
+)
+
+modem_options = group(
+    click.option(
+        "--modem",
+        type=click.Choice(["bmocz", "dpsk", "pilot-psk"], case_sensitive=False),
+        default="bmocz",
+        help="A baseline sends -K bits to a block.",
+    ),
+    click.option("--order", type=int, help="The phases of a baseline."),
+    click.option("--pilots", type=int, help="Of pilot-psk."),
 )
 
 waveform_options = group(
@@ -91,6 +123,12 @@ recording_options = group(
 threads_option = click.option("--threads", type=int, help="By default, all the cores allowed.")
 
 
+class UnusedOption(click.UsageError):
+    def __init__(self, option: str, where: str) -> None:
+        super().__init__(f"--{option.replace('_', '-')} does not apply {where}")
+        self.option = option
+
+
 def take(options: Options, *names: str) -> Options:
     """Removes these options, and returns those that were given."""
     return {name: value for name in names if (value := options.pop(name, None)) is not None}
@@ -99,13 +137,28 @@ def take(options: Options, *names: str) -> Options:
 def refuse_unused(options: Options, where: str) -> None:
     """An option that is silently ignored would give the wrong curve."""
     if options:
-        raise click.UsageError(f"--{next(iter(options)).replace('_', '-')} does not apply {where}")
+        raise UnusedOption(next(iter(options)), where)
 
 
 def input_files(options: Options) -> list[Path]:
     """The files that the scheme's options name."""
-    paths = (Path(options[name]) for name in ("constellation", "decoder", "inner") if options[name])
+    given = (options.get(name) for name in ("constellation", "decoder", "inner", "code"))
+    paths = (
+        Path(it) for each in given if each for it in (each if isinstance(each, list) else [each])
+    )
     return [path for path in paths if path.is_file()]
+
+
+def build_modem(options: Options) -> Dpsk | PilotPsk | None:
+    name, given = options.pop("modem"), take(options, "order", "pilots")
+    if name == "bmocz":
+        refuse_unused(given, "to BMOCZ")
+        return None
+    count, decoder = _required(options.pop("num_zeros")), options.pop("decoder")
+    others = {key: it for key, it in options.items() if it is not None}
+    others |= {} if decoder in ("dizet", None) else {"decoder": decoder}
+    refuse_unused(others | (take(given, "pilots") if name == "dpsk" else {}), f"to --modem {name}")
+    return Dpsk(count, **given) if name == "dpsk" else PilotPsk(count, **given)
 
 
 def build_waveform(options: Options) -> Ofdm | None:
@@ -122,6 +175,30 @@ def _required(count: int | None) -> int:
     return count
 
 
+def _code(name: str, count: int | None, decoding: Options) -> Code:
+    if name.lower() == "acpc":
+        return Acpc(_required(count), **decoding)
+    if sizes := re.fullmatch(r"bch[:( ]\s*(\d+)\s*[,:]\s*(\d+)\)?", name, re.IGNORECASE):
+        return LinearCode.bch(int(sizes[1]), int(sizes[2]), **decoding)
+    if not Path(name).is_file():
+        raise click.UsageError(f"--code must be like bch:31,16, or acpc, or a file; got {name!r}")
+    contents = read_contents(Path(name), Request(True, transpose=False))
+    matrix = np.concatenate([np.empty(0, np.uint8), *contents.pieces]).reshape(contents.shape)
+    return LinearCode(np.atleast_2d(matrix), **decoding)
+
+
+def build_code(options: Options) -> Code | None:
+    name, decoding = options.pop("code"), take(options, "decoding")
+    if name is None:
+        refuse_unused(decoding, "without --code")
+        return None
+    source = options["constellation"]
+    count = options["num_zeros"] or (
+        Constellation.load(source).num_zeros if source and Path(source).is_file() else None
+    )
+    return _code(name, count, decoding)
+
+
 def _decoder(name: str, count: int | None, given: Options) -> Decoder:
     if name.lower().endswith(".onnx"):
         return NeuralDecoder.load(Path(name))
@@ -131,11 +208,17 @@ def _decoder(name: str, count: int | None, given: Options) -> Decoder:
     default = NAMED[name]
     fields = take(given, *vars(default))
     if isinstance(default, Wrapper):
-        fields["inner"] = _decoder(fields.get("inner", "dizet"), count, given)
+        inner = fields.get("inner", "dizet")
+        first, _, rest = inner.partition(":")
+        if rest and isinstance(NAMED.get(first.lower()), Wrapper):
+            inner, given["inner"] = first, rest
+        fields["inner"] = _decoder(inner, count, given)
     return type(default)(**fields)
 
 
-def build_scheme(options: Options, channel: ChannelLike = "awgn") -> tuple[Constellation, Decoder]:
+def build_scheme(
+    options: Options, channel: ChannelLike = "awgn", code: Code | None = None
+) -> tuple[Constellation, Decoder]:
     count, source, name = (
         options.pop("num_zeros"),
         options.pop("constellation"),
@@ -143,13 +226,17 @@ def build_scheme(options: Options, channel: ChannelLike = "awgn") -> tuple[Const
     )
     shape = take(options, "lam", "radius", "asymmetry", "gap")
     given = take(options, "precision", "effort", "factor", "inner", "candidates")
+    given |= {"taps": options.pop("align_taps")} if options.get("align_taps") else {}
+    options.pop("align_taps", None)
     decoder = _decoder(name, count, given)
     refuse_unused(given, f"to --decoder {name}")
     network = decoder._parts()[-1]
     if source == "learned":
         constellation = Constellation.pretrained(_required(count))
     elif source == "best":
-        constellation = best_constellation(_required(count), decoder=decoder, channel=channel)
+        constellation = best_constellation(
+            _required(count), decoder=decoder, channel=channel, code=code
+        )
     elif source:
         constellation = Constellation.load(source)
     elif isinstance(network, NeuralDecoder) and not shape:

@@ -1,6 +1,7 @@
 """`bmocz-fast simulate` and `bmocz-fast plot`."""
 
 import contextlib
+import itertools
 from pathlib import Path
 from typing import Any
 
@@ -8,25 +9,55 @@ import click
 
 from .._results.record import SAMPLINGS
 from .._results.result import Result, load_result, plot_results
-from .._support import extras
+from .._results.study import Study, load_study, require_study_path
+from .._support import extras, files
 from .._support.figures import new_figure, save_figure
 from .._support.output import is_stream
+from .._sweep.grid import simulate_grid
 from .._sweep.simulate import SweepInterrupted, simulate_ber
+from .._sweep.sweep import Options as SweepOptions
 from . import options, values
 from .channel_options import build_channel, channel_options
+from .grid import GridLink, allow_several
 
 _metric_option = click.option(
     "--metric", type=click.Choice(["ber", "bler"]), default="ber", help="What is plotted."
 )
 
 
-def _deliver(result: Result, output: Path | None) -> None:
+_x_option = click.option(
+    "--x", metavar="FLAG", help="In a grid, what to plot against, such as lam."
+)
+
+
+def _deliver(result: Result | Study, output: Path | None) -> None:
     """The disk may be full, or the terminal gone, so neither waits on the other."""
     try:
         if output:
             result.save(output)
     finally:
         click.echo(result)
+
+
+def _build_link(given: options.Options) -> options.Options:
+    link: options.Options = {
+        "channel": build_channel(given),
+        "waveform": options.build_waveform(given),
+    }
+    link |= {"code": options.build_code(given), "sampling": given.pop("sampling")}
+    if modem := options.build_modem(given):
+        return link | {"c": modem}
+    constellation, decoder = options.build_scheme(given, link["channel"], link["code"])
+    return link | {"c": constellation, "decoder": decoder}
+
+
+def _run_grid(grid: GridLink, levels: list[float], sweep: options.Options) -> Study:
+    settings = itertools.product(*grid.over.values())
+    links = {values: grid(**dict(zip(grid.over, values, strict=True))) for values in settings}
+    for name, error in grid.unused[0].items():
+        if all(name in unused for unused in grid.unused):
+            raise error
+    return simulate_grid(lambda **it: links[tuple(it.values())], levels, over=grid.over, **sweep)
 
 
 @click.command()
@@ -38,6 +69,8 @@ def _deliver(result: Result, output: Path | None) -> None:
     help="Such as 0:12, -5:40:2.5 or 0,3,6. A range is START:STOP[:STEP], and includes STOP.",
 )
 @options.scheme_options
+@options.modem_options
+@options.code_options
 @channel_options
 @options.waveform_options
 @click.option(
@@ -55,9 +88,9 @@ def _deliver(result: Result, output: Path | None) -> None:
 @click.option("--scheduler", metavar="ADDRESS", help="Runs on the Dask cluster at this address.")
 @click.option(
     "--checkpoint",
-    type=values.output,
+    type=lambda text: Path(text) if Path(text).is_dir() else values.output(text),
     metavar="FILE",
-    help="Written as it goes, and resumed if it exists.",
+    help="Written as it goes, and resumed if it exists. For a grid, a folder.",
 )
 @click.option("--label", help="A name for tables and legends.")
 @click.option(
@@ -75,28 +108,44 @@ def _deliver(result: Result, output: Path | None) -> None:
     help="Saves a plot: .png, .pdf or .svg.",
 )
 @_metric_option
+@_x_option
 def simulate(
     ebn0: list[float],
     scheduler: str | None,
     output: Path | None,
     picture: Path | None,
     metric: str,
+    x: str | None,
     **given: Any,
 ) -> None:
-    """Measure error rates, and print them as a table."""
+    """Measure error rates, and print them as a table.
+
+    A flag of the link with several values, such as -K 8,16 or --decoder dizet,search, makes a grid.
+    """
     values.require_distinct(output, picture, given["checkpoint"], inputs=options.input_files(given))
-    figure = picture and new_figure(picture)
-    channel, waveform = build_channel(given), options.build_waveform(given)
-    constellation, decoder = options.build_scheme(given, channel)
-    given["target_errors"] = given["target_errors"] or None
+    figure, sweep = (
+        picture and new_figure(picture),
+        {name: given.pop(name) for name in _SWEEP_FLAGS},
+    )
+    sweep["target_errors"] = sweep["target_errors"] or None
+    grid = GridLink(given, _build_link)
+    x = x and x.replace("-", "_")
+    if x not in (None, *grid.over):
+        raise click.UsageError(f"--x must name a flag that has several values, got {x!r}")
+    if grid.over and output:
+        require_study_path(output)
+    if not grid.over and sweep["checkpoint"]:
+        values.output(sweep["checkpoint"])
+    link = {} if grid.over else _build_link(given)
     with contextlib.ExitStack() as stack:
         if scheduler:
-            given["executor"] = stack.enter_context(
-                extras.require("distributed", "dask").Client(scheduler, timeout=20)
-            )
+            client = extras.require("distributed", "dask").Client(scheduler, timeout=20)
+            sweep["executor"] = stack.enter_context(client)
         try:
-            result = simulate_ber(
-                constellation, ebn0, decoder=decoder, channel=channel, waveform=waveform, **given
+            result = (
+                _run_grid(grid, ebn0, sweep)
+                if grid.over
+                else simulate_ber(ebn0_db=ebn0, **link, **sweep)
             )
         except SweepInterrupted as interruption:
             # Part of a sweep must not replace the whole of an earlier one.
@@ -105,8 +154,19 @@ def simulate(
             raise
     _deliver(result, output)
     if figure and picture:
-        plot_results([result], figure.subplots(), metric=metric)
+        if isinstance(result, Study):
+            result.plot(figure.subplots(), x=x or "ebn0_db", metric=metric)
+        else:
+            plot_results([result], figure.subplots(), metric=metric)
         save_figure(figure, picture)
+
+
+_SWEEP_FLAGS = [name for name in SweepOptions._fields if name not in ("executor", "progress")]
+# These have commas of their own, or are no part of the link.
+allow_several(
+    simulate,
+    [*_SWEEP_FLAGS, "ebn0", "profile", "taps", "scheduler", "output", "picture", "metric", "x"],
+)
 
 
 @click.command()
@@ -116,10 +176,23 @@ def simulate(
 )
 @_metric_option
 @click.option("--theory/--no-theory", default=True, help="Adds the closed form where there is one.")
-def plot(results: tuple[Path, ...], output: Path, metric: str, theory: bool) -> None:
-    """Overlay saved RESULTS or checkpoints in one plot."""
+@_x_option
+def plot(results: tuple[Path, ...], output: Path, metric: str, theory: bool, x: str | None) -> None:
+    """Overlay saved RESULTS, studies or checkpoints in one plot."""
     values.require_distinct(output, inputs=results)
     figure = new_figure(output)
-    loaded: list[Result] = [load_result(path) for path in results]
-    plot_results(loaded, figure.subplots(), metric=metric, theory=theory)
+    loaded = [load_study(path) if _is_study(path) else load_result(path) for path in results]
+    if len(loaded) == 1 and isinstance(study := loaded[0], Study):
+        study.plot(figure.subplots(), x=x or "ebn0_db", metric=metric, theory=theory and not x)
+    else:
+        options.refuse_unused({"x": x} if x else {}, "but to one study")
+        curves = [
+            it for each in loaded for it in (each.results if isinstance(each, Study) else [each])
+        ]
+        plot_results(curves, figure.subplots(), metric=metric, theory=theory)
     save_figure(figure, output)
+
+
+def _is_study(path: Path) -> bool:
+    # A pipe can be read only once.
+    return path.is_file() and '"bmocz_fast.study"' in files.read_text(path, "result")[:200]

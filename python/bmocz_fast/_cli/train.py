@@ -5,9 +5,11 @@ from typing import Any
 
 import click
 
-from .._channels.awgn import Awgn
 from .._support.machine import thread_count
 from . import options, values
+from .channel_options import build_channel, channel_options
+
+_DECODERS = ("dizet", "ml", "search")
 
 
 def _widths(text: str) -> list[int]:
@@ -18,9 +20,9 @@ def _widths(text: str) -> list[int]:
 @click.option("-K", "-k", "--num-zeros", type=int, required=True, help="Bits per block.")
 @click.option(
     "--architecture",
-    type=click.Choice(["paper", "compact", "dizet"]),
+    type=click.Choice(["paper", "compact", "spectral", "products", *_DECODERS]),
     default="paper",
-    help="A network, or dizet to learn a constellation alone.",
+    help="A network, or the decoder for which to learn a constellation alone.",
 )
 @click.option(
     "-o",
@@ -38,12 +40,9 @@ def _widths(text: str) -> list[int]:
 @click.option(
     "--hidden", type=_widths, metavar="W0,W1,...", help="The widths of the hidden layers."
 )
-@click.option(
-    "--radius", type=float, help="The paper network's first radius, or the compact one's."
-)
-@click.option(
-    "--cfo", type=values.angle, metavar="ANGLE", help="With dizet: learns to resist this offset."
-)
+@click.option("--radius", type=float, help="A network's radius. The paper's starts from it.")
+@channel_options
+@click.option("--ebn0", type=float, metavar="DB", help="The training Eb/N0.")
 @click.option("--seed", type=int, default=0)
 @options.threads_option
 @click.option(
@@ -55,7 +54,7 @@ def _widths(text: str) -> list[int]:
 def train(
     num_zeros: int, architecture: str, output: Path, threads: int | None, **given: Any
 ) -> None:
-    """Learn a neural decoder, or a constellation for DiZeT."""
+    """Learn a neural decoder, or a constellation for a decoder."""
     from .. import learn  # First, since it explains a missing extra.
 
     import torch  # isort: skip
@@ -63,15 +62,14 @@ def train(
     values.require_distinct(output, given["int8_output"], given["checkpoint"])
     torch.set_num_threads(thread_count(threads))
     shared = options.take(given, "steps", "seed", "checkpoint")
-    network, offset = (
-        options.take(given, "recipe", "hidden", "radius", "int8_output"),
-        options.take(given, "cfo"),
-    )
-    options.refuse_unused(
-        network if architecture == "dizet" else offset, f"to --architecture {architecture}"
-    )
-    if architecture == "dizet":
-        constellation = learn.train_constellation(num_zeros, channel=Awgn(**offset), **shared)
+    shared |= {"channel": build_channel(given)}
+    shared |= {} if given["ebn0"] is None else {"ebn0_db": given["ebn0"]}
+    network = options.take(given, "recipe", "hidden", "radius", "int8_output")
+    if architecture == "spectral":
+        options.refuse_unused(options.take(network, "int8_output"), "to --architecture spectral")
+    if architecture in _DECODERS:
+        options.refuse_unused(network, f"to --architecture {architecture}")
+        constellation = learn.train_constellation(num_zeros, decoder=architecture, **shared)
         constellation.save(output)
     else:
         int8_output = network.pop("int8_output", None)

@@ -27,14 +27,18 @@ class Setting(NamedTuple):
     def batch(self, samples: Array) -> tuple[int, ...]:
         return samples.shape[: -1 if self.antennas is None else -2]
 
+    @property
+    def size(self) -> int:
+        return self.length * (self.antennas or 1)
+
     def meter(self, **measurement: Any) -> _native.Meter:
         return _meter(self, json.dumps(measurement))
 
 
 @functools.lru_cache(maxsize=16)
 def _meter(setting: Setting, measurement: str) -> _native.Meter:
-    constellation, length, antennas, _ = setting
-    return _native.Meter(constellation._kernel, measurement, length, antennas or 1)
+    constellation, length, antennas, knowledge = setting
+    return _native.Meter(constellation._kernel, measurement, length, antennas or 1, knowledge)
 
 
 def measure(
@@ -63,6 +67,10 @@ class Decoder(abc.ABC):
         """Whether Rust can build it from its description. If not, a sweep draws batches for
         `_decide`."""
         return False
+
+    def _receiver(self, setting: Setting) -> _native.Receiver:
+        """For a decoder that is native."""
+        return receiver(self, setting, None)
 
     def _follows_radius(self) -> bool:
         """Whether it serves every Huffman constellation."""
@@ -96,23 +104,21 @@ class Decoder(abc.ABC):
 
     def _soft_decode(self, samples: Array, setting: Setting, noise: Doubles, threads: int) -> Array:
         raise ValueError(
-            f'the {self._name} decoder has no soft output; "dizet", "ml" and neural decoders do'
+            f'the {self._name} decoder has no soft output; "dizet", "ml", "search" and networks do'
         )
 
 
 class KernelDecoder(Decoder):
     """A decoder that lives in Rust. Subclasses are frozen dataclasses, so they key caches."""
 
-    _has_soft_output: ClassVar[bool] = False
+    def _has_soft_output(self) -> bool:
+        return True
 
     def _is_native(self) -> bool:
         return True
 
     def _follows_radius(self) -> bool:
         return True
-
-    def _receiver(self, setting: Setting) -> _native.Receiver:
-        return _receiver(self, setting)
 
     def _cost(self, setting: Setting) -> int:
         return self._receiver(setting).cost()
@@ -124,19 +130,21 @@ class KernelDecoder(Decoder):
         self._receiver(setting)
 
     def _decode(self, samples: Array, setting: Setting, threads: int) -> Bits:
-        receiver = self._receiver(setting)
+        kernel = self._receiver(setting)
         bits = np.empty((*setting.batch(samples), setting.constellation.num_zeros), np.uint8)
-        receiver.decode(samples, bits, affordable(threads, receiver.memory()))
+        kernel.decode(samples, bits, affordable(threads, kernel.memory()))
         return bits
 
     def _soft_decode(self, samples: Array, setting: Setting, noise: Doubles, threads: int) -> Array:
-        if not self._has_soft_output:
+        if not self._has_soft_output():
             return super()._soft_decode(samples, setting, noise, threads)
         return measure(setting.meter(soft_bits=self._describe()), samples, setting, threads, noise)
 
 
 @functools.lru_cache(maxsize=16)
-def _receiver(decoder: KernelDecoder, setting: Setting) -> _native.Receiver:
+def receiver(decoder: Decoder, setting: Setting, code: _native.Code | None) -> _native.Receiver:
     constellation, length, antennas, knowledge = setting
     description = json.dumps(decoder._describe())
-    return _native.Receiver(constellation._kernel, description, length, antennas or 1, knowledge)
+    return _native.Receiver(
+        constellation._kernel, description, code, length, antennas or 1, knowledge
+    )

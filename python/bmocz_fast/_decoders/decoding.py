@@ -7,11 +7,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import _native
+from .._codes.code import Code, CodeLike, as_code
 from .._signals.constellation import Constellation, ConstellationLike, as_constellation
+from .._signals.encoding import blocks_of
 from .._support import arguments, arrays
 from .._support.arrays import Array, Bits
 from .._support.caution import warn
 from .._support.machine import thread_count
+from .coded import Coded
 from .decoder import Setting
 from .derotate import Derotate
 from .function import Function
@@ -46,13 +49,27 @@ def _arrange(given: Array, c: object, antenna_axis: int | None) -> tuple[Array, 
     )
 
 
+def _frames(samples: Array, setting: Setting, code: Code) -> Array:
+    blocks, batch = blocks_of(code, setting.constellation), setting.batch(samples)
+    if blocks == 1:
+        return np.expand_dims(samples, len(batch))
+    if batch[-1:] != (blocks,):
+        raise ValueError(
+            f"a codeword of this code fills {blocks} blocks, so samples must have the shape "
+            f"(..., {blocks}, N), apart from any antennas; got {samples.shape}"
+        )
+    return samples
+
+
 @functools.lru_cache(maxsize=16)
 def _block_decoder(
     constellation: Constellation,
 ) -> tuple[Callable[[object, int], Bits | None], int]:
     """DiZeT on one flat block, with no more Python around it than must be."""
     count = constellation.num_zeros
-    receiver = _native.Receiver(constellation._kernel, '{"name": "dizet"}', count + 1, 1, "{}")
+    receiver = _native.Receiver(
+        constellation._kernel, '{"name": "dizet"}', None, count + 1, 1, "{}"
+    )
     return receiver.decode_block, count
 
 
@@ -61,12 +78,15 @@ def decode(
     c: ConstellationLike,
     *,
     decoder: DecoderLike = "dizet",
+    code: CodeLike | None = None,
     antenna_axis: int | None = None,
     threads: int | None = None,
 ) -> Bits:
     """Turns received samples `(..., N)`, with N ≥ K + 1, into bits `(..., K)` of uint8.
 
-    `antenna_axis` names an axis of receive antennas, which are combined.
+    `antenna_axis` names an axis of receive antennas, which are combined. With a `code`, the result
+    is the messages `(..., k)`, from blocks in the shape that `encode` gives. The noise variance
+    that soft decoding needs is estimated for each codeword.
 
     >>> from bmocz_fast import encode
     >>> decode(0.3j * encode([1, 0, 1, 1], 4), 4)
@@ -75,7 +95,7 @@ def decode(
     is_plain = (
         type(decoder) is str and decoder == "dizet" and antenna_axis is None and threads is None
     )
-    if is_plain and type(samples) is np.ndarray and samples.ndim == 1:
+    if is_plain and code is None and type(samples) is np.ndarray and samples.ndim == 1:
         decode_block, count = _block_decoder(as_constellation(c))
         if (bits := decode_block(samples, count)) is not None:
             return bits
@@ -84,6 +104,9 @@ def decode(
     chosen = as_decoder(decoder)
     if type(chosen) is Function:  # Rust checks the samples for all others.
         arrays.require_finite(given, "samples")
+    if chosen_code := as_code(code):
+        arranged, chosen = _frames(arranged, setting, chosen_code), Coded(chosen, chosen_code)
+        chosen._check(setting)
     try:
         return chosen._decode(arranged, setting, thread_count(threads, given.size))
     except _native.BadValueError:
@@ -103,7 +126,8 @@ def soft_decode(
     """The log-likelihood ratios ln P(1)/P(0), `(..., K)`, for an unknown channel gain.
 
     `noise_variance` is that of one complex sample, in the scale of `samples`: one number, or
-    one for each block. For 0, the ratios are huge but finite. DiZeT, ML and networks serve.
+    one for each block. For 0, the ratios are huge but finite. All decoders serve but
+    "rfmd", a callable, and a network inside another decoder.
 
     >>> from bmocz_fast import encode
     >>> soft_decode(encode([1, 0, 1, 1], 4), 4, 0.1) > 0

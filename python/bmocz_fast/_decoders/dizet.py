@@ -15,7 +15,6 @@ class DiZeT(KernelDecoder):
     """
 
     _name = "dizet"
-    _has_soft_output = True
 
     def _is_exact(self) -> bool:
         return True

@@ -65,7 +65,6 @@ class MaximumLikelihood(_Likelihood):
     """
 
     _name = "ml"
-    _has_soft_output = True
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True)

@@ -5,8 +5,8 @@ from __future__ import annotations
 import copy
 import functools
 import hashlib
-import os
 import sys
+from collections.abc import Sequence
 from typing import Any, SupportsIndex
 
 import numpy as np
@@ -14,43 +14,29 @@ from numpy.typing import ArrayLike
 
 from .. import _native
 from .._channels.awgn import Awgn
-from .._signals.constellation import Constellation
+from .._signals.constellation import Constellation, ConstellationLike, as_constellation
 from .._signals.encoding import encode
 from .._support import arguments, files
 from .._support.arrays import Array, Bits, Doubles
+from .._support.caution import warn
 from .._support.machine import affordable, core_count
 from .._support.threads import thread_pool
 from .decoder import Decoder, Setting, measure
 from .decoding import decode
-from .model_card import INPUT, OUTPUT, ModelCard
+from .model_card import METADATA_KEY, MIN_FREE_ZEROS, Inputs, ModelCard
+from .runtime import Runtime, read_model
 
-PRETRAINED = {"paper": (4, 7, 10), "compact": (4, 7, 10, 16, 32)}
+PRETRAINED: dict[str, Sequence[int]] = {
+    "paper": (4, 7, 10),
+    "compact": (4, 7, 10, 16, 32),
+    "spectral": range(MIN_FREE_ZEROS, arguments.MAX_ZEROS + 1),
+}
 PRECISIONS = ("float32", "int8")
-_MAX_MODEL_BYTES = 2**29
 # Rows at a time: enough to hide the cost of a call, and few enough to stay in the cache.
 _BATCH = 1024
+_BATCH_FEATURES = 2**17
 # A call into ONNX Runtime cannot be interrupted, so a very large network gets fewer rows.
 _CALL_MULTIPLICATIONS = 2**32
-
-
-def _open_session(model: bytes) -> Any:
-    # Its official builds report usage over the network, from a thread that never ends.
-    os.environ.setdefault("ORT_DISABLE_TELEMETRY", "1")
-    import onnxruntime
-
-    options = onnxruntime.SessionOptions()
-    # Our own threads share one session. With no pool of its own, it also survives a fork.
-    options.intra_op_num_threads = options.inter_op_num_threads = 1
-    options.add_session_config_entry("session.intra_op.allow_spinning", "0")
-    options.log_severity_level = 4
-    # A model is one file. Weights outside it would be read from the working directory, and
-    # would escape its hash; under a file's name there are none to find.
-    options.add_session_config_entry(
-        "session.model_external_initializers_file_folder_path", __file__
-    )
-    return onnxruntime.InferenceSession(
-        model, options, ["CPUExecutionProvider"], enable_fallback=False
-    )
 
 
 def level_db(samples: Array, noise: Doubles | float) -> Doubles:
@@ -78,45 +64,51 @@ class NeuralDecoder(Decoder):
 
     _name = "neural"
 
-    def __init__(self, model: bytes, source: object = "the model") -> None:
-        """Takes the contents of a model file. `source` names it in errors."""
+    def __init__(
+        self,
+        model: bytes,
+        source: object = "the model",
+        constellation: ConstellationLike | None = None,
+        features: str | None = None,
+    ) -> None:
+        """Takes the contents of a model file, and the options of `load`. `source` names the model
+        in errors."""
         if not isinstance(model, bytes):
             raise TypeError(
                 f"model must be a file's bytes, got {model!r}; NeuralDecoder.load takes a path"
             )
-        try:
-            session = _open_session(model)
-        except ImportError:
-            raise
-        except Exception as error:  # ONNX Runtime's errors share no narrower base.
-            reason = " ".join(str(error).split())[:200]
+        self._runtime, self._source = Runtime(model, source), source
+        self._card = card = _read_card(self._runtime, source, constellation, features)
+        self._digest, count = hashlib.sha256(model).hexdigest(), card.constellation.num_zeros
+        self._width, logits = self._runtime.widths()
+        width = self._width or 1
+        if card.taps:
+            own = Setting(card.constellation, count + card.taps, card.antennas)
+            width = self._meter(own).width()
+        if (self._width or width, logits or count) != (width, count):
             raise ValueError(
-                f"{source} is cut short or is not an ONNX model in one file: {reason}"
-            ) from None
-        self._card = ModelCard.from_metadata(session.get_modelmeta().custom_metadata_map, source)
-        ports = [
-            (port.name, port.shape[1:]) for port in (*session.get_inputs(), *session.get_outputs())
-        ]
-        expected = [(INPUT, [self._card.width]), (OUTPUT, [self.constellation.num_zeros])]
-        if ports != expected:
-            raise ValueError(
-                f"{source} is damaged: its metadata implies {expected}, but its graph has {ports}"
+                f"{source} is damaged, or is for another K: it should map {width} features to "
+                f"{count} logits, but its graph has {self._runtime.ports}"
             )
-        self._model, self._digest = model, hashlib.sha256(model).hexdigest()
-        self._session = (os.getpid(), session)
-        setting = Setting(self.constellation, self.constellation.num_zeros + 1)
-        self._meter = setting.meter(features=self._features())
-        self._batch = min(_BATCH, max(1, _CALL_MULTIPLICATIONS // self._card.multiplications))
-        if self._card.precision == "int8":
-            self._check_batching(source)
+        self._batch = max(
+            1, min(_BATCH, _CALL_MULTIPLICATIONS // card.multiplications, _BATCH_FEATURES // width)
+        )
+        if card.precision == "int8":
+            self._check_batching(source, own)
 
-    def _check_batching(self, source: object) -> None:
+    def _meter(self, setting: Setting) -> _native.Meter:
+        plain = Setting(self.constellation, setting.length, setting.antennas)
+        return plain.meter(features=self._features())
+
+    def _check_batching(self, source: object, setting: Setting) -> None:
         """ONNX Runtime has its own integer kernels for large batches, and from 1.21 to 1.24
         those for processors with AMX gave wrong sums."""
         count, generator = self.constellation.num_zeros, np.random.default_rng(0)
         bits = generator.integers(2, size=(self._batch + 53, count))
         samples = Awgn().apply(encode(bits, self.constellation, threads=1), 6, seed=0)
-        features = measure(self._meter, samples, Setting(self.constellation, count + 1), 1)
+        samples = np.pad(samples, [(0, 0), (0, setting.length - count - 1)])[:, None]
+        samples = samples.repeat(setting.antennas or 1, axis=1)
+        features = measure(self._meter(setting), samples, setting, 1)
         together = self._logits(features)
         rows = np.linspace(0, len(bits) - 1, 64).astype(int)
         alone = np.concatenate([self._logits(features[row, None]) for row in rows])
@@ -129,25 +121,40 @@ class NeuralDecoder(Decoder):
             )
 
     @classmethod
-    def load(cls, path: files.PathLike) -> NeuralDecoder:
-        """Opens an ONNX file that `export` wrote."""
-        return cls(files.read_bytes(path, "model", _MAX_MODEL_BYTES), path)
+    def load(
+        cls,
+        path: files.PathLike,
+        *,
+        constellation: ConstellationLike | None = None,
+        features: str | None = None,
+    ) -> NeuralDecoder:
+        """Opens an ONNX file.
+
+        Args:
+            path: A file that `learn.export` or `TrainedDecoder.export` wrote, or any graph from
+                features `(batch, F)` to logits `(batch, K)` that are positive for a 1.
+            constellation: What a file without our metadata decodes. For a model that serves any
+                K, give that K.
+            features: What such a file takes: "roots", "spectrum", "spectral" or "samples".
+        """
+        return cls(read_model(path), path, constellation, features)
 
     @classmethod
     def pretrained(
         cls, architecture: str, K: SupportsIndex, *, precision: str = "float32"
     ) -> NeuralDecoder:
-        """A shipped model, in "float32" or "int8": "paper" for K = 4, 7 and 10, or "compact"
-        for those, 16 and 32."""
+        """A shipped model: "paper" for K = 4, 7 and 10, or "compact" for those, 16 and 32, each
+        in "float32" or "int8"; or "spectral" for any K from 12 up, in "float32"."""
         name = arguments.choice(architecture, "architecture", PRETRAINED)
-        count = arguments.num_zeros(K)
+        count, is_free = arguments.num_zeros(K), name == "spectral"
         if count not in PRETRAINED[name]:
+            sizes = f"from {MIN_FREE_ZEROS} up" if is_free else f"in {PRETRAINED[name]}"
             raise ValueError(
-                f"{name!r} models ship for K in {PRETRAINED[name]}, got {count}; "
-                "learn.train_decoder makes others"
+                f"{name!r} models ship for K {sizes}, got {count}; learn.train_decoder makes others"
             )
-        suffix = "-int8" if arguments.choice(precision, "precision", PRECISIONS) == "int8" else ""
-        return _shipped(f"{name}-{count}{suffix}.onnx")
+        precision = arguments.choice(precision, "precision", PRECISIONS[: 1 if is_free else 2])
+        suffix = "-int8" if precision == "int8" else ""
+        return _shipped(f"{name}.onnx" if is_free else f"{name}-{count}{suffix}.onnx", count)
 
     @property
     def constellation(self) -> Constellation:
@@ -165,7 +172,8 @@ class NeuralDecoder(Decoder):
         return copy.deepcopy(dict(self._card.recipe))
 
     def __call__(self, samples: ArrayLike) -> Bits:
-        return decode(samples, self.constellation, decoder=self)
+        axis = -2 if self._card.antennas > 1 else None
+        return decode(samples, self.constellation, decoder=self, antenna_axis=axis)
 
     def _describe(self) -> dict[str, Any]:
         card = self._card
@@ -174,13 +182,13 @@ class NeuralDecoder(Decoder):
             "architecture": card.architecture,
             "precision": card.precision,
             "sha256": self._digest,
-        }
+        } | ({} if card.taps else {"features": card.inputs.kind})
 
     def _features(self) -> dict[str, Any]:
-        return self._card.measurement()
+        return self._card.inputs.measurement()
 
     def _cost(self, setting: Setting) -> int:
-        return self._meter.cost() + self._card.multiplications // 50
+        return self._meter(setting).cost() + self._card.multiplications // 50
 
     def _check(self, setting: Setting) -> None:
         own, given = self.constellation, setting.constellation
@@ -192,20 +200,20 @@ class NeuralDecoder(Decoder):
                 f"this model was trained for another constellation ({own._summary()}) than the one "
                 f"given ({given._summary()}): use its own, decoder.constellation"
             )
-        if setting.length != own.num_zeros + 1 or (setting.antennas or 1) != 1:
-            setting.meter(features=self._features())  # Rust words the refusal.
+        card, blocks = self._card, (setting.length - own.num_zeros, setting.antennas or 1)
+        if card.taps and blocks != (card.taps, card.antennas):
+            raise ValueError(
+                f"this neural decoder was trained for {_in_words(card.taps, card.antennas)}, but "
+                f"gets {_in_words(*blocks)}: learn.train_decoder trains one in your channel"
+            )
+        if self._width not in (None, width := self._meter(setting).width()):
+            raise ValueError(
+                f"{self._source} takes {self._width} features, but {card.inputs.kind!r} has "
+                f"{width} for {_in_words(*blocks)}"
+            )
 
     def _logits(self, features: Array) -> Array:
-        if self._session[0] != os.getpid():
-            # A fork may have caught another thread inside the old session's allocator.
-            self._session = (os.getpid(), _open_session(self._model))
-        run, inputs = self._session[1].run, features.astype(np.float32, copy=False)
-        logits = np.empty((len(inputs), self.constellation.num_zeros), np.float32)
-        for start in range(0, len(inputs), self._batch):
-            _native.check_stop()
-            rows = slice(start, start + self._batch)
-            logits[rows] = run(None, {INPUT: inputs[rows]})[0]
-        return logits
+        return self._runtime.run(features, self.constellation.num_zeros, self._batch)
 
     def _decide(self, values: Array, setting: Setting) -> Bits:
         return (self._logits(values) > 0).view(np.uint8)
@@ -213,12 +221,13 @@ class NeuralDecoder(Decoder):
     def _infer(self, samples: Array, setting: Setting, threads: int) -> Array:
         """The logits `(n, K)` of all blocks."""
         self._check(setting)
-        rows, flat = samples.reshape(-1, setting.length), setting._replace(antennas=None)
+        rows = samples.reshape(-1, *samples.shape[len(setting.batch(samples)) :])
+        meter, step = self._meter(setting), 2 * self._batch
 
         def infer(start: int) -> Array:
-            return self._logits(measure(self._meter, rows[start : start + 2 * _BATCH], flat, 1))
+            return self._logits(measure(meter, rows[start : start + step], setting, 1))
 
-        starts = range(0, max(len(rows), 1), 2 * _BATCH)
+        starts = range(0, max(len(rows), 1), step)
         # Every thread's call must end before Ctrl-C can, so they do not share cores.
         threads = affordable(min(threads, len(starts), core_count()))
         if threads == 1:
@@ -232,21 +241,31 @@ class NeuralDecoder(Decoder):
 
     def _soft_decode(self, samples: Array, setting: Setting, noise: Doubles, threads: int) -> Array:
         logits = self._infer(samples, setting, threads)
-        levels, scales = self._card.calibration
-        level = level_db(samples.reshape(-1, setting.length), noise)
+        if not self._card.calibration:
+            warn(f"{self._source} has no calibration, so its logits stand in for the soft bits")
+        levels, scales = self._card.calibration or ([np.inf], [1.0])
+        level = level_db(samples.reshape(-1, setting.size), noise)
         # Past the last knot errors are too rare to fit, and ratios grow as the SNR does.
         scale = np.interp(level, levels, scales) * 10 ** (np.maximum(level - levels[-1], 0) / 10)
         ratios: Array = (logits * scale[:, None]).astype(samples.real.dtype)
         return ratios.reshape(*setting.batch(samples), logits.shape[-1])
 
+    def _key(self) -> tuple[Any, ...]:
+        return self._digest, self.constellation, self._card.inputs
+
     def __eq__(self, other: object) -> bool:
-        return isinstance(other, NeuralDecoder) and self._digest == other._digest
+        return isinstance(other, NeuralDecoder) and self._key() == other._key()
 
     def __hash__(self) -> int:
         return hash(self._digest)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return type(self), (self._model,)
+        return type(self), (
+            self._runtime.model,
+            str(self._source),
+            self.constellation,
+            self._card.inputs.kind,
+        )
 
     def __repr__(self) -> str:
         card = self._card
@@ -256,6 +275,37 @@ class NeuralDecoder(Decoder):
         )
 
 
+def _in_words(taps: int, antennas: int) -> str:
+    counts = {"tap": taps, "antenna": antennas}
+    return " and ".join(f"one {name}" if n == 1 else f"{n} {name}s" for name, n in counts.items())
+
+
+def _read_card(runtime: Runtime, source: object, c: object, features: str | None) -> ModelCard:
+    given = None if c is None else as_constellation(c)
+    inputs = None if features is None else Inputs.read(features)
+    if METADATA_KEY not in runtime.metadata:
+        if given is None or inputs is None:
+            raise ValueError(
+                f"{source} is an ONNX model, but not a bmocz_fast decoder: it lacks our metadata. "
+                "Give NeuralDecoder.load its constellation= and features="
+            )
+        size = len(runtime.model) // 4 + 1
+        return ModelCard("own", given, inputs, "float32", size, size, {}, None, None)
+    card = ModelCard.from_metadata(runtime.metadata[METADATA_KEY], source)
+    if given and card.any_size and given.num_zeros != card.constellation.num_zeros:
+        card = card.resized(given.num_zeros)
+    own = card.constellation
+    is_other = given and (
+        given != own if isinstance(c, Constellation) else given.num_zeros != own.num_zeros
+    )
+    if is_other or (inputs and inputs.kind != card.inputs.kind):
+        raise ValueError(
+            f"{source} says that it decodes {own._summary()} from {card.inputs.kind!r}: leave out "
+            "constellation and features"
+        )
+    return card
+
+
 @functools.lru_cache(maxsize=4)
-def _shipped(name: str) -> NeuralDecoder:
-    return NeuralDecoder.load(files.SHIPPED / name)
+def _shipped(name: str, count: int) -> NeuralDecoder:
+    return NeuralDecoder.load(files.SHIPPED / name, constellation=count)

@@ -13,7 +13,7 @@ from .rfmd import Rfmd
 
 DecoderLike: TypeAlias = Decoder | str | Callable[[Array], Any]
 
-# `derotate` adds itself: it wraps any other decoder, and so needs this module first.
+# Those that wrap any other decoder need this module first, and so add themselves.
 NAMED: dict[str, Decoder] = {
     decoder._name: decoder
     for decoder in (DiZeT(), Rfmd(), MaximumLikelihood(), Search(), Oversampled())
@@ -23,7 +23,7 @@ NAMED: dict[str, Decoder] = {
 def as_decoder(value: object) -> Decoder:
     if isinstance(value, str) and value in NAMED:
         return NAMED[value]
-    if isinstance(value, str) and value in ("paper", "compact"):
+    if isinstance(value, str) and value in ("paper", "compact", "spectral"):
         raise ValueError(
             f'decoder "{value}" is a network, which has its own constellation: use '
             f'NeuralDecoder.pretrained("{value}", K) and its .constellation'

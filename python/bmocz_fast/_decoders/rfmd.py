@@ -13,3 +13,6 @@ class Rfmd(KernelDecoder):
 
     def _is_exact(self) -> bool:
         return True
+
+    def _has_soft_output(self) -> bool:
+        return False

@@ -31,3 +31,7 @@ class Wrapper(KernelDecoder):
 
     def _follows_radius(self) -> bool:
         return self._inner._follows_radius()
+
+    def _has_soft_output(self) -> bool:
+        inner = self._inner
+        return isinstance(inner, KernelDecoder) and inner._has_soft_output()

@@ -13,7 +13,8 @@ from .parts import Parts
 class ChainLink(Link):
     def __init__(self, parts: Parts) -> None:
         self.parts, self.sampling = parts, parts.sampling
-        self.bits_per_block = parts.constellation.num_zeros
+        self.bits_per_block = parts.code.k if parts.code else parts.constellation.num_zeros
+        self._receiver, self._frame = parts.receiver, parts.frame
 
     def describe(self) -> dict[str, Any]:
         return self.parts.describe()

@@ -6,24 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from .._decoders.decoder import Decoder, Setting
 from .._results.counts import Counts
-from .._support.arrays import Array, Bits
 from .chain import ChainLink
 from .link import Chunk, Link, Tallies, compare
-from .parts import Parts
-
-
-class _Undecided(Decoder):
-    """Stands in for a decoder in a link that only draws."""
-
-    _name = "undecided"
-
-    def _cost(self, setting: Setting) -> int:
-        return 0
-
-    def _decode(self, samples: Array, setting: Setting, threads: int) -> Bits:
-        raise AssertionError("a link that only draws decodes nothing")
+from .parts import Parts, Undecided
 
 
 class ComparedLink(Link):
@@ -32,15 +18,15 @@ class ComparedLink(Link):
 
     def __init__(self, rivals: Sequence[Parts], build: Callable[[Parts], ChainLink]) -> None:
         self._rivals, self._build, self.watched = rivals, build, len(rivals)
-        self._source = source = build(rivals[0]._replace(decoder=_Undecided()))
+        self._source = source = build(rivals[0]._replace(decoder=Undecided()))
         self.bits_per_block, self.sampling, setting = (
             source.bits_per_block,
             source.sampling,
             source.setting(0),
         )
         for parts in rivals:
-            parts.decoder._check(setting)
-        self.cost = source.cost + sum(parts.decoder._cost(setting) for parts in rivals)
+            parts.receiver._check(setting)
+        self.cost = source.cost + sum(parts.receiver._cost(setting) for parts in rivals)
         self.memory = source.memory + max(parts.decoder._memory(setting) for parts in rivals)
 
     def describe(self) -> dict[str, Any]:
@@ -68,7 +54,7 @@ class ComparedLink(Link):
         tallies, setting = [Counts()] * self.watched**2, self._source.setting(chunk.ebn0_db)
         for sent, samples, weights in self._source.draw(chunk):
             # A user's function may write to what it is given.
-            decided = [parts.decoder._decode(samples.copy(), setting, 1) for parts in self._rivals]
+            decided = [parts.receiver._decode(samples.copy(), setting, 1) for parts in self._rivals]
             is_wrong = [(bits != sent).any(axis=1, keepdims=True) for bits in decided]
             pairs = itertools.permutations(range(self.watched), 2)
             decided += [np.where(is_wrong[other], sent, decided[own]) for own, other in pairs]

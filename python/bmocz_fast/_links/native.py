@@ -18,13 +18,15 @@ from .parts import Parts
 class NativeLink(ChainLink):
     def __init__(self, parts: Parts) -> None:
         super().__init__(parts)
-        decoder, description = parts.decoder, parts.describe() | {"constellation": None}
+        decoder, description = self._receiver, parts.describe() | {"constellation": None}
         if not decoder._is_native():
             description |= {
                 "decoder": None,
                 "is_decoded_elsewhere": True,
                 "features": decoder._features(),
             }
+            if parts.code:  # Rust only encodes.
+                description["code"] = parts.code._describe() | {"decoding": "hard"}
         self._simulator = _native.Simulator(parts.constellation._kernel, json.dumps(description))
         antennas, length = self._simulator.received()
         self._setting = Setting(parts.constellation, length, antennas if antennas > 1 else None)
@@ -49,13 +51,11 @@ class NativeLink(ChainLink):
         return (NativeLink(self.parts._replace(sampling="plain")), blocks) if blocks else None
 
     def run(self, chunk: Chunk) -> Tallies:
-        if self.parts.decoder._is_native():
+        if self._receiver._is_native():
             return (Counts(*self._simulator.run(*chunk)),)
         counts, setting = Counts(), self.setting(chunk.ebn0_db)
         for sent, values, weights in self.draw(chunk):
-            counts = counts.plus(
-                compare(sent, self.parts.decoder._decide(values, setting), weights)
-            )
+            counts = counts.plus(compare(sent, self._receiver._decide(values, setting), weights))
         return (counts,)
 
     def draw(self, chunk: Chunk) -> Iterator[tuple[Bits, Array, Doubles]]:
@@ -63,8 +63,8 @@ class NativeLink(ChainLink):
         stream, width = _native.Stream(*chunk[:3]), self._simulator.width()
         shape: tuple[int, ...] = (width,)
         dtype: type = np.float32
-        if not self.parts.decoder._features():
-            shape = (*filter(None, [self._setting.antennas]), self._setting.length)
+        if not self._receiver._features():
+            shape = (*self._frame, *filter(None, [self._setting.antennas]), self._setting.length)
             dtype = self.parts.dtype
         for blocks in batches(chunk.blocks, batch_size(width)):
             sent = np.empty((blocks, self.bits_per_block), np.uint8)

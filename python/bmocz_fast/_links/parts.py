@@ -11,15 +11,31 @@ from .._channels import registry as channels
 from .._channels.channel import Channel
 from .._channels.fading import Fading
 from .._channels.stage import Impairment, NativeStage
+from .._codes.code import Code, OwnCode, as_code
+from .._decoders.coded import Coded
 from .._decoders.decoder import Decoder, Setting
 from .._decoders.function import Function
 from .._decoders.registry import as_decoder
 from .._results.record import SAMPLINGS
 from .._signals.constellation import Constellation, as_constellation
+from .._signals.encoding import blocks_of
 from .._signals.ofdm import Ofdm
 from .._support import arguments, functions
+from .._support.arrays import Array, Bits
 
-LINK_OPTIONS = ("decoder", "channel", "waveform", "sampling")
+LINK_OPTIONS = ("decoder", "channel", "waveform", "sampling", "code")
+
+
+class Undecided(Decoder):
+    """Stands in for a decoder in a link that only draws."""
+
+    _name = "undecided"
+
+    def _cost(self, setting: Setting) -> int:
+        return 0
+
+    def _decode(self, samples: Array, setting: Setting, threads: int) -> Bits:
+        raise AssertionError("a link that only draws decodes nothing")
 
 
 class Parts(NamedTuple):
@@ -28,6 +44,7 @@ class Parts(NamedTuple):
     stages: channels.Stages
     waveform: Ofdm | None
     sampling: str
+    code: Code | None = None
 
     @classmethod
     def read(
@@ -37,6 +54,7 @@ class Parts(NamedTuple):
         channel: object = "awgn",
         waveform: object = None,
         sampling: object = "plain",
+        code: object = None,
     ) -> "Parts":
         """From the arguments of `simulate_ber`."""
         if waveform is not None and not isinstance(waveform, Ofdm):
@@ -46,14 +64,30 @@ class Parts(NamedTuple):
         constellation = as_constellation(c)
         arguments.refuse_overrides(constellation, "zeros", "radii", "phases", advice=advice)
         sampling = arguments.choice(sampling, "sampling", SAMPLINGS)
-        return cls(
-            constellation, as_decoder(decoder), channels.as_stages(channel), waveform, sampling
-        )
+        stages, chosen = channels.as_stages(channel), as_code(code)
+        if chosen and sampling != "plain":
+            raise ValueError(
+                "importance sampling does not know where a code's errors lie: use plain sampling"
+            )
+        return cls(constellation, as_decoder(decoder), stages, waveform, sampling, chosen)
+
+    @property
+    def receiver(self) -> Decoder:
+        """What turns samples into messages."""
+        if self.code and not isinstance(self.decoder, Undecided):
+            return Coded(self.decoder, self.code)
+        return self.decoder
+
+    @property
+    def frame(self) -> tuple[int, ...]:
+        """With a code, the axis of a codeword's blocks."""
+        return (blocks_of(self.code, self.constellation),) if self.code else ()
 
     @property
     def is_drawn_natively(self) -> bool:
         """Whether Rust has all that comes before the decoder."""
-        return all(isinstance(stage, NativeStage) for stage in self.stages)
+        is_own = isinstance(self.code, OwnCode)
+        return not is_own and all(isinstance(stage, NativeStage) for stage in self.stages)
 
     @property
     def is_noiseless(self) -> bool:
@@ -70,7 +104,7 @@ class Parts(NamedTuple):
             "channel": channels.describe(self.stages),
             "waveform": self.waveform and self.waveform._describe(),
             "sampling": self.sampling,
-        }
+        } | ({"code": self.code._describe()} if self.code else {})
         return dict(json.loads(json.dumps(description)))  # As a file would give it back.
 
     def blocks_to_rule_out_a_floor(self, setting: Setting) -> float:

@@ -1,11 +1,11 @@
 """A link as plain data: in a few words, and beside another."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 
-def _function(part: Mapping[str, Any]) -> str:
+def function_name(part: Mapping[str, Any]) -> str:
     bound = [
         value if key.isdigit() else f"{key}={value}"
         for key, value in part.get("arguments", {}).items()
@@ -20,12 +20,12 @@ def decoder_name(part: Mapping[str, Any]) -> str:
         return f"{part['architecture']} network" + (
             " (int8)" if part["precision"] == "int8" else ""
         )
-    return _function(part) if part["name"] == "callable" else str(part["name"])
+    return function_name(part) if part["name"] == "callable" else str(part["name"])
 
 
-def _stage(part: Mapping[str, Any]) -> list[str]:
+def stage_words(part: Mapping[str, Any]) -> list[str]:
     if part["name"] == "callable":
-        return [_function(part)]
+        return [function_name(part)]
     if "cfo" not in part:  # An impairment.
         values = [
             f"{value:.3g}" for key, value in part.items() if key != "name" and value is not None
@@ -39,25 +39,82 @@ def _stage(part: Mapping[str, Any]) -> list[str]:
     return words + [f"{key} {part[key]:.3g}" for key in ("cfo", "doppler") if part.get(key)]
 
 
+def code_name(part: Mapping[str, Any]) -> str:
+    rows = part.get("generator")
+    sizes = [len(rows[0]), len(rows)] if rows else [part[key] for key in "nk" if key in part]
+    name = function_name(part) if part["name"] == "callable" else part["name"].upper()
+    text = f"{'code' if rows else name}({', '.join(map(str, sizes))})"
+    return f"{text} {part['decoding']}" if "decoding" in part else text
+
+
 def stages_of(link: Mapping[str, Any]) -> list[dict[str, Any]]:
     channel = link["channel"]
     return channel if isinstance(channel, list) else [channel]
 
 
+def facets(link: Mapping[str, Any]) -> dict[str, str]:
+    """Each part of the link in a few words."""
+    if "link" in link:
+        return {"link": function_name(link["link"])}
+    if "modem" in link:
+        modem = link["modem"]
+        name = function_name(modem) if modem["name"] == "callable" else modem["name"]
+        order = f" of order {modem['order']}" if modem.get("order", 2) != 2 else ""
+        words = {"size": f"{modem['bits_per_block']} bits", "modem": name + order}
+    else:
+        radii = link["constellation"]["radii"]
+        low, high = f"{min(radii):.4f}", f"{max(radii):.4f}"
+        words = {
+            "size": f"K = {len(radii)}",
+            "constellation": f"R = {low}" if low == high else f"R = {low} to {high}",
+            "decoder": decoder_name(link["decoder"]),
+        }
+    words |= {"code": code_name(link["code"])} if "code" in link else {}
+    words["channel"] = ", ".join(word for stage in stages_of(link) for word in stage_words(stage))
+    return words | (
+        {"waveform": f"OFDM {link['waveform']['fft_size']}"} if link["waveform"] else {}
+    )
+
+
 def summarise(link: Mapping[str, Any]) -> str:
     """The link in a few words."""
-    if "link" in link:
-        return _function(link["link"])
-    radii = link["constellation"]["radii"]
-    low, high = f"{min(radii):.4f}", f"{max(radii):.4f}"
-    words = [f"K = {len(radii)}", f"R = {low}" if low == high else f"R = {low} to {high}"]
-    words += [
-        decoder_name(link["decoder"]),
-        *(word for stage in stages_of(link) for word in _stage(stage)),
-    ]
-    if link["waveform"]:
-        words.append(f"OFDM {link['waveform']['fft_size']}")
-    return ", ".join(words)
+    return ", ".join(facets(link).values())
+
+
+def _leaves(part: Any, name: str = "") -> dict[str, Any]:
+    if isinstance(part, list) and part and isinstance(part[0], dict):
+        part = {str(index): item for index, item in enumerate(part)}
+    if not isinstance(part, dict):
+        return {name: part}
+    return {
+        path: it
+        for key, item in part.items()
+        for path, it in _leaves(item, f"{name} {key}").items()
+    }
+
+
+def brief(value: Any) -> str:
+    if isinstance(value, list | tuple):
+        return f"({', '.join(map(brief, value[:6]))}{', …' * (len(value) > 6)})"
+    return f"{value:.4g}" if isinstance(value, float) else str(value)
+
+
+def distinct_facets(links: Sequence[Mapping[str, Any]]) -> list[dict[str, str]]:
+    """Where two parts that differ would get the same words, they also get what differs."""
+    plain, found = [facets(link) for link in links], []
+    for link, words in zip(links, plain, strict=True):
+        found.append(dict(words))
+        for part in words.keys() & link.keys():
+            own = _leaves(link[part])
+            twins = [
+                _leaves(other[part])
+                for other, its in zip(links, plain, strict=True)
+                if (its.get(part), its.get("size")) == (words[part], words.get("size"))
+            ]
+            for path, value in own.items():
+                if not all(_agree(value, twin.get(path)) for twin in twins):
+                    found[-1][part] += f", {path.split()[-1]} {brief(value)}"
+    return found
 
 
 def _agree(first: Any, second: Any) -> bool:

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import json
-from typing import TYPE_CHECKING
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
@@ -11,21 +12,27 @@ from .. import theory
 from .._channels.registry import NAMED
 from .._signals.constellation import Constellation
 from .._support import extras
-from . import table
-from .description import summarise
+from .._support.arrays import Array
+from .._support.figures import OWN_FIGURE
+from . import styles, table
+from .description import distinct_facets
 from .record import Record
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-_MAX_LEGEND = 200
+METRICS = {"ber": "bit error rate", "bler": "block error rate"}
 
 
-def _literal(text: str) -> str:
-    """Matplotlib reads $…$ as a formula, and hides a label that starts with an underscore."""
-    text = table.printable(text if len(text) <= _MAX_LEGEND else text[:_MAX_LEGEND] + "…")
-    text = text.replace("$", r"\$")
-    return "\N{ZERO WIDTH SPACE}" + text if text.startswith("_") else text
+class Curve(NamedTuple):
+    places: Array
+    rates: Array
+    """The rate and its two limits, as three rows."""
+    words: Mapping[str, str]
+    """What may tell it from the others."""
+    label: str | None
+    exact: Record | None = None
+    """The link whose closed form belongs beside it."""
 
 
 def has_closed_form(record: Record) -> bool:
@@ -39,33 +46,92 @@ def has_closed_form(record: Record) -> bool:
     )
 
 
-def draw(
-    record: Record, ax: Axes | None, metric: str, label: str | None, with_theory: bool
-) -> Axes:
-    axes: Axes = ax or extras.require("matplotlib.pyplot", "plot").subplots(layout="constrained")[1]
+def rates_of(record: Record, metric: str) -> Array:
     columns = table.columns(record)
-    order = np.argsort(columns["ebn0_db"])
-    order = order[np.isfinite(columns["ebn0_db"][order])]
-    levels, rate, low, high = (
-        columns[name][order] for name in ("ebn0_db", metric, f"{metric}_low", f"{metric}_high")
+    return np.array([columns[metric + end] for end in ("", "_low", "_high")])
+
+
+def curves_of(records: Sequence[Record], metric: str, with_theory: bool) -> list[Curve]:
+    """Each against Eb/N0."""
+    found = []
+    for record, words in zip(records, distinct_facets([it.link for it in records]), strict=True):
+        levels = np.array([point.ebn0_db for point in record.points])
+        order = np.argsort(levels)[: np.isfinite(levels).sum()]
+        exact = record if with_theory and metric == "ber" and has_closed_form(record) else None
+        found.append(
+            Curve(levels[order], rates_of(record, metric)[:, order], words, record.label, exact)
+        )
+    return found
+
+
+def _labels(curves: Sequence[Curve]) -> tuple[list[str], str]:
+    """What differs between the curves, and what they share."""
+    shared = [
+        it for it in curves[0].words.items() if all(it in curve.words.items() for curve in curves)
+    ]
+    own = [
+        ", ".join(text for name, text in it.words.items() if (name, text) not in shared)
+        for it in curves
+    ]
+    title = ", ".join(text for _, text in shared)
+    if len(curves) == 1:
+        return [curves[0].label or title], ""
+    labels = (
+        [it.label or text or "plain" for it, text in zip(curves, own, strict=True)]
+        if any(own)
+        else [it.label or title for it in curves]
     )
-    seen, clean = rate > 0, rate == 0
-    name = _literal(label or record.label or summarise(record.link))
-    (line,) = axes.semilogy(levels[seen], rate[seen], "o-", markersize=4, label=name)
+    return [
+        f"{label} ({labels[: index + 1].count(label)})" if labels.count(label) > 1 else label
+        for index, label in enumerate(labels)
+    ], title
+
+
+def _draw_one(axes: Axes, curve: Curve, style: Mapping[str, Any]) -> None:
+    places, (rate, low, high) = curve.places, curve.rates
+    seen = rate > 0
+    (line,) = axes.semilogy(places[seen], rate[seen], **style)
     colour = line.get_color()
-    axes.fill_between(levels[seen], low[seen], high[seen], color=colour, alpha=0.2, linewidth=0)
-    if clean.any():
-        axes.plot(levels[clean], high[clean], "v", color=colour, fillstyle="none")
-    if with_theory and levels.size:
-        grid = np.linspace(levels[0], levels[seen][-1] if seen.any() else levels[-1], 60)
+    axes.fill_between(places[seen], low[seen], high[seen], color=colour, alpha=0.2, linewidth=0)
+    # A row of equal bounds would look like a floor, so only the one beside the curve is drawn.
+    beside = np.convolve(seen, [1, 1, 1])[1:-1] > 0 if seen.any() else np.arange(len(seen)) == 0
+    if (clean := (rate == 0) & beside).any():
+        arrow: dict[str, Any] = {"marker": r"$\downarrow$", "markersize": 9, "linestyle": "none"}
+        axes.plot(places[clean], high[clean], color=colour, markeredgewidth=0, **arrow)
+    if curve.exact and seen.any():
+        link, grid = curve.exact.link, np.linspace(places[seen][0], places[seen][-1], 60)
         exact = theory.dizet_ber(
-            Constellation(**record.link["constellation"]), grid, record.link["channel"]["name"]
+            Constellation(**link["constellation"]), grid, link["channel"]["name"]
         )
         is_first = "closed form" not in axes.get_legend_handles_labels()[1]
-        axes.plot(grid, exact, "k:", linewidth=1.2, label="closed form" if is_first else None)
-    axes.set(
-        xlabel="Eb/N0 (dB)", ylabel="bit error rate" if metric == "ber" else "block error rate"
-    )
+        axes.plot(grid, exact, "k:", linewidth=1, label="closed form" if is_first else None)
+
+
+def draw(
+    curves: Sequence[Curve],
+    ax: Axes | None,
+    metric: str,
+    style: Mapping[str, Any],
+    x: str = "Eb/N0 (dB)",
+) -> Axes:
+    """`style` holds Matplotlib's arguments for a line, which win over ours."""
+    axes: Axes = ax or extras.require("matplotlib.pyplot", "plot").subplots(layout="constrained")[1]
+    lines = extras.require("matplotlib.lines", "plot")
+    given = extras.require("matplotlib.cbook", "plot").normalize_kwargs(dict(style), lines.Line2D)
+    (labels, title), drawn = _labels(curves), len(axes.get_legend_handles_labels()[1])
+    chosen = styles.choose([curve.words for curve in curves])
+    if (
+        len(curves) == 1 or drawn
+    ):  # Among other curves, the axes' own cycle keeps the colours apart.
+        places = range(drawn, drawn + len(curves))
+        chosen = [{"marker": styles.MARKERS[place % len(styles.MARKERS)]} for place in places]
+    for curve, label, own in zip(curves, labels, chosen, strict=True):
+        _draw_one(axes, curve, {"markersize": 4, "label": styles.literal(label)} | own | given)
+    axes.set(xlabel=styles.literal(x), ylabel=METRICS[metric])
+    if title and not drawn and not axes.get_title():
+        axes.set_title(styles.literal(title), fontsize="medium")
     axes.grid(visible=True, which="major", alpha=0.3)
-    axes.legend(fontsize="small")
+    styles.place_legend(
+        axes, len(axes.figure.axes) == 1 and (ax is None or axes.figure.get_gid() == OWN_FIGURE)
+    )
     return axes

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import copy
-import html
 from collections.abc import Iterable
 from typing import TYPE_CHECKING, Any
 
@@ -19,7 +18,6 @@ from .record import VERSIONS, Record
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-_METRICS = ("ber", "bler")
 _MAX_LABEL = 100_000
 # The errors of interpolation and of sampling beyond which `required_ebn0` warns.
 _COARSE_DB, _UNSURE_DB = 0.1, 0.5
@@ -156,17 +154,12 @@ class Result:
         return found.low, found.high
 
     def plot(
-        self, ax: Axes | None = None, *, metric: str = "ber", label: str | None = None
+        self, ax: Axes | None = None, *, metric: str = "ber", label: str | None = None, **style: Any
     ) -> Axes:
-        """Draws "ber" or "bler" with its 95% band. A point without errors is a triangle at
-        its upper bound."""
-        return plot.draw(
-            self._record,
-            ax,
-            arguments.choice(metric, "metric", _METRICS),
-            checked_label(label),
-            False,
-        )
+        """Draws "ber" or "bler" with its 95% band. Where the errors end, an arrow points down from
+        the upper bound. `style` is Matplotlib's for a line, such as `color="black"`."""
+        record = self._record._replace(label=checked_label(label) or self.label)
+        return plot_results([Result(record)], ax, metric=metric, theory=False, **style)
 
     def to_dict(self) -> dict[str, list[Any]]:
         """Columns of equal length, with the 95% intervals, as `pandas.DataFrame` takes them."""
@@ -193,7 +186,7 @@ class Result:
         return table.render(self._record)
 
     def _repr_html_(self) -> str:
-        return f"<pre>{html.escape(repr(self))}</pre>"
+        return table.render_html(self._record)
 
 
 def load_result(path: files.PathLike) -> Result:
@@ -217,14 +210,26 @@ def records_of(results: Iterable[Result]) -> list[Record]:
 
 
 def plot_results(
-    results: Iterable[Result], ax: Axes | None = None, *, metric: str = "ber", theory: bool = True
+    results: Iterable[Result],
+    ax: Axes | None = None,
+    *,
+    metric: str = "ber",
+    theory: bool = True,
+    **style: Any,
 ) -> Axes:
-    """Overlays several results. With `theory`, a BER plot shows the closed form of each that
-    has one: DiZeT in AWGN or flat Rayleigh fading."""
-    metric = arguments.choice(metric, "metric", _METRICS)
-    for record in records_of(results):
-        ax = plot.draw(
-            record, ax, metric, None, theory and metric == "ber" and plot.has_closed_form(record)
-        )
-    assert ax is not None
-    return ax
+    """Overlays several results. The legend names what differs, and the title what they share.
+
+    Args:
+        results: The curves.
+        ax: Matplotlib axes to draw on. None makes a new figure.
+        metric: "ber" or "bler".
+        theory: Whether a BER plot shows the closed form of each curve that has one: DiZeT in AWGN
+            or flat Rayleigh fading.
+        **style: Matplotlib's arguments for all the lines.
+
+    >>> from bmocz_fast import simulate_ber
+    >>> plot_results([simulate_ber(K, range(8)) for K in (4, 8)]).get_title()
+    'dizet, awgn'
+    """
+    metric = arguments.choice(metric, "metric", plot.METRICS)
+    return plot.draw(plot.curves_of(records_of(results), metric, theory), ax, metric, style)

@@ -2,6 +2,7 @@
 
 import html
 import math
+import textwrap
 from collections.abc import Sequence
 from typing import Any
 
@@ -11,6 +12,8 @@ from .._support.arrays import Array
 from . import statistics
 from .description import summarise
 from .record import Record
+
+_COLUMNS = 80
 
 
 def count_column(record: Record, name: str) -> Array:
@@ -43,7 +46,8 @@ def as_text(rows: Sequence[Sequence[str]]) -> str:
     """The first row is the header."""
     cells = [list(map(printable, row)) for row in rows]
     widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
-    return "\n".join("  ".join(map(str.rjust, row, widths)).rstrip() for row in cells)
+    gap = "  " if sum(widths) + 2 * (len(widths) - 1) <= _COLUMNS else " "
+    return "\n".join(gap.join(map(str.rjust, row, widths)).rstrip() for row in cells)
 
 
 def as_html(rows: Sequence[Sequence[str]], caption: str = "") -> str:
@@ -63,36 +67,63 @@ def as_html(rows: Sequence[Sequence[str]], caption: str = "") -> str:
     )
 
 
+def _margin(limit: float, rate: float) -> str:
+    share = limit / rate - 1
+    return f"x{limit / rate:.2g}" if share >= 9 else f"{share:+.{1 if abs(share) < 0.0995 else 0}%}"
+
+
 def _rate_cells(rate: float, low: float, high: float) -> list[str]:
     if math.isnan(rate):
         return ["-", ""]
-    return [f"{rate:.3e}", f"[{low:.2e}, {high:.2e}]"] if rate else [f"< {high:.2e}", ""]
+    return (
+        [f"{rate:.3e}", f"{_margin(low, rate)} {_margin(high, rate)}"]
+        if rate
+        else [f"< {high:.2e}", ""]
+    )
 
 
-def render(record: Record) -> str:
+def _count(number: float, most: int) -> str:
+    return f"{round(number):,}" if number < most else f"{number:.2e}"
+
+
+def rows(record: Record) -> list[list[str]]:
+    """They fit 80 columns."""
     table = columns(record)
-    errors = "effective_errors" if record.is_weighted else "block_errors"
-    rows = [
-        [
-            "Eb/N0 dB",
-            "blocks",
-            errors.replace("_", " "),
-            "BER",
-            "95% interval",
-            "BLER",
-            "95% interval",
-        ]
-    ]
+    errors = table["effective_errors" if record.is_weighted else "block_errors"]
+    found = [["Eb/N0", "blocks", "effective" if record.is_weighted else "errors"]]
+    found[0] += ["BER", "95% limits", "BLER", "95% limits"]
     for index, level in enumerate(table["ebn0_db"]):
-        row = [f"{level:g}", f"{table['blocks'][index]:,}", f"{round(table[errors][index]):,}"]
+        row = [f"{level:.4g}", _count(table["blocks"][index], 10**9), _count(errors[index], 10**6)]
         for metric in ("ber", "bler"):
             row += _rate_cells(*(table[metric + end][index] for end in ("", "_low", "_high")))
-        rows.append(row)
-    lines = as_text(rows).splitlines()
-    title = summarise(record.link) + (", importance sampling" if record.is_weighted else "")
+        found.append(row)
+    return found
+
+
+def _title(record: Record) -> str:
+    return summarise(record.link) + (", importance sampling" if record.is_weighted else "")
+
+
+def _footer(record: Record) -> str:
     seeds = sorted({seed for point in record.points for seed in point.seeds})
-    footer = (
+    return (
         f"seed {', '.join(map(str, seeds))}; {record.elapsed:.2f} s; {record.simd_level}; "
         f"bmocz_fast {record.version}"
     )
-    return "\n".join(map(printable, [*filter(None, [record.label]), title, *lines, footer]))
+
+
+def wrapped(text: str) -> str:
+    return textwrap.fill(printable(text), _COLUMNS)
+
+
+def render(record: Record) -> str:
+    label = [printable(record.label)] if record.label else []
+    return "\n".join(
+        [*label, wrapped(_title(record)), as_text(rows(record)), wrapped(_footer(record))]
+    )
+
+
+def render_html(record: Record) -> str:
+    return as_html(
+        rows(record), "; ".join(filter(None, [record.label, _title(record), _footer(record)]))
+    )

@@ -4,28 +4,42 @@ import numpy as np
 from numpy.typing import ArrayLike, DTypeLike
 
 from .. import _native
+from .._codes.code import Code, CodeLike, as_code
 from .._support import arrays
 from .._support.arrays import Array
 from .._support.machine import affordable, thread_count
-from .constellation import ConstellationLike, as_constellation
+from .constellation import Constellation, ConstellationLike, as_constellation
+
+
+def blocks_of(code: Code, constellation: Constellation) -> int:
+    """How many blocks carry a codeword. Raises if the code does not fit."""
+    if code._kernel:
+        return code._kernel.blocks(constellation._kernel)
+    return code._blocks(constellation.num_zeros)
 
 
 def encode(
     bits: ArrayLike,
     c: ConstellationLike,
     *,
+    code: CodeLike | None = None,
     dtype: DTypeLike = np.complex128,
     threads: int | None = None,
 ) -> Array:
     """Turns bits `(..., K)` into codewords `(..., K + 1)` of complex64 or complex128.
 
     Coefficients ascend, so x_0 is sent first. The energy is K + 1, and x_K is real and positive.
+    With a `code`, the bits are messages `(..., k)`. If its codewords fill m > 1 blocks, the result
+    is `(..., m, K + 1)`.
 
     >>> codeword = encode([1, 0, 1], 3)
     >>> round(float(np.vdot(codeword, codeword).real), 9)
     4.0
     """
     constellation = as_constellation(c)
+    if code is not None and (chosen := as_code(code)):
+        blocks, words = blocks_of(chosen, constellation), chosen.encode(bits)
+        bits = words.reshape(*words.shape[:-1], *[blocks][: blocks > 1], constellation.num_zeros)
     if threads is None and (dtype is np.complex128 or dtype is np.complex64):
         codeword = constellation._kernel.encode_block(bits, dtype is np.complex64)
         if codeword is not None:

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import _native
+from .._codes.code import Code, CodeLike, as_code
 from .._support import arguments, arrays
 
 
@@ -14,16 +15,21 @@ def _like_input(values: Any) -> Any:
     return float(values) if np.ndim(values) == 0 else values
 
 
-def noise_variance(ebn0_db: ArrayLike, K: SupportsIndex) -> Any:
+def noise_variance(ebn0_db: ArrayLike, K: SupportsIndex, *, code: CodeLike | None = None) -> Any:
     """N0 = (K + 1)/(K · 10^(dB/10)), the variance of one complex sample.
 
-    A number gives a float, and an array an array.
+    A number gives a float, and an array an array. With a `code`, Eb is per bit of the message, so
+    the variance is n/k times as large.
 
     >>> noise_variance(10, 4)
     0.125
     """
     count = arguments.num_zeros(K)
-    return noise_for(ebn0_db, (count + 1) / count)
+    return noise_for(ebn0_db, energy_per_bit(count + 1, count, as_code(code)))
+
+
+def energy_per_bit(energy: float, bits_per_block: int, code: Code | None) -> float:
+    return energy * code._blocks(bits_per_block) / code.k if code else energy / bits_per_block
 
 
 def noise_for(ebn0_db: ArrayLike, energy_per_bit: float) -> Any:

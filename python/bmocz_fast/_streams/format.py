@@ -43,6 +43,12 @@ class Blocks(NamedTuple):
 
     total: int
     batches: Iterable[Array]
+    datatype: str | None = None
+    """SigMF's name for the type in which to store them. For integers they lie within ±1."""
+
+    @property
+    def is_real(self) -> bool:
+        return (self.datatype or "c").lower().startswith("r")
 
 
 class Format(NamedTuple):

@@ -89,7 +89,7 @@ def read(path: Path, request: Request) -> Contents:
 def write(path: Path, blocks: Blocks, width: int, is_bits: bool) -> None:
     from scipy.io import savemat
 
-    dtype = np.dtype("u1" if is_bits else "c16")
+    dtype = np.dtype("u1" if is_bits else "f8" if blocks.is_real else "c16")
     if blocks.total * width * dtype.itemsize > _MAX_BYTES:
         raise ValueError(f"{path} would be too large for a MATLAB file: use a raw or .npy file")
     # In MATLAB's order, so that no long call has to transpose it.

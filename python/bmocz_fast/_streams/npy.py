@@ -19,9 +19,10 @@ def read(path: Path, request: Request) -> Contents:
 
 
 def write(path: Path, blocks: Blocks, width: int, is_bits: bool) -> None:
-    dtype = np.dtype("u1" if is_bits else "<c16")
+    dtype = np.dtype("u1" if is_bits else "<f8" if blocks.is_real else "<c16")
+    shape = (blocks.total, width) if is_bits or width > 1 else (blocks.total,)
     with files.replacing(path) as file:
-        header = {"descr": dtype.str, "fortran_order": False, "shape": (blocks.total, width)}
+        header = {"descr": dtype.str, "fortran_order": False, "shape": shape}
         np.lib.format.write_array_header_1_0(file, header)
         for batch in blocks.batches:
             file.write(batch.astype(dtype).tobytes())

@@ -73,6 +73,15 @@ class SampleType(NamedTuple):
             values = values / 2 ** (8 * self.part.itemsize - 1) - int(self.part.kind == "u")
         return values.view(np.promote_types(values.dtype, "c8")) if self.is_complex else values
 
+    def encode(self, values: Array) -> bytes:
+        parts = (
+            np.ascontiguousarray(values, complex).view(float) if self.is_complex else values.real
+        )
+        if self.part.kind != "f":
+            limits, half = np.iinfo(self.part), 2 ** (8 * self.part.itemsize - 1)
+            parts = np.round((parts + (self.part.kind == "u")) * half).clip(limits.min, limits.max)
+        return bytes(parts.astype(self.part).tobytes())
+
     def values_in(self, source: object, size: int, advice: str = "") -> int:
         if size % self.size:
             raise ValueError(
@@ -142,15 +151,20 @@ def read(path: Path, request: Request) -> Contents:
     return Contents((count,), map(kind.decode, pieces), kind.is_complex)
 
 
+def type_of(path: Path) -> str | None:
+    """The type that a suffix names."""
+    return _TYPED.get(path.suffix.lower())
+
+
 def write(path: Path, blocks: Blocks, width: int, is_bits: bool) -> None:
-    kind = _TYPED.get(path.suffix.lower(), "cf32_le")
-    if not kind.startswith("cf"):
-        raise ValueError(f"{path} would hold integers, which are only read: write .cf32 or .cf64")
+    kind = SampleType.parse(blocks.datatype or type_of(path) or "cf32_le")
+    if kind.part.kind != "f" and not blocks.datatype:
+        raise ValueError(
+            f"{path} would hold integers, which only transmit scales for: write .cf32 or .cf64"
+        )
     with files.replacing(path) as file:
         for batch in blocks.batches:
-            file.write(
-                batch.astype("u1" if is_bits else "<c16" if "64" in kind else "<c8").tobytes()
-            )
+            file.write(batch.astype("u1").tobytes() if is_bits else kind.encode(batch))
 
 
 FORMAT = Format((*_PLAIN, *_TYPED), read, write, ("datatype",))

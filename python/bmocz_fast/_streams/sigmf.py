@@ -5,8 +5,10 @@ They are read here, as a stream. The `sigmf` package validates what is written.
 
 import contextlib
 import hashlib
+import io
 import json
 import tarfile
+import tempfile
 from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import IO, Any, NamedTuple
@@ -122,30 +124,58 @@ def read(path: Path, request: Request) -> Contents:
     return Contents((count,), pieces(), kind.is_complex, channels)
 
 
-def write(path: Path, blocks: Blocks, width: int, is_bits: bool) -> None:
+def _write_pair(meta: IO[bytes], data: IO[bytes], blocks: Blocks, width: int) -> None:
     sigmf = extras.require("sigmf", "sigmf")
+    digest, kind = hashlib.sha512(), SampleType.parse(blocks.datatype or "cf32_le")
+    for batch in blocks.batches:
+        content = kind.encode(batch)
+        digest.update(content)
+        data.write(content)
+    description = f"BMOCZ codewords of {width} samples" if width > 1 else "BMOCZ bursts"
+    fields = {
+        "datatype": kind.name.lower(),
+        "sha512": digest.hexdigest(),
+        "description": description,
+    }
+    recording = sigmf.SigMFFile(global_info={f"core:{key}": it for key, it in fields.items()})
+    recording.add_capture(0)
+    recording.validate()
+    meta.write(json.dumps(recording.ordered_metadata(), indent=4).encode() + b"\n")
+    meta.flush()
+
+
+def write(path: Path, blocks: Blocks, width: int, is_bits: bool) -> None:
     if path.suffix.lower() == _ARCHIVE:
-        raise ValueError(f"{path} would be an archive: name it .sigmf-meta to write a recording")
-    digest, (meta_path, data_path) = hashlib.sha512(), _files(path)
+        with files.replacing(path) as file, tempfile.TemporaryFile() as data:
+            meta = io.BytesIO()
+            _write_pair(meta, data, blocks, width)
+            with tarfile.open(fileobj=file, mode="w|") as archive:
+                for suffix, part in ((_META, meta), (_DATA, data)):
+                    member = tarfile.TarInfo(f"{path.stem}/{path.stem}{suffix}")
+                    member.size = part.tell()
+                    part.seek(0)
+                    archive.addfile(member, part)
+        return
+    meta_path, data_path = _files(path)
     # Half of a new pair would spoil the other half of an old one.
     require_writable(meta_path)
     require_writable(data_path)
-    with files.replacing(meta_path) as meta, files.replacing(data_path) as data:
-        for batch in blocks.batches:
-            content = batch.astype("<c8").tobytes()
-            digest.update(content)
-            data.write(content)
-        recording = sigmf.SigMFFile(
-            global_info={
-                "core:datatype": "cf32_le",
-                "core:sha512": digest.hexdigest(),
-                "core:description": f"BMOCZ codewords of {width} samples",
-            }
-        )
-        recording.add_capture(0)
-        recording.validate()
-        meta.write(json.dumps(recording.ordered_metadata(), indent=4).encode() + b"\n")
-        meta.flush()
+    with files.replacing(meta_path) as meta_file, files.replacing(data_path) as data_file:
+        _write_pair(meta_file, data_file, blocks, width)
+
+
+def metadata_for(source: Path, request: Request, datatype: str, target: Path) -> dict[str, Any]:
+    """Metadata that can lie at `target`, and describes the samples of `source`."""
+    if source.suffix.lower() == _ARCHIVE:
+        return dict(_archived(source, request.recording).metadata)
+    metadata: dict[str, Any] = {"global": {"core:datatype": datatype, "core:version": "1.2.0"}}
+    data = source
+    if source.suffix.lower() in (_META, _DATA):
+        recording = _loose(source)
+        metadata, data = dict(recording.metadata), Path(recording.data_name)
+    if data.name != _files(target)[1].name:
+        metadata["global"]["core:dataset"] = data.name
+    return {"captures": [{"core:sample_start": 0}]} | metadata
 
 
 FORMAT = Format(

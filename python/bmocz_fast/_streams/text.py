@@ -78,9 +78,10 @@ def read(path: Path, request: Request) -> Contents:
         if bits:
             lengths.setdefault(len(bits), number)
     array, longest = np.frombuffer(digits, np.uint8) & 1, max(lengths, default=1)
-    if request.transpose:
+    if request.transpose or not request.block:
         if len(lengths) > 1:
-            raise ValueError(f"{path} cannot be transposed: its lines differ in length")
+            wanted = "transposed" if request.transpose else "read as a matrix"
+            raise ValueError(f"{path} cannot be {wanted}: its lines differ in length")
         return array_contents(path, array.reshape(-1, longest), request)
     # One bit to a line is a stream. Longer lines must hold whole blocks.
     if longest > 1 and request.block:

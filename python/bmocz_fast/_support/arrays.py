@@ -111,11 +111,13 @@ def real_vector(values: object, name: str) -> Doubles:
     return array
 
 
-def bit_array(values: object, num_zeros: int, name: str = "bits") -> Bits:
+def bit_array(values: object, num_zeros: int, name: str = "bits", symbol: str = "K") -> Bits:
     """Bytes pass unchecked, since Rust checks them faster: follow with `require_bits`."""
     array = numeric_array(values, name)
     if array.shape[-1:] != (num_zeros,):
-        raise shape_error(name, array.shape, f"K = {num_zeros}", lambda size: size == num_zeros)
+        raise shape_error(
+            name, array.shape, f"{symbol} = {num_zeros}", lambda size: size == num_zeros
+        )
     if array.dtype != _BYTE:
         if array.dtype.kind != "b":
             require_bits(array, name)

@@ -13,6 +13,10 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
+OWN_FIGURE = "bmocz_fast"
+"""Marks a figure that we may widen for its legend."""
+
+
 def require_matplotlib() -> Any:
     """A notebook passes its backend on to the commands that it runs, and Matplotlib does not
     load where that one is missing. A file needs none."""
@@ -27,7 +31,7 @@ def require_matplotlib() -> Any:
 def new_figure(path: Path, width: float = 6.4, height: float = 4.4) -> Figure:
     """Fails now, rather than after the sweep, if `path` cannot be drawn."""
     module = require_matplotlib()
-    figure: Figure = module.Figure((width, height), layout="constrained")
+    figure: Figure = module.Figure((width, height), layout="constrained", gid=OWN_FIGURE)
     if path.suffix[1:].lower() not in figure.canvas.get_supported_filetypes():
         raise ValueError(
             f"{path} is no kind of picture that can be written: use .png, .pdf or .svg"

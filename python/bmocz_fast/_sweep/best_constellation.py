@@ -9,6 +9,7 @@ import numpy as np
 
 from .._channels.registry import ChannelLike, Stages, as_stages
 from .._channels.stage import NativeStage
+from .._codes.code import Code, CodeLike, OwnCode, as_code
 from .._decoders.decoder import Decoder
 from .._decoders.registry import DecoderLike, as_decoder
 from .._results.result import Result
@@ -30,6 +31,7 @@ def best_constellation(
     *,
     decoder: DecoderLike = "dizet",
     channel: ChannelLike = "awgn",
+    code: CodeLike | None = None,
     bler: float = 1e-3,
     seed: int = 0,
     progress: bool | Callable[[Result], object] | None = None,
@@ -51,10 +53,20 @@ def best_constellation(
             "cannot follow "
             "and derotation cannot use; learn.train_constellation designs for an offset"
         )
+    chosen_code = as_code(code)
     target = arguments.between(bler, "bler", 0, 0.5)
-    key = (arguments.num_zeros(K), chosen, as_stages(channel), target, arguments.seed(seed))
+    key = (
+        arguments.num_zeros(K),
+        chosen,
+        as_stages(channel),
+        chosen_code,
+        target,
+        arguments.seed(seed),
+    )
     # A user's function may behave otherwise by the next call.
-    is_kept = all(isinstance(stage, NativeStage) for stage in key[2])
+    is_kept = all(isinstance(stage, NativeStage) for stage in key[2]) and not isinstance(
+        chosen_code, OwnCode
+    )
     if is_kept and key in _found:
         return _found[key]
     with bar(wants_bar(progress)) as show:
@@ -68,6 +80,7 @@ def _search(
     count: int,
     decoder: Decoder,
     channel: Stages,
+    code: Code | None,
     target: float,
     seed: int,
     show: Callable[[float, str], None],
@@ -84,6 +97,7 @@ def _search(
             level,
             decoder=decoder,
             channel=channel,
+            code=code,
             target_errors=errors,
             max_blocks=math.ceil(3 * errors / target),
             seed=seed,

@@ -1,6 +1,8 @@
 """Running sweeps: their workers, their progress and Ctrl-C."""
 
 import contextlib
+import datetime
+import time
 from collections.abc import Callable, Sequence
 from typing import Any, TypeVar
 
@@ -38,6 +40,7 @@ def run(
     """`outcome` makes what the user gets, from the sweeps as they stand."""
     threads = None if options.threads is None else thread_count(options.threads)
     is_shown, throttle = wants_bar(options.progress), Throttle()
+    started, storing = time.monotonic(), Throttle(1.0)
 
     def report(so_far: Callable[[], Outcome]) -> None:
         if callable(options.progress):
@@ -45,11 +48,19 @@ def run(
         text = f"{sum(sweep.blocks() for sweep in sweeps):,} blocks"
         if latest := scheduler.latest():
             text = f"{latest[0].name}{latest[1]:g} dB; {text}"
-        show(scheduler.fraction_done(), text)
+        done, spent = scheduler.fraction_done(), time.monotonic() - started
+        if spent > 2 and 0.01 < done < 1:
+            text += f"; about {datetime.timedelta(seconds=round(spent / done - spent))} left"
+        show(done, text)
 
     def tick() -> None:
         if latest := scheduler.latest():
             latest[0].store(if_due=True)
+        # A sweep that has ended gets no further turn of its own.
+        if len(sweeps) > 1 and options.checkpoint and storing.is_due():
+            with storing.charged(0.02):
+                for sweep in sweeps:
+                    sweep.store(if_due=True)
         if (is_shown or options.progress) and throttle.is_due():
             with throttle.charged():
                 report(outcome)

@@ -7,13 +7,16 @@ from typing import Any
 from numpy.typing import ArrayLike
 
 from .._channels.registry import ChannelLike
+from .._codes.code import CodeLike
 from .._decoders.registry import DecoderLike
 from .._links.batched import BatchedLink
 from .._links.chain import ChainLink
 from .._links.function import FunctionLink, LinkFunction
 from .._links.link import Link
+from .._links.modem import ModemLink
 from .._links.native import NativeLink
 from .._links.parts import LINK_OPTIONS, Parts
+from .._modems.modem import ModemLike, as_modem
 from .._results.record import SAMPLINGS
 from .._results.result import Result
 from .._signals.constellation import ConstellationLike
@@ -27,12 +30,26 @@ from .sweep import Options, Sweep, read_levels
 
 def build_link(parts: Parts, levels: list[float]) -> ChainLink:
     """Raises if the parts do not fit together."""
-    link = NativeLink(parts) if parts.is_drawn_natively else BatchedLink(parts, levels[0])
+    _warn_if_noiseless(parts, levels)
+    return NativeLink(parts) if parts.is_drawn_natively else BatchedLink(parts, levels[0])
+
+
+def read_link(c: object, levels: list[float], **options: Any) -> Link:
+    """From the arguments of `simulate_ber`."""
+    if not (modem := as_modem(c)):
+        return build_link(Parts.read(c, **options), levels)
+    if (decoder := options.pop("decoder", "dizet")) != "dizet":
+        raise ValueError(f"a modem demodulates by itself, so it takes no decoder; got {decoder!r}")
+    parts = Parts.read(2, **options)
+    _warn_if_noiseless(parts, levels)
+    return ModemLink(modem, parts, levels[0])
+
+
+def _warn_if_noiseless(parts: Parts, levels: list[float]) -> None:
     if parts.is_noiseless and min(levels) < math.inf:
         warn(
             'no stage of this channel adds noise, so Eb/N0 has no effect: end its list with "awgn"'
         )
-    return link
 
 
 def split_options(
@@ -54,12 +71,13 @@ def run_one(link: Link, levels: list[float], options: Options) -> Result:
 
 
 def simulate_ber(
-    c: ConstellationLike,
+    c: ConstellationLike | ModemLike,
     ebn0_db: ArrayLike | Iterable[float],
     *,
     decoder: DecoderLike = "dizet",
     channel: ChannelLike = "awgn",
     waveform: Ofdm | None = None,
+    code: CodeLike | None = None,
     target_errors: int | None = 1000,
     target_precision: float | None = None,
     max_blocks: int | float = 100_000_000,
@@ -77,7 +95,8 @@ def simulate_ber(
     interruption and resume, and whichever other points the sweep has.
 
     Args:
-        c: A constellation, or K for `Constellation.huffman(K)`.
+        c: A constellation, or K for `Constellation.huffman(K)`. Or another modem: `Dpsk`,
+            `PilotPsk`, or any object with `bits_per_block`, `energy`, `modulate` and `demodulate`.
         ebn0_db: Eb/N0 per information bit in dB: a number, or up to 10,000 of them.
         decoder: A name, a decoder object, or a callable from samples `(n, N)` to bits `(n, K)`.
             A callable is called from several threads at once, unless `threads` is 1.
@@ -85,6 +104,8 @@ def simulate_ber(
             a channel object, an impairment, or a function `stage(samples, noise_variance, rng)`
             from `(n, N)` to `(n, N′)` or `(n, antennas, N′)`.
         waveform: An `Ofdm` to send the codewords through, in the time domain.
+        code: A `LinearCode`, an `Acpc`, or any object with `n`, `k`, `encode` and `decode`. Eb/N0
+            and both rates then refer to its messages, and `max_blocks` counts codewords.
         target_errors: A point ends at this many block errors, or a little above. Under
             importance sampling, effective errors count. None runs exactly `max_blocks`.
         target_precision: Takes the place of `target_errors`: a point ends when the BER's 95%
@@ -107,10 +128,13 @@ def simulate_ber(
     >>> simulate_ber(7, [0, 6], target_errors=None, max_blocks=1e4).blocks
     array([10000, 10000])
     """
-    parts, levels = Parts.read(c, decoder, channel, waveform, sampling), read_levels(ebn0_db)
+    levels = read_levels(ebn0_db)
+    link = read_link(
+        c, levels, decoder=decoder, channel=channel, waveform=waveform, sampling=sampling, code=code
+    )
     stopping = (target_errors, target_precision, max_blocks)
     options = Options(*stopping, seed, threads, executor, checkpoint, progress, label)
-    return run_one(build_link(parts, levels), levels, options)
+    return run_one(link, levels, options)
 
 
 def simulate_link(

@@ -37,6 +37,8 @@ class Options(NamedTuple):
 class Sweep:
     name = ""
     """What the progress bar says before the point."""
+    needs_lock = True
+    """False if the caller holds one for the whole folder."""
 
     def __init__(
         self,
@@ -86,7 +88,8 @@ class Sweep:
     def resume(self, stack: contextlib.ExitStack) -> None:
         """Takes the counts of its checkpoint, if it has one, and holds that file's lock."""
         if self._path is not None:
-            stack.enter_context(locked(self._path))
+            if self.needs_lock:
+                stack.enter_context(locked(self._path))
             self._checkpoint = Checkpoint(self._path, self.seed)
             self._base = self._checkpoint.resume(self.link, self.levels, self._base, self.states)
 

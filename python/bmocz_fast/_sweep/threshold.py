@@ -8,7 +8,7 @@ from collections.abc import Callable
 from typing import Any
 
 from .._links.link import Link
-from .._links.parts import Parts
+from .._modems.modem import ModemLike
 from .._results import crossing, statistics
 from .._results.record import Record
 from .._results.result import Result
@@ -19,7 +19,7 @@ from .._support.progress import bar, wants_bar
 from .cautions import warn_of_few_errors
 from .progress import Progress
 from .run import run
-from .simulate import build_link, split_options
+from .simulate import read_link, split_options
 from .sweep import Options, Sweep
 
 FIRST_LEVEL = 6.0
@@ -166,7 +166,7 @@ class _Finder:
 
 
 def find_ebn0(
-    c: ConstellationLike,
+    c: ConstellationLike | ModemLike,
     *,
     bler: float | None = None,
     ber: float | None = None,
@@ -178,7 +178,7 @@ def find_ebn0(
     It scouts for the crossing, and then simulates ever closer points on both sides of it.
 
     Args:
-        c: A constellation, or K for `Constellation.huffman(K)`.
+        c: A constellation, K for `Constellation.huffman(K)`, or another modem.
         bler: The block error rate to reach. The default is 1e-3.
         ber: A bit error rate in its place.
         tolerance_db: The most by which either limit may lie from the value. Halving it takes
@@ -196,7 +196,7 @@ def find_ebn0(
     metric, target = crossing.read_target(bler, ber)
     tolerance = arguments.between(tolerance_db, "tolerance_db", 1e-4, 100)
     link_options, given = split_options("find_ebn0", options, "target_errors", "target_precision")
-    link = build_link(Parts.read(c, **link_options), [FIRST_LEVEL])
+    link = read_link(c, [FIRST_LEVEL], **link_options)
     most = (
         arguments.integer(options["max_blocks"], "max_blocks", 1)
         if "max_blocks" in options

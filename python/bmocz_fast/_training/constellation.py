@@ -1,26 +1,33 @@
-"""Learning a constellation for DiZeT."""
+"""Learning a constellation."""
 
+import dataclasses
 import math
-from typing import SupportsIndex
+from typing import Any, SupportsIndex
 
+import numpy as np
 import torch
 from torch import Tensor
 
-from .._channels.registry import ChannelLike, as_stages
+from .._channels.registry import ChannelLike, apply_channel, as_stages
 from .._signals.constellation import Constellation, as_constellation
 from .._signals.noise import noise_variance
 from .._support import arguments, files
-from . import loop
-from .channel import Batch, draw, trainable
+from . import loop, losses
+from .channel import draw
+from .examples import PLAIN, identify
 from .layers import DiZeT, Encoder
+from .stages import Channel
+from .validation import Validation
 
-# Rotations that are compared, for each zero.
-_ROTATIONS_PER_ZERO = 8
+# The blocks of a batch share this many messages, so that few rivals need encoding.
+_MESSAGES = 8
+_VALIDATIONS = 20
 
 
 def train_constellation(
     K: SupportsIndex,
     *,
+    decoder: str = "dizet",
     steps: int = 30_000,
     seed: int = 0,
     batch_size: int = 256,
@@ -33,13 +40,18 @@ def train_constellation(
     checkpoint: files.PathLike | None = None,
     progress: loop.ProgressLike = None,
 ) -> Constellation:
-    """Learns the radius and phases for DiZeT, by Adam on the hinge loss max(0, t − (2b − 1)·logit).
+    """Learns the radius and phases that suit a decoder and a channel.
 
-    The defaults are the paper's. If the channel has a `cfo`, the loss is instead a smooth
-    estimate of the BER under `Derotate`, wrong rotations included, so that an asymmetry is learned.
+    For DiZeT in AWGN, the defaults and the hinge loss max(0, t − (2b − 1)·logit) are the paper's.
+    Elsewhere the loss is a smooth estimate of the error rate. If the channel has a `cfo`, that
+    includes the wrong rotations of `Derotate`, so that an asymmetry is learned.
+
+    Sweeps validate the constellation as it learns, near a BLER of 1e-3. The result is the last
+    one, unless an earlier or a rescaled one is clearly better, and it is `start` if that is better.
 
     Args:
         K: The number of zeros.
+        decoder: "dizet", "ml" or "search".
         steps: The number of batches.
         seed: With one thread count and release of torch, it fixes the result.
         batch_size: Blocks in a batch.
@@ -47,23 +59,24 @@ def train_constellation(
         margin: The hinge's t.
         learning_rate: Its first and last value; it decays exponentially. The default is
             (1e-2, 1e-4), and a tenth of that under an offset.
-        channel: A channel with one antenna, and with one tap if it has a `cfo`.
+        channel: Any that a sweep takes. With a `cfo` it must have one tap.
         per_zero_radii: Whether each pair learns its own radius. By default, only under an offset.
         start: Where to start. The default is Huffman's constellation with λ = ½.
         checkpoint: A file that is written as training goes, and resumed if it exists.
         progress: None shows a bar on a terminal or in a notebook. A callback gets a hundred
-            dictionaries of the step, the loss and the mean radius.
+            dictionaries of the step, the loss, the mean radius and the latest `validation_bler`.
     """
-    count, medium = arguments.num_zeros(K), trainable(as_stages(channel))
+    count, stages = arguments.num_zeros(K), as_stages(channel)
+    name = arguments.choice(decoder, "decoder", ("dizet", "ml", "search"))
+    cfo = max(getattr(stage, "cfo", 0.0) for stage in stages)
+    # The loss itself accounts for the offset.
+    steady = tuple(_without_offset(stage) for stage in stages)
     first = as_constellation(count if start is None else start)
     if first.num_zeros != count:
         raise ValueError(f"start has {first.num_zeros} zeros, but K is {count}")
-    taps, antennas = medium._size()
-    if antennas > 1 or (medium.cfo and taps > 1):
-        raise ValueError(f"training needs one antenna, and under an offset one tap, got {medium}")
-    rates = (
-        ((1e-3, 1e-5) if medium.cfo else (1e-2, 1e-4)) if learning_rate is None else learning_rate
-    )
+    if cfo and apply_channel(stages, np.ones(count + 1), 10, seed=0).shape[-1] > count + 1:
+        raise ValueError(f"under an offset, training needs one tap, got {channel}")
+    rates = ((1e-3, 1e-5) if cfo else (1e-2, 1e-4)) if learning_rate is None else learning_rate
     if not isinstance(rates, tuple | list) or len(rates) != 2:
         raise TypeError(f"learning_rate must be a pair (first, last), got {rates!r}")
     rates = (
@@ -78,7 +91,7 @@ def train_constellation(
         arguments.between(ebn0_db, "ebn0_db", -100, 100),
         arguments.between(margin, "margin", 0),
     )
-    is_per_zero = bool(medium.cfo if per_zero_radii is None else per_zero_radii)
+    is_per_zero = bool(cfo if per_zero_radii is None else per_zero_radii)
     seed, variance = arguments.seed(seed), noise_variance(level, count)
     recipe = {
         "steps": steps,
@@ -87,52 +100,59 @@ def train_constellation(
         "ebn0_db": level,
         "margin": margin,
         "learning_rate": rates,
-        "channel": medium._describe(),
+        **identify(stages, count),
+        **({} if name == "dizet" else {"decoder": name}),
         "per_zero_radii": is_per_zero,
         "start": first._describe(),
     }
     encoder = Encoder(first, per_zero_radii=is_per_zero).float()
-    decoder, pieces = DiZeT(encoder), math.ceil(size / min(2**20 // count, 2**29 // count**2))
+    tests, pieces = DiZeT(encoder), math.ceil(size / min(2**20 // count, 2**29 // count**2))
+    medium, size = Channel(steady), math.ceil(size / pieces)
+
+    def arrive(codewords: Tensor) -> Tensor:
+        samples: Tensor = medium(codewords, level)
+        return samples if samples.ndim > codewords.ndim else samples[..., None, :]
 
     def loss() -> Tensor:
-        batch = draw(encoder, math.ceil(size / pieces), variance, medium)
-        if medium.cfo:
-            return _offset_loss(encoder, decoder, batch, variance, medium.cfo)
-        return torch.relu(margin - (2 * batch.bits - 1) * decoder(batch.samples)).mean()
+        if name != "dizet":
+            bits = torch.randint(2, (min(size, _MESSAGES), count)).float()
+            samples = arrive(encoder(bits)[:, None].expand(-1, math.ceil(size / len(bits)), -1))
+            value, samples = losses.words(encoder, bits, samples, variance), samples.flatten(0, 1)
+        else:
+            if steady == PLAIN:
+                bits, _, samples = draw(encoder, size, variance)
+                if not cfo:
+                    return torch.relu(margin - (2 * bits - 1) * tests(samples)).mean()
+                samples = samples[:, None]
+            else:
+                bits = torch.randint(2, (size, count)).float()
+                samples = arrive(encoder(bits))
+            value = losses.zero_tests(tests, bits, samples, variance)
+        return value + losses.rotations(encoder, samples, variance, cfo) / 2 if cfo else value
 
-    def observe() -> loop.Entry:
-        return {"radius": encoder.radius.mean().item()}
+    validation = Validation(first, name, stages, bool(cfo))
 
-    stage = loop.Stage(
-        steps, loss, [(list(encoder.parameters()), 1.0)], loop.exponential(*rates), pieces
-    )
+    def observe(history: list[loop.Entry]) -> loop.Entry:
+        entry: dict[str, Any] = {"radius": encoder.radius.mean().item()}
+        if len(history) % (loop.ENTRIES // _VALIDATIONS) and "validation_bler" in history[-1]:
+            return entry | {"validation_bler": history[-1]["validation_bler"]}
+        # In the history, it survives in a checkpoint.
+        found = encoder.constellation
+        return entry | {"validation_bler": validation.bler(found), "_found": found._describe()}
+
+    groups = [(list(encoder.parameters()), 1.0)]
+    stage = loop.Stage(steps, loss, groups, loop.exponential(*rates), pieces)
     with torch.random.fork_rng(devices=[]):
-        loop.train(encoder, [stage], recipe, observe, encoder._keep_valid, checkpoint, progress)
-    return encoder.constellation
+        history = loop.train(
+            encoder, [stage], recipe, observe, encoder._keep_valid, checkpoint, progress
+        )
+    last = encoder.constellation
+    kept: list[Any] = [entry for entry in history if "_found" in entry]
+    best = sorted(kept, key=lambda entry: entry["validation_bler"])[:1]
+    # The loss is taken at one Eb/N0, and the best radius moves with it.
+    scaled = [Constellation(last.radii**power, last.phases) for power in (0.85, 1.15, 1.3, 1.5)]
+    return validation.choose(last, [*(Constellation(**it["_found"]) for it in best), *scaled])
 
 
-def _offset_loss(
-    encoder: Encoder, decoder: DiZeT, batch: Batch, variance: float, cfo: float
-) -> Tensor:
-    """DiZeT's smoothed BER at the true offset, plus half the posterior of wrong offsets.
-
-    An offset only shifts the spectrum, so the true one is taken as 0 and the others as rivals.
-    """
-    count = batch.bits.shape[-1]
-    outer, inner, norm = decoder._tests(batch.samples)
-    evidence = (2 * batch.bits - 1) * (inner.square() - outer.square()) / (norm.square() * variance)
-    size = _ROTATIONS_PER_ZERO * count
-    template = torch.fft.fft(encoder(torch.zeros(count)), size).abs()
-    spectrum = torch.fft.fft(batch.samples, size).abs()
-    correlation = torch.fft.irfft(torch.fft.rfft(spectrum) * torch.fft.rfft(template).conj(), size)
-    shifts = torch.fft.fftfreq(size).abs() * (2 * math.pi)
-    # 2·Σ|Y||X|/N0 is the log-likelihood of a shift when the phase spectrum is unknown.
-    scores = (2 * correlation / (size * variance)).masked_fill(
-        shifts > max(2 * cfo, math.pi / count), -math.inf
-    )
-    is_wrong = shifts > math.pi / (2 * count)
-    wrong = torch.logsumexp(scores[:, is_wrong], dim=1) - torch.logsumexp(
-        scores[:, ~is_wrong], dim=1
-    )
-    softplus = torch.nn.functional.softplus
-    return softplus(-2 * evidence).mean() + softplus(wrong).mean() / 2
+def _without_offset(stage: Any) -> Any:
+    return dataclasses.replace(stage, cfo=0.0) if getattr(stage, "cfo", 0) else stage

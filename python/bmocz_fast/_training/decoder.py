@@ -1,21 +1,20 @@
 """Training a neural decoder."""
 
-import functools
+import hashlib
 from collections.abc import Sequence
-from typing import Any, SupportsIndex
+from typing import Any
 
 import torch
 
-from .._decoders.model_card import ModelCard
+from .._channels.registry import ChannelLike, as_stages
+from .._decoders.model_card import Inputs
 from .._decoders.neural import PRECISIONS, NeuralDecoder
-from .._signals.constellation import Constellation
-from .._support import arguments, files
-from . import calibration, export, loop, recipes
-from .examples import Examples
-from .networks import Network
+from .._signals.constellation import Constellation, ConstellationLike, as_constellation
+from .._support import arguments, arrays, files
+from . import export, loop, recipes
+from .examples import PLAIN, Examples, identify
 
 _VALIDATION_BLOCKS = 2048
-_VALIDATION_DB = 8.0
 
 
 class TrainedDecoder:
@@ -24,57 +23,28 @@ class TrainedDecoder:
     Attributes:
         constellation: The constellation that the network decodes.
         history: A dictionary for each hundredth of the training: the `step`, the mean `loss`
-            since the last, the `radius`, and the `validation_bler` at 8 dB.
-        network: The torch module from features to logits. Its weights are rounded to half
-            precision, as the file stores them.
+            since the last, the `radius`, and the `validation_bler` at 8 dB, or outside AWGN at
+            the highest training Eb/N0.
+        network: The torch module from features to logits. In a built-in one, the weights are
+            rounded to half precision, as the file stores them.
     """
 
     def __init__(
         self,
-        network: Network,
+        network: torch.nn.Module,
         constellation: Constellation,
         root_limit: float | None,
         recipe: dict[str, Any],
         history: list[loop.Entry],
     ) -> None:
         self.network, self.constellation, self.history = network, constellation, history
-        self._root_limit, self._recipe = root_limit, recipe
-
-    @functools.cached_property
-    def _calibration(self) -> tuple[list[float], list[float]]:
-        return calibration.fit(
-            self.network,
-            Examples(self.constellation, self._root_limit),
-            self.constellation.num_zeros,
-        )
+        self._recipe, self._stages = recipe, PLAIN
+        self._inputs = Inputs("spectrum") if root_limit is None else Inputs("roots", root_limit)
 
     def _model(self, precision: str) -> bytes:
         precision = arguments.choice(precision, "precision", PRECISIONS)
-        examples = Examples(self.constellation, self._root_limit)
-        self.network.eval()
-        with torch.no_grad():
-            layers = self.network.layers()
-            card = ModelCard(
-                self._recipe["architecture"],
-                self.constellation,
-                self._root_limit,
-                precision,
-                sum(parameter.numel() for parameter in self.network.parameters()),
-                sum(
-                    weight.numel() * (1 if windows is None else len(windows))
-                    for weight, _, windows in layers
-                ),
-                self._recipe,
-                self._calibration,
-            )
-            typical = torch.cat(
-                [examples.features(examples.draw(4096, level, 0)[1]) for level in (0, 6, 12)]
-            )
-            detached = [
-                layer._replace(weight=layer.weight.detach(), bias=layer.bias.detach())
-                for layer in layers
-            ]
-            return export.to_onnx(detached, self.network.slope, card, typical)
+        examples = Examples(self.constellation, self._inputs, self._stages)
+        return export.to_onnx(self.network, examples, self._recipe, precision)
 
     def decoder(self, *, precision: str = "float32") -> NeuralDecoder:
         """The decoder that `export` would write."""
@@ -95,10 +65,43 @@ class TrainedDecoder:
         )
 
 
+def _levels(ebn0_db: object) -> tuple[float, float] | None:
+    if ebn0_db is None:
+        return None
+    given = [
+        arguments.between(it, "ebn0_db", -100, 100) for it in arrays.real_vector(ebn0_db, "ebn0_db")
+    ]
+    if len(given) not in (1, 2):
+        raise ValueError(f"ebn0_db must be a number or a pair (lowest, highest), got {ebn0_db!r}")
+    return min(given), max(given)
+
+
+def _own_course(wishes: recipes.Wishes, network: Any, features: str | None) -> recipes.Course:
+    if features is None:
+        raise ValueError('say which features network takes: "roots", "spectrum" or "samples"')
+    examples = Examples(wishes.huffman(0.5), Inputs.read(features), wishes.stages)
+    export.require_exportable(network, examples)
+    with torch.no_grad():  # A lazy layer takes its shape here.
+        network.float().eval()(examples.features(examples.draw(5, 6, 0)[1]))
+    if not any(parameter.requires_grad for parameter in network.parameters()):
+        raise ValueError("network has no parameters to train; learn.export writes it as it is")
+    course = recipes.fixed_course(wishes, network, examples, recipes.Pace(10_000, 512, 3e-3))
+    layout = f"{network} {[tuple(value.shape) for value in network.state_dict().values()]}"
+    course.settings |= {
+        "network": hashlib.sha256(layout.encode()).hexdigest(),
+        "features": features,
+    }
+    return course
+
+
 def train_decoder(
-    K: SupportsIndex,
+    K: ConstellationLike,
     *,
     architecture: str = "paper",
+    channel: ChannelLike = "awgn",
+    ebn0_db: float | tuple[float, float] | None = None,
+    network: torch.nn.Module | None = None,
+    features: str | None = None,
     steps: int | None = None,
     seed: int = 0,
     recipe: str = "default",
@@ -107,40 +110,73 @@ def train_decoder(
     checkpoint: files.PathLike | None = None,
     progress: loop.ProgressLike = None,
 ) -> TrainedDecoder:
-    """Trains a network in AWGN. It serves flat fading too, since its features ignore the gain.
+    """Trains a neural decoder. One that was trained in AWGN serves flat fading too.
 
     Args:
-        K: The number of zeros.
-        architecture: "paper", the dense network on the roots, which learns its constellation
-            too; or "compact", a small one on the spectrum, with a fixed radius.
-        steps: Batches in all stages together: 15,000, or 30,000 as printed.
-        seed: With one thread count and release of torch, it fixes the result.
+        K: A constellation, or the number of zeros. Then an architecture chooses a radius that
+            suits it, and your own `network` gets `Constellation.huffman(K)`.
+        architecture: "products" learns an unknown channel best, for short blocks. "spectral" is
+            for K from 12 up, and "compact" is the smallest. "paper" is the dense network on the
+            roots, which in AWGN learns its constellation too.
+        channel: Any that a sweep takes. The decoder then serves blocks of that shape.
+        ebn0_db: The training Eb/N0, or a pair between which each batch draws its own. Outside
+            AWGN, the default starts where search loses 3% of its blocks, and spans 5 dB.
+        network: In place of an architecture, any torch module from features `(n, F)` to logits
+            `(n, K)`, positive for a 1. It is trained in place.
+        features: What `network` takes: see `nn.Features`.
+        steps: The number of batches. Each architecture has its own default.
+        seed: With one thread count and release of torch, it fixes the result. It does not set
+            the first weights of your own `network`.
         recipe: "default", or for the paper network "printed": exactly as the paper has it.
-        hidden: The width of each hidden layer, or one width for two layers. For the compact
-            network, widths are per pair of zeros.
-        radius: The paper network's first radius, or the compact one's radius.
+        hidden: The width of each hidden layer, or one width for two layers. For the compact and
+            spectral networks, widths are per pair of zeros.
+        radius: That of Huffman's constellation, or where the paper's network starts.
         checkpoint: A file that is written as training goes, and resumed if it exists.
         progress: None shows a bar on a terminal or in a notebook. A callback gets each entry
             of the history.
     """
-    count, seed = arguments.num_zeros(K), arguments.seed(seed)
+    given, seed, stages = as_constellation(K), arguments.seed(seed), as_stages(channel)
+    count, is_fixed = given.num_zeros, isinstance(K, Constellation)
     architecture = arguments.choice(architecture, "architecture", recipes.ARCHITECTURES)
     recipe = arguments.choice(recipe, "recipe", ("default", "printed"))
-    steps = None if steps is None else arguments.integer(steps, "steps", 1)
+    if recipe != "default" and (architecture != "paper" or network is not None):
+        raise ValueError(
+            f"the {recipe!r} recipe is the paper network's; others have only 'default'"
+        )
+    if is_fixed and radius is not None:
+        raise ValueError("a constellation has its own radius: give K with radius")
+    if network is not None and (architecture != "paper" or hidden is not None):
+        raise ValueError("architecture and hidden do not apply to a network of your own")
+    if network is None and features is not None:
+        raise ValueError("features applies only to a network of your own")
     widths = None
     if hidden is not None:
-        given = hidden if isinstance(hidden, Sequence) else [hidden, hidden]
-        widths = [arguments.integer(width, "hidden", 1, 8192) for width in given]
+        listed = hidden if isinstance(hidden, Sequence) else [hidden, hidden]
+        widths = [arguments.integer(width, "hidden", 1, 8192) for width in listed]
+    start = (
+        given
+        if is_fixed
+        else None
+        if radius is None
+        else Constellation.huffman(count, radius=radius)
+    )
+    steps = None if steps is None else arguments.integer(steps, "steps", 1)
+    wishes = recipes.Wishes(count, recipe, steps, widths, start, is_fixed, stages, _levels(ebn0_db))
     with torch.random.fork_rng(devices=[]):
         loop.seed_torch(seed, 0)
-        course = recipes.ARCHITECTURES[architecture](count, recipe, steps, widths, radius)
+        if network is None:
+            course = recipes.ARCHITECTURES[architecture](wishes)
+        else:
+            architecture, course = "own", _own_course(wishes, network, features)
         settings = {"architecture": architecture, "recipe": recipe, "K": count, "seed": seed}
         settings |= {"first_radius": float(course.constellation().radii[0]), **course.settings}
+        settings |= {"constellation": given._describe()} if is_fixed else {}
+        settings |= {} if stages == PLAIN else identify(stages, count)
 
-        def observe() -> loop.Entry:
+        def observe(_: list[loop.Entry]) -> loop.Entry:
             constellation = course.constellation()
-            examples = Examples(constellation, course.root_limit)
-            bits, samples = examples.draw(_VALIDATION_BLOCKS, _VALIDATION_DB, 0)
+            examples = Examples(constellation, course.inputs, stages)
+            bits, samples = examples.draw(_VALIDATION_BLOCKS, course.validation_db, 0)
             with torch.no_grad():
                 decided = course.network.eval()(examples.features(samples)).numpy() > 0
             course.network.train()
@@ -150,16 +186,13 @@ def train_decoder(
             }
 
         model = torch.nn.ModuleDict({"network": course.network.float(), "encoder": course.encoder})
+        keep_valid = course.encoder._keep_valid
         history = loop.train(
-            model,
-            course.stages,
-            settings,
-            observe,
-            course.encoder._keep_valid,
-            checkpoint,
-            progress,
+            model, course.stages, settings, observe, keep_valid, checkpoint, progress
         )
     course.network.zero_grad()
-    return TrainedDecoder(
-        course.network.half().float(), course.constellation(), course.root_limit, settings, history
-    )
+    if network is None:
+        course.network.half().float()
+    trained = TrainedDecoder(course.network, course.constellation(), None, settings, history)
+    trained._inputs, trained._stages = course.inputs, stages
+    return trained

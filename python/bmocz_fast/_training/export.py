@@ -1,79 +1,46 @@
-"""A network as one ONNX graph.
+"""From a torch module to a model file that was checked against it."""
 
-The graph is a few nodes, and is written directly: that keeps half-precision storage, the
-integer arithmetic and the operator set under our control.
-"""
-
-from collections.abc import Sequence
+import contextlib
+import copy
+import io
+import logging
+import warnings
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 import numpy as np
 import onnx
 import torch
-from onnx import TensorProto, helper, numpy_helper
 from torch import Tensor
 
-from .._decoders.model_card import INPUT, OUTPUT, ModelCard
-from .._support.arrays import Array
+from .._channels.registry import ChannelLike, as_stages
+from .._decoders.model_card import INPUT, MIN_FREE_ZEROS, OUTPUT, Inputs, ModelCard
+from .._decoders.neural import NeuralDecoder
+from .._decoders.runtime import Runtime
+from .._signals.constellation import ConstellationLike, as_constellation
+from .._support import extras, files
+from .._support.output import require_writable
+from . import calibration
 from .compression import compress
-from .networks import Layer
-
-_OPSET, _IR_VERSION = 17, 8
-# Without VNNI, two products of a byte and a weight are summed in 16 bits. 2·255·63 fits.
-_MAX_WEIGHT = 63
-
-
-class _Graph:
-    def __init__(self) -> None:
-        self.nodes: list[onnx.NodeProto] = []
-        self.constants: list[onnx.TensorProto] = []
-
-    def constant(self, values: Any, dtype: type) -> str:
-        name = f"constant_{len(self.constants)}"
-        self.constants.append(numpy_helper.from_array(np.asarray(values, dtype=dtype), name))
-        return name
-
-    def add(self, operator: str, *inputs: str, **attributes: Any) -> str:
-        name = f"{operator.lower()}_{len(self.nodes)}"
-        self.nodes.append(helper.make_node(operator, inputs, [name], **attributes))
-        return name
-
-    def halves(self, values: Tensor) -> str:
-        """Stored in half precision, and widened once when the model loads."""
-        if not torch.equal(values.half().float(), values):
-            return self.constant(values.numpy(), np.float32)
-        return self.add("Cast", self.constant(values.numpy(), np.float16), to=TensorProto.FLOAT)
-
-    def reshape(self, name: str, *shape: int) -> str:
-        return self.add("Reshape", name, self.constant(shape, np.int64))
-
-    def integer_product(self, name: str, layer: Layer, slope: float) -> str:
-        """For inputs that `compress` has brought to between −slope and 1. The scale is fixed,
-        not taken from the batch, so a block's output does not depend on its neighbours."""
-        zero = round(255 * slope / (1 + slope))
-        step, offset = 1 / (255 - zero), self.constant(zero, np.uint8)
-        weight: Array = layer.weight.numpy()
-        scales = np.maximum(np.abs(weight).max(axis=0), 1e-30) / _MAX_WEIGHT
-        inputs = self.add("QuantizeLinear", name, self.constant(step, np.float32), offset)
-        sums = self.add(
-            "MatMulInteger", inputs, self.constant(np.round(weight / scales), np.int8), offset
-        )
-        scaled = self.add(
-            "Mul",
-            self.add("Cast", sums, to=TensorProto.FLOAT),
-            self.constant(step * scales, np.float32),
-        )
-        return self.add("Add", scaled, self.constant(layer.bias.numpy(), np.float32))
+from .examples import Examples, identify
+from .graph import Graph
+from .networks import Network, ProductNetwork
+from .spectral import SpectralNetwork
 
 
-def to_onnx(
-    layers: Sequence[Layer], slope: float, card: ModelCard, typical_features: Tensor
-) -> bytes:
-    graph, name, count = _Graph(), INPUT, card.constellation.num_zeros
-    is_integer = card.precision == "int8"
+def _write_layers(graph: Graph, network: Network, card: ModelCard, examples: Examples) -> str:
+    name, count = INPUT, card.constellation.num_zeros
+    layers = [
+        layer._replace(weight=layer.weight.detach(), bias=layer.bias.detach())
+        for layer in network.layers()
+    ]
+    if isinstance(network, ProductNetwork):
+        name = network.write_products(graph, name)
+    is_integer, slope = card.precision == "int8", network.slope
     slopes = [slope] * (len(layers) - 1) + [1.0]
     if is_integer:
-        layers, slopes = compress(layers, slopes, typical_features)
+        typical = [examples.features(examples.draw(4096, level, 0)[1]) for level in (0, 6, 12)]
+        layers, slopes = compress(layers, slopes, network.prepare(torch.cat(typical)))
     for index, layer in enumerate(layers):
         if layer.windows is not None:
             name = graph.reshape(name, -1, count, len(layer.weight) // layer.windows.shape[1])
@@ -83,22 +50,169 @@ def to_onnx(
             name = graph.reshape(name, -1, len(layer.weight))
         # The first layer is small, and needs its features at full resolution.
         if is_integer and index:
-            name = graph.integer_product(name, layer, slopes[index - 1])
+            name = graph.integer_product(name, layer.weight, layer.bias, slopes[index - 1])
         else:
             name = graph.add("Gemm", name, graph.halves(layer.weight), graph.halves(layer.bias))
         if slopes[index] != 1:
             name = graph.add("LeakyRelu", name, alpha=slope) if slope else graph.add("Relu", name)
-    graph.nodes.append(helper.make_node("Identity", [graph.reshape(name, -1, count)], [OUTPUT]))
-    ports = [
-        [helper.make_tensor_value_info(port, TensorProto.FLOAT, ["batch", width])]
-        for port, width in ((INPUT, card.width), (OUTPUT, count))
-    ]
-    model = helper.make_model(
-        helper.make_graph(graph.nodes, card.architecture, ports[0], ports[1], graph.constants),
-        opset_imports=[helper.make_opsetid("", _OPSET)],
-        ir_version=_IR_VERSION,
-        producer_name="bmocz_fast",
+    return graph.reshape(name, -1, count)
+
+
+@contextlib.contextmanager
+def _quiet() -> Iterator[None]:
+    """The exporter warns of its own internals, and prints its graphs when it fails."""
+    before = logging.root.manager.disable
+    with warnings.catch_warnings(), contextlib.redirect_stderr(io.StringIO()):
+        warnings.simplefilter("ignore")
+        logging.disable(logging.ERROR)
+        try:
+            yield
+        finally:
+            logging.disable(before)
+
+
+def _ready(network: object, examples: Examples) -> torch.nn.Module:
+    """A copy for inference. Raises unless it maps the features to K logits."""
+    if not isinstance(network, torch.nn.Module):
+        raise TypeError(f"network must be a torch module, got {network!r}")
+    wanted = f"the {examples.width} {examples.inputs.kind!r} features of a block"
+    features, shape = (
+        examples.features(examples.draw(5, 6, 0)[1]),
+        (5, examples.constellation.num_zeros),
     )
-    helper.set_model_props(model, card.to_metadata())
-    onnx.checker.check_model(model, full_check=True)
-    return bytes(model.SerializeToString())
+    try:
+        module = copy.deepcopy(network).cpu().float().eval()
+        with torch.no_grad():
+            logits = module(features)
+    except Exception as error:
+        raise ValueError(f"network fails on {wanted}: {error}") from error
+    if not isinstance(logits, Tensor) or logits.shape != shape or not logits.is_floating_point():
+        found = (
+            f"{logits.dtype} of shape {tuple(logits.shape)}"
+            if isinstance(logits, Tensor)
+            else type(logits).__name__
+        )
+        raise ValueError(
+            f"network must map {wanted} to K real logits, so 5 blocks to shape {shape}; got {found}"
+        )
+    return module
+
+
+def _trace(module: torch.nn.Module, examples: Examples) -> onnx.ModelProto:
+    extras.require("onnxscript", "train")
+    features = examples.features(examples.draw(5, 6, 0)[1])
+    try:
+        with _quiet():
+            program = torch.onnx.export(
+                module,
+                (features,),
+                input_names=[INPUT],
+                output_names=[OUTPUT],
+                dynamic_shapes=({0: torch.export.Dim("batch")},),
+                dynamo=True,
+                verbose=False,
+            )
+    except Exception as error:
+        reason = str(error.__cause__ or error).strip().splitlines()[0][:300]
+        raise ValueError(f"torch cannot export network to ONNX: {reason}") from error
+    assert program is not None
+    model: onnx.ModelProto = program.model_proto
+    # The exporter notes the source file of each node, which is no business of the file's readers.
+    for node in model.graph.node:
+        del node.metadata_props[:]
+    return model
+
+
+def _verify(model: bytes, module: torch.nn.Module, examples: Examples) -> None:
+    """Batches of other sizes show a batch axis that is not free, and blocks that affect others."""
+    features = examples.features(examples.draw(67, 6, 1)[1])
+    runtime, expected = Runtime(model, "the exported network"), module(features).numpy()
+    for batch in (67, 1):
+        error = abs(runtime.run(features.numpy(), expected.shape[1], batch) - expected).max()
+        if not error <= 1e-3 * np.abs(expected).max() + 1e-6:
+            raise ValueError(
+                f"the exported network differs from its module by {error:.3g}: the module is "
+                "random in eval mode, or one block's logits depend on the others in its batch"
+            )
+
+
+def require_exportable(network: object, examples: Examples) -> None:
+    module = _ready(network, examples)
+    with torch.no_grad():
+        _verify(_trace(module, examples).SerializeToString(), module, examples)
+
+
+def to_onnx(
+    network: object, examples: Examples, recipe: Mapping[str, Any], precision: str = "float32"
+) -> bytes:
+    module, setting = _ready(network, examples), examples.setting
+    constellation, count = setting.constellation, setting.constellation.num_zeros
+    if precision == "int8" and not isinstance(module, Network):
+        raise ValueError('int8 serves the "paper", "compact" and "products" architectures')
+    size = max(sum(parameter.numel() for parameter in module.parameters()), 1)
+    is_built_in = type(module).__module__.startswith("bmocz_fast.")
+    is_free = (
+        isinstance(module, SpectralNetwork)
+        and constellation._kernel.is_huffman()
+        and setting.size == count + 1
+        and sum(module.dilations) <= MIN_FREE_ZEROS <= count
+    )
+    with torch.no_grad():
+        card = ModelCard(
+            recipe["architecture"],
+            constellation,
+            examples.inputs,
+            precision,
+            size,
+            module.multiplications(count)
+            if isinstance(module, Network | SpectralNetwork)
+            else size,
+            recipe,
+            calibration.fit(module, examples),
+            setting.length - count,
+            setting.antennas or 1,
+            is_free,
+        )
+        graph = Graph()
+        if is_built_in and isinstance(module, SpectralNetwork):
+            logits = module.write(graph, INPUT, None if is_free else count)
+            model = graph.finish(logits, card, examples.width)
+        elif is_built_in and isinstance(module, Network):
+            model = graph.finish(_write_layers(graph, module, card, examples), card, examples.width)
+        else:
+            traced = _trace(module, examples)
+            onnx.helper.set_model_props(traced, card.to_metadata())
+            model = traced.SerializeToString()
+        if precision == "float32":
+            _verify(model, module, examples)
+    return model
+
+
+def export(
+    network: torch.nn.Module,
+    path: files.PathLike,
+    c: ConstellationLike,
+    *,
+    features: str,
+    channel: ChannelLike = "awgn",
+) -> NeuralDecoder:
+    """Writes a module that you trained as one ONNX file, and returns its decoder.
+
+    The file is checked against the module first. The module itself is left as it is.
+
+    Args:
+        network: Any torch module from features `(n, F)` to logits `(n, K)`, positive for a 1.
+        path: The file.
+        c: The constellation that it was trained for.
+        features: What it takes, as `nn.Features` gives it.
+        channel: Where it works. That fixes the taps and antennas, and the soft output is
+            calibrated there.
+    """
+    constellation, stages = as_constellation(c), as_stages(channel)
+    require_writable(files.as_path(path))
+    examples = Examples(constellation, Inputs.read(features), stages)
+    recipe = {"architecture": "own", **identify(stages, constellation.num_zeros)}
+    model = to_onnx(network, examples, recipe)
+    with files.replacing(path) as file:
+        file.write(model)
+    return NeuralDecoder(model, path)

@@ -18,6 +18,7 @@ from .._support import files
 from .._support.locking import locked
 from .._support.output import require_writable
 from .._support.progress import Throttle, bar, wants_bar
+from .muon import Muon
 
 Entry: TypeAlias = dict[str, float]
 ProgressLike: TypeAlias = bool | Callable[[Entry], object] | None
@@ -25,7 +26,7 @@ ProgressLike: TypeAlias = bool | Callable[[Entry], object] | None
 _KIND, _FORMAT_VERSION = "training checkpoint", 1
 _MAX_CHECKPOINT_BYTES = 2**32
 _CHECKPOINT_SECONDS = 30.0
-_ENTRIES = 100
+ENTRIES = 100
 
 
 class Stage(NamedTuple):
@@ -38,6 +39,8 @@ class Stage(NamedTuple):
     """Of the fraction of the stage that is done."""
     pieces: int = 1
     """How many calls of `loss` make a batch. Ctrl-C is not heard within one of torch's steps."""
+    matrices: Sequence[Tensor] = ()
+    """Further parameters, which Muon trains."""
 
 
 def exponential(first: float, last: float) -> Callable[[float], float]:
@@ -48,6 +51,10 @@ def one_cycle(peak: float) -> Callable[[float], float]:
     return lambda fraction: (
         peak * min(0.02 + fraction / 0.05, 1.0) * (1 + math.cos(math.pi * fraction)) / 2
     )
+
+
+def trapezoid(peak: float) -> Callable[[float], float]:
+    return lambda fraction: peak * min(0.02 + fraction / 0.02, 1.0, (1 - fraction) / 0.7)
 
 
 def seed_torch(seed: int, step: int) -> None:
@@ -61,7 +68,7 @@ def train(
     model: torch.nn.Module,
     stages: Sequence[Stage],
     recipe: dict[str, Any],
-    observe: Callable[[], Entry],
+    observe: Callable[[list[Entry]], Entry],
     after_step: Callable[[], None],
     checkpoint: files.PathLike | None,
     progress: ProgressLike,
@@ -96,16 +103,18 @@ def train(
                 seed_torch(recipe["seed"], step + 1)
                 losses.append(plan.step((step - start) / plan.stage.steps))
                 after_step()
-                if (step + 1) % math.ceil(total / _ENTRIES) and step + 1 < start + plan.stage.steps:
+                if (step + 1) % math.ceil(total / ENTRIES) and step + 1 < start + plan.stage.steps:
                     continue
-                history.append({"step": step + 1, "loss": float(np.mean(losses)), **observe()})
+                history.append(
+                    {"step": step + 1, "loss": float(np.mean(losses)), **observe(history)}
+                )
                 losses = []
                 # A callback may be what ends the run, so it comes after the write.
                 if path and (throttle.is_due() or step + 1 == total or callable(progress)):
                     _save(path, model, plans, recipe, history)
                 show((step + 1) / total, f"step {step + 1:,}, loss {history[-1]['loss']:.4g}")
                 if callable(progress):
-                    progress(dict(history[-1]))
+                    progress({key: it for key, it in history[-1].items() if key[0] != "_"})
             start += plan.stage.steps
     model.eval()
     return history
@@ -117,12 +126,15 @@ class _Plan:
         groups = [
             {"params": list(parameters), "share": share} for parameters, share in stage.groups
         ]
-        self.optimiser = torch.optim.Adam(groups, fused=True)
+        self.optimisers: list[torch.optim.Optimizer] = [torch.optim.Adam(groups, fused=True)]
+        if stage.matrices:
+            self.optimisers.append(Muon([{"params": list(stage.matrices), "share": 1.0}]))
 
     def step(self, fraction: float) -> float:
-        for group in self.optimiser.param_groups:
-            group["lr"] = group["share"] * self.stage.learning_rate(fraction)
-        self.optimiser.zero_grad()
+        for optimiser in self.optimisers:
+            for group in optimiser.param_groups:
+                group["lr"] = group["share"] * self.stage.learning_rate(fraction)
+            optimiser.zero_grad()
         value = 0.0
         for _ in range(self.stage.pieces):
             loss = self.stage.loss() / self.stage.pieces
@@ -131,8 +143,13 @@ class _Plan:
                     f"training diverged: the loss is {value}; lower the learning rate"
                 )
             loss.backward()  # type: ignore[no-untyped-call]
-        self.optimiser.step()
+        for optimiser in self.optimisers:
+            optimiser.step()
         return value
+
+
+def _optimisers(plans: Sequence[_Plan]) -> list[torch.optim.Optimizer]:
+    return [optimiser for plan in plans for optimiser in plan.optimisers]
 
 
 def _save(
@@ -146,8 +163,8 @@ def _save(
     document = files.header(_KIND, _FORMAT_VERSION) | {"recipe": recipe, "history": history}
     entries: dict[str, Any] = {"document": np.frombuffer(json.dumps(document).encode(), np.uint8)}
     entries |= {f"model/{name}": value.numpy() for name, value in model.state_dict().items()}
-    for stage, plan in enumerate(plans):
-        for index, state in plan.optimiser.state_dict()["state"].items():
+    for stage, optimiser in enumerate(_optimisers(plans)):
+        for index, state in optimiser.state_dict()["state"].items():
             entries |= {
                 f"adam/{stage}/{index}/{name}": value.numpy() for name, value in state.items()
             }
@@ -179,10 +196,10 @@ def _load(
         model.load_state_dict(
             {name: torch.from_numpy(entries.pop(f"model/{name}")) for name in model.state_dict()}
         )
-        states = [plan.optimiser.state_dict() for plan in plans]
+        states = [optimiser.state_dict() for optimiser in _optimisers(plans)]
         for key, value in entries.items():
             _, stage, index, name = key.split("/")
             states[int(stage)]["state"].setdefault(int(index), {})[name] = torch.from_numpy(value)
-        for plan, state in zip(plans, states, strict=True):
-            plan.optimiser.load_state_dict(state)
+        for optimiser, state in zip(_optimisers(plans), states, strict=True):
+            optimiser.load_state_dict(state)
     return history

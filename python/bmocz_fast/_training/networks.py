@@ -1,4 +1,4 @@
-"""The two network architectures."""
+"""The networks that are a few affine layers."""
 
 import itertools
 from collections.abc import Sequence
@@ -6,6 +6,8 @@ from typing import NamedTuple
 
 import torch
 from torch import Tensor
+
+from .graph import Graph
 
 
 class Layer(NamedTuple):
@@ -37,8 +39,16 @@ class Network(torch.nn.Module):
     def layers(self) -> list[Layer]:
         raise NotImplementedError
 
+    def prepare(self, features: Tensor) -> Tensor:
+        """What enters the first layer."""
+        return features
+
+    def multiplications(self, count: int) -> int:
+        sizes = ((layer.weight.numel(), layer.windows) for layer in self.layers())
+        return sum(size * (1 if windows is None else count) for size, windows in sizes)
+
     def forward(self, values: Tensor) -> Tensor:
-        *hidden, last = self.layers()
+        values, (*hidden, last) = self.prepare(values), self.layers()
         for layer in hidden:
             values = torch.nn.functional.leaky_relu(layer(values), self.slope)
             if self.training and self.dropout:
@@ -59,15 +69,41 @@ class PaperNetwork(Network):
     slope = 0.01
     dropout = 0.25
 
-    def __init__(self, num_zeros: int, hidden: Sequence[int]) -> None:
+    def __init__(self, num_zeros: int, hidden: Sequence[int], width: int | None = None) -> None:
         super().__init__()
-        self.linears = _linears([2 * num_zeros, *hidden, num_zeros])
+        self.linears = _linears([width or 2 * num_zeros, *hidden, num_zeros])
 
     def layers(self) -> list[Layer]:
         return [
             Layer(linear.get_parameter("weight").T, linear.get_parameter("bias"))
             for linear in self.linears
         ]
+
+
+class ProductNetwork(PaperNetwork):
+    """Dense layers on all products y_m·conj(y_n) of the samples. Those hold all that a block says
+    but its phase, and Gaussian ML's scores are linear in them."""
+
+    slope = dropout = 0.0
+    factors: Tensor
+
+    def __init__(self, num_zeros: int, hidden: Sequence[int], samples: int) -> None:
+        super().__init__(num_zeros, hidden, samples**2)
+        # Product (m, n) is the real part for m ≥ n, and else the imaginary part: a·b + c·d.
+        first, second = torch.cartesian_prod(*[torch.arange(samples)] * 2).T
+        swap, unit = (first < second).long(), torch.eye(2 * samples)
+        columns = [2 * first + swap, 2 * first + 1 - swap, 2 * second, 2 * second + 1]
+        factors = torch.stack([unit[:, column] for column in columns])
+        factors[1] *= 1 - 2 * swap
+        self.register_buffer("factors", factors, persistent=False)
+
+    def prepare(self, features: Tensor) -> Tensor:
+        a, c, b, d = features @ self.factors
+        return a * b + c * d
+
+    def write_products(self, graph: Graph, name: str) -> str:
+        a, c, b, d = (graph.add("MatMul", name, graph.halves(part)) for part in self.factors)
+        return graph.add("Add", graph.add("Mul", a, b), graph.add("Mul", c, d))
 
 
 class CompactNetwork(Network):

@@ -2,39 +2,63 @@
 
 import dataclasses
 import math
-from collections.abc import Callable
-from typing import Any
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 import torch
 from torch import Tensor
 from torch.nn.functional import binary_cross_entropy_with_logits
 
+from .._channels.registry import Stages
 from .._decoders.decoding import soft_decode
+from .._decoders.model_card import Inputs
 from .._signals.constellation import Constellation
 from .._signals.noise import noise_variance
 from . import loop
 from .channel import draw
-from .examples import Examples
+from .examples import PLAIN, Examples
 from .layers import Encoder
-from .networks import CompactNetwork, Network, PaperNetwork
+from .networks import CompactNetwork, Network, PaperNetwork, ProductNetwork
 from .roots import find_roots
+from .spectral import SpectralNetwork
 
 _PAPER_BATCH = 256
 # Up to here, the exact posterior is cheap enough to be a network's target.
 _MAX_TAUGHT_BITS = 10
+# The products of more samples than this make too wide a layer.
+_MAX_PRODUCT_SAMPLES = 48
+
+
+class Wishes(NamedTuple):
+    """The arguments of `train_decoder`. None leaves a choice to the recipe."""
+
+    count: int
+    recipe: str
+    steps: int | None
+    hidden: list[int] | None
+    constellation: Constellation | None
+    """From a radius, or given whole."""
+    is_fixed: bool
+    """Whether it was given whole."""
+    stages: Stages
+    levels: tuple[float, float] | None
+
+    def huffman(self, lam: float) -> Constellation:
+        return self.constellation or Constellation.huffman(self.count, lam)
 
 
 @dataclasses.dataclass
 class Course:
     """A network, and the stages that train it."""
 
-    network: Network
+    network: torch.nn.Module
     encoder: Encoder
     stages: list[loop.Stage]
-    root_limit: float | None
+    inputs: Inputs
     settings: dict[str, Any]
     constellation: Callable[[], Constellation]
+    validation_db: float = 8.0
 
 
 def _root_logits(network: Network, samples: Tensor, limit: float) -> Tensor:
@@ -54,23 +78,28 @@ def _targets(bits: Tensor, samples: Any, constellation: Constellation, ebn0_db: 
     return torch.from_numpy(ratios).float().clamp(-30, 30).sigmoid()
 
 
-def paper(
-    count: int, name: str, steps: int | None, hidden: list[int] | None, radius: float | None
-) -> Course:
+def paper(wishes: Wishes) -> Course:
     """Stage one learns the constellation with the network, and stage two the network alone.
 
     As printed, the constellation's gradient flows through the roots. That misses the jumps
     where two roots trade places in the order, which are what a large radius costs, so the
     radius can run away. The default uses the score function, which sees them.
     """
-    is_printed = name == "printed"
-    steps = steps or (30_000 if is_printed else 15_000)
+    count, is_printed = wishes.count, wishes.recipe == "printed"
+    steps = wishes.steps or (30_000 if is_printed else 15_000)
     joint_steps = steps // (2 if is_printed else 3)
-    hidden = hidden or [min(round(500 * max(count - 1, 3) / 3), 2000)] * 2
+    hidden = wishes.hidden or [min(round(500 * max(count - 1, 3) / 3), 2000)] * 2
+    if wishes.is_fixed or wishes.stages != PLAIN or wishes.levels:
+        if is_printed:
+            raise ValueError("the printed recipe has its own constellation, channel and Eb/N0")
+        examples = Examples(wishes.huffman(0.8), Inputs("roots"), wishes.stages)
+        dense = PaperNetwork(count, hidden, examples.width)
+        dense.dropout = 0.0
+        return fixed_course(wishes, dense, examples, Pace(steps, _PAPER_BATCH, 2e-3), hidden)
     levels, rates = ((10.0, 5.0), (1e-2, 1e-4)) if is_printed else ((7.5, 5.0), (2e-3, 2e-5))
     limit = 1e12 if is_printed else 3.0
     network = PaperNetwork(count, hidden)
-    encoder = Encoder(Constellation.huffman(count, radius=radius)).float()
+    encoder = Encoder(wishes.huffman(0.5)).float()
     joint_variance, final_variance = (noise_variance(level, count) for level in levels)
 
     def pathwise_loss() -> Tensor:
@@ -121,42 +150,94 @@ def paper(
         "ebn0_db": levels,
         "learning_rate": rates,
     }
-    return Course(network, encoder, stages, limit, settings, lambda: encoder.constellation)
-
-
-def compact(
-    count: int, name: str, steps: int | None, hidden: list[int] | None, radius: float | None
-) -> Course:
-    """The radius is fixed: as large as a network of this size can still make use of."""
-    if name != "default":
-        raise ValueError(
-            f"the {name!r} recipe is the paper network's; the compact one has only 'default'"
-        )
-    lam = float(np.interp(math.log(count), np.log([4, 7, 10, 16, 32]), [1.45, 1.27, 1.0, 0.8, 0.7]))
-    constellation = (
-        Constellation.huffman(count, lam)
-        if radius is None
-        else Constellation.huffman(count, radius=radius)
+    return Course(
+        network, encoder, stages, Inputs("roots", limit), settings, lambda: encoder.constellation
     )
-    steps = steps or 15_000
-    hidden = hidden or ([12, 12] if count <= 7 else [16, 16, 16])
-    level, peak, size = 6.5, 1e-2, min(512, max(32, 4096 // count))
-    network, examples = CompactNetwork(count, hidden), Examples(constellation, None)
+
+
+class Pace(NamedTuple):
+    steps: int
+    batch_size: int
+    peak: float
+    """The largest learning rate."""
+    plain_db: float = 6.5
+    """The training Eb/N0 in AWGN."""
+
+
+def fixed_course(
+    wishes: Wishes,
+    network: torch.nn.Module,
+    examples: Examples,
+    pace: Pace,
+    hidden: list[int] | None = None,
+    matrices: Sequence[Tensor] = (),
+) -> Course:
+    """The constellation stays as it is, so Rust draws the batches, in any channel."""
+    constellation, is_plain, levels = examples.constellation, wishes.stages == PLAIN, wishes.levels
+    if not levels:
+        level = pace.plain_db if is_plain else examples.instructive_level()
+        levels = (level, level if is_plain else level + 5)
+    low, high = levels
 
     def loss() -> Tensor:
-        bits, samples = examples.draw(size, level, int(torch.randint(2**62, ())))
-        targets = _targets(torch.from_numpy(bits), samples, constellation, level)
+        seed = int(torch.randint(2**62, ()))
+        level = low if low == high else low + (high - low) * float(torch.rand(()))
+        bits, samples = examples.draw(pace.batch_size, level, seed)
+        targets = torch.from_numpy(bits).float()
+        if is_plain:
+            targets = _targets(targets, samples, constellation, level)
         return binary_cross_entropy_with_logits(network(examples.features(samples)), targets)
 
-    stage = loop.Stage(steps, loss, [(list(network.parameters()), 1.0)], loop.one_cycle(peak))
+    others = [each for each in network.parameters() if all(each is not it for it in matrices)]
+    schedule = loop.trapezoid(pace.peak) if matrices else loop.one_cycle(pace.peak)
+    groups = [(others, 0.3 if matrices else 1.0)]
+    stage = loop.Stage(wishes.steps or pace.steps, loss, groups, schedule, matrices=matrices)
     settings = {
-        "steps": steps,
+        "steps": stage.steps,
         "hidden": hidden,
-        "batch_size": size,
-        "ebn0_db": [level],
-        "learning_rate": [peak],
+        "batch_size": pace.batch_size,
+        "ebn0_db": sorted({low, high}),
+        "learning_rate": [pace.peak],
     }
-    return Course(network, Encoder(constellation), [stage], None, settings, lambda: constellation)
+    course = Course(
+        network, Encoder(constellation), [stage], examples.inputs, settings, lambda: constellation
+    )
+    return course if is_plain else dataclasses.replace(course, validation_db=high)
 
 
-ARCHITECTURES = {"paper": paper, "compact": compact}
+def compact(wishes: Wishes) -> Course:
+    """The radius is fixed: as large as a network of this size can still make use of."""
+    count = wishes.count
+    lam = float(np.interp(math.log(count), np.log([4, 7, 10, 16, 32]), [1.45, 1.27, 1.0, 0.8, 0.7]))
+    hidden = wishes.hidden or ([12, 12] if count <= 7 else [16, 16, 16])
+    examples = Examples(wishes.huffman(lam), Inputs("spectrum"), wishes.stages)
+    if examples.setting.antennas:
+        raise ValueError(
+            'the compact network serves one antenna; "spectral" and "products" serve more'
+        )
+    pace = Pace(15_000, min(512, max(32, 4096 // count)), 1e-2)
+    return fixed_course(wishes, CompactNetwork(count, hidden), examples, pace, hidden)
+
+
+def spectral(wishes: Wishes) -> Course:
+    hidden = wishes.hidden or [32] * 6
+    examples = Examples(wishes.huffman(1.2), Inputs("spectral"), wishes.stages)
+    network = SpectralNetwork(hidden, examples.setting.antennas or 1)
+    pace = Pace(16_000, max(8, 4096 // wishes.count), 1e-2, 5.5)
+    return fixed_course(wishes, network, examples, pace, hidden, list(network.weights))
+
+
+def products(wishes: Wishes) -> Course:
+    hidden = wishes.hidden or [128] * 3
+    examples = Examples(wishes.huffman(1.4), Inputs("samples"), wishes.stages)
+    if (size := examples.setting.size) > _MAX_PRODUCT_SAMPLES:
+        raise ValueError(
+            f'the "products" network serves blocks of up to {_MAX_PRODUCT_SAMPLES} samples in all, '
+            f'got {size}; use "spectral"'
+        )
+    network = ProductNetwork(wishes.count, hidden, size)
+    matrices = [linear.get_parameter("weight") for linear in network.linears][:-1]
+    return fixed_course(wishes, network, examples, Pace(12_000, 1024, 2e-2), hidden, matrices)
+
+
+ARCHITECTURES = {"paper": paper, "compact": compact, "spectral": spectral, "products": products}

@@ -6,6 +6,7 @@ use numpy::{PyArray1, PyReadonlyArrayDyn, PyReadwriteArrayDyn, ToPyArray};
 use pyo3::prelude::*;
 
 use crate::arrays::{Input, Output, one_block};
+use crate::codes::Code;
 use crate::errors::{attempt, detached, level};
 use crate::parts::Constellation;
 
@@ -43,6 +44,7 @@ impl Receiver {
         py: Python<'_>,
         constellation: &Constellation,
         decoder: &str,
+        code: Option<&Code>,
         length: usize,
         antennas: usize,
         knowledge: &str,
@@ -54,6 +56,7 @@ impl Receiver {
                 level,
                 &constellation.inner,
                 &decoder,
+                code.map(|code| &code.0),
                 [length, antennas],
                 &knowledge,
             )
@@ -110,15 +113,16 @@ impl Meter {
         measurement: &str,
         length: usize,
         antennas: usize,
+        knowledge: &str,
     ) -> PyResult<Self> {
         let level = level()?;
         detached(py, || {
-            core::Meter::new(
+            core::Meter::knowing(
                 level,
                 &constellation.inner,
                 &read("measurement", measurement)?,
-                length,
-                antennas,
+                [length, antennas],
+                &read("channel", knowledge)?,
             )
         })
         .map(Self)

@@ -4,6 +4,7 @@
 
 mod arrays;
 mod batch;
+mod codes;
 mod errors;
 mod interruption;
 mod parts;
@@ -41,6 +42,7 @@ fn _native(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add_function(wrap_pyfunction!(simulator::draw_noise, module)?)?;
     add_class::<interruption::Stop>(module)?;
     add_class::<parts::Constellation>(module)?;
+    add_class::<codes::Code>(module)?;
     add_class::<batch::Receiver>(module)?;
     add_class::<batch::Meter>(module)?;
     add_class::<simulator::Passage>(module)?;

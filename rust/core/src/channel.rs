@@ -197,7 +197,7 @@ impl Channel {
     /// Adds the steps before the noise.
     pub(crate) fn extend_to_noise<T: Real>(&self, chain: &mut Chain<T>) -> Result<()> {
         self.before.iter().try_for_each(|stage| stage.extend(chain))?;
-        self.medium.iter().try_for_each(|medium| medium.extend(chain))
+        self.medium.iter().try_for_each(|medium| medium.extend(chain, None))
     }
 
     /// Adds the noise, and the steps after it.

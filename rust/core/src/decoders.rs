@@ -1,11 +1,14 @@
 //! The decoders. Each is one file with a [`Method`], a variant of [`Decoder`], and a line of
 //! `with_method!`.
 
-mod branches;
+mod align;
+pub(crate) mod branches;
 pub(crate) mod derotate;
 pub(crate) mod dizet;
+pub(crate) mod fit;
+pub(crate) mod guesses;
 mod maximum_likelihood;
-mod oversampled;
+pub(crate) mod oversampled;
 mod rfmd;
 pub(crate) mod search;
 mod setting;
@@ -19,6 +22,7 @@ use crate::simd::Real;
 use crate::tile::{Lanes, Row};
 use crate::{Constellation, Error, Result};
 pub use branches::Profile;
+use guesses::{Guessing, Mixed};
 pub use setting::Knowledge;
 pub(crate) use setting::Setting;
 
@@ -49,7 +53,7 @@ pub enum Decoder {
     /// DiZeT on the best of some rotations within ±π/K.
     Oversampled {
         /// The number of rotations.
-        #[serde(default = "number::<15>")]
+        #[serde(default = "number::<{ oversampled::DEFAULT_FACTOR }>")]
         factor: usize,
     },
     /// Estimates any frequency offset, undoes it, and decodes. For one tap, and a
@@ -61,6 +65,16 @@ pub enum Decoder {
         /// How many rotations are decoded and compared.
         #[serde(default = "number::<4>")]
         candidates: usize,
+    },
+    /// Finds the block inside a longer window.
+    #[non_exhaustive]
+    Align {
+        /// What decodes each start.
+        #[serde(default = "default_inner", deserialize_with = "read_inner")]
+        inner: Box<Decoder>,
+        /// The most that the channel may have. `None` takes a simulation's, or else 1.
+        #[serde(default)]
+        taps: Option<usize>,
     },
 }
 
@@ -82,16 +96,29 @@ pub(crate) trait Decide<T>: Send + Sync {
 }
 
 /// A decoder's options, and what it declares of itself. The defaults are the safe ones.
-pub(crate) trait Method {
+pub(crate) trait Method<'a> {
     fn build<T: Real>(&self, setting: Setting) -> Result<Box<dyn Decide<T>>>;
+
+    /// Its parts, if it undoes a guess and leaves the rest to another decoder.
+    fn guessing<T: Real>(&self, _: Setting) -> Result<Option<Guessing<'a, T>>> {
+        Ok(None)
+    }
 
     /// A guess at the nanoseconds per block, good to a small factor. It sizes pieces of
     /// work, and is a formula so that they are the same on every machine.
     fn cost(&self, setting: Setting) -> usize;
 
     /// What gives its log-likelihood ratios.
-    fn build_soft<T: Real>(&self, _: Setting) -> Result<Box<dyn Measure<T>>> {
-        Err(Error::Invalid("this decoder has no soft output".into()))
+    fn build_soft<T: Real>(&self, setting: Setting) -> Result<Box<dyn Measure<T>>> {
+        match self.guessing(setting)? {
+            Some(parts) => Ok(Box::new(Mixed::new(parts, setting)?)),
+            None => Err(Error::Invalid("this decoder has no soft output".into())),
+        }
+    }
+
+    /// As [`Self::cost`], for those.
+    fn soft_cost(&self, setting: Setting) -> usize {
+        3 * self.cost(setting)
     }
 
     /// Whether it may be built once for all noise variances.
@@ -129,41 +156,51 @@ macro_rules! with_method {
             Decoder::MaximumLikelihood(profile) => maximum_likelihood::Options(profile).$($call)+,
             &Decoder::Search { effort, ref profile } => search::Options { effort, profile }.$($call)+,
             &Decoder::Oversampled { factor } => oversampled::Options { factor }.$($call)+,
+            &Decoder::Align { ref inner, taps } => align::Options { inner, taps }.$($call)+,
             &Decoder::Derotate { ref inner, candidates } => derotate::Options { inner, candidates }.$($call)+,
         }
     };
 }
 
-impl Method for Decoder {
-    fn build<T: Real>(&self, setting: Setting) -> Result<Box<dyn Decide<T>>> {
+/// Its [`Method`].
+impl Decoder {
+    pub(crate) fn build<T: Real>(&self, setting: Setting) -> Result<Box<dyn Decide<T>>> {
         with_method!(self, build(setting))
     }
 
-    fn cost(&self, setting: Setting) -> usize {
+    pub(crate) fn guessing<T: Real>(&self, setting: Setting) -> Result<Option<Guessing<'_, T>>> {
+        with_method!(self, guessing(setting))
+    }
+
+    pub(crate) fn soft_cost(&self, setting: Setting) -> usize {
+        with_method!(self, soft_cost(setting))
+    }
+
+    pub(crate) fn cost(&self, setting: Setting) -> usize {
         with_method!(self, cost(setting))
     }
 
-    fn build_soft<T: Real>(&self, setting: Setting) -> Result<Box<dyn Measure<T>>> {
+    pub(crate) fn build_soft<T: Real>(&self, setting: Setting) -> Result<Box<dyn Measure<T>>> {
         with_method!(self, build_soft(setting))
     }
 
-    fn ignores_noise(&self, setting: Setting) -> bool {
+    pub(crate) fn ignores_noise(&self, setting: Setting) -> bool {
         with_method!(self, ignores_noise(setting))
     }
 
-    fn needs_fine(&self, setting: Setting) -> bool {
+    pub(crate) fn needs_fine(&self, setting: Setting) -> bool {
         with_method!(self, needs_fine(setting))
     }
 
-    fn noise_variance(&self) -> Option<f64> {
+    pub(crate) fn noise_variance(&self) -> Option<f64> {
         with_method!(self, noise_variance())
     }
 
-    fn scores_words(&self) -> bool {
+    pub(crate) fn scores_words(&self) -> bool {
         with_method!(self, scores_words())
     }
 
-    fn errs_at_zero_tests(&self) -> bool {
+    pub(crate) fn errs_at_zero_tests(&self) -> bool {
         with_method!(self, errs_at_zero_tests())
     }
 }
@@ -182,6 +219,14 @@ pub(crate) fn word_gap(constellation: &Constellation) -> f64 {
 }
 
 impl Decoder {
+    /// What it knows of the taps, if it scores words.
+    pub(crate) fn profile(&self) -> &Profile {
+        match self {
+            Self::MaximumLikelihood(profile) | Self::Search { profile, .. } => profile,
+            _ => &Profile::OfChannel,
+        }
+    }
+
     /// Whether single precision is too coarse for it on this constellation.
     pub(crate) fn needs_double(&self, constellation: &Constellation) -> Result<bool> {
         let gap = if self.scores_words() { word_gap(constellation) } else { 1.0 };

@@ -6,6 +6,7 @@
 //! even the shortest needs no shuffle.
 
 mod mixed_radix;
+mod prime;
 
 use std::f64::consts::TAU;
 
@@ -15,6 +16,11 @@ use crate::Level;
 use crate::simd::{Phasor, Real, kernel};
 use crate::tile::{Row, get, narrow, rows, set, take};
 use mixed_radix::{MixedRadix, radices};
+use prime::{Folded, Rader};
+
+const MAX_FOLDED: usize = 100;
+/// From here on, Rader's method is the faster where it applies.
+const MIN_RADER: usize = 40;
 
 /// exp(2πj · turns)
 pub(crate) fn turn(turns: f64) -> Complex64 {
@@ -36,7 +42,9 @@ pub(crate) fn spectrum(level: Level, values: &[Complex64], size: usize) -> Vec<C
 
 enum Method<T> {
     MixedRadix(MixedRadix<T>),
-    /// Bluestein's convolution, for sizes with a large prime factor.
+    Folded(Folded<T>),
+    Rader(Rader<T>),
+    /// Bluestein's convolution, for all other sizes.
     Chirp {
         inner: Box<Fourier<T>>,
         chirp: Vec<Complex<T>>,
@@ -54,18 +62,23 @@ impl<T: Real> Fourier<T> {
     pub fn new(level: Level, size: usize) -> Self {
         let method = match radices(size) {
             Some(radices) => Method::MixedRadix(MixedRadix::new(&radices)),
-            None => Self::chirp(level, size),
+            None => match (size >= MIN_RADER).then(|| Rader::new(level, size)).flatten() {
+                Some(rader) => Method::Rader(rader),
+                None if size <= MAX_FOLDED => Method::Folded(Folded::new(size)),
+                None => Self::chirp(level, size),
+            },
         };
         Self { level, size, method }
     }
 
-    /// Whether this size is transformed directly, which is about five times as fast.
+    /// Whether this size is transformed directly, which is two to five times as fast.
     pub fn is_direct(size: usize) -> bool {
         radices(size).is_some()
     }
 
     fn chirp(level: Level, size: usize) -> Method<T> {
-        let padded = (2 * size - 1).next_power_of_two();
+        let fitting = |factor: usize| factor * (2 * size - 1).div_ceil(factor).next_power_of_two();
+        let padded = fitting(1).min(fitting(3)).min(fitting(5));
         let chirp: Vec<_> =
             (0..size).map(|n| turn((n * n % (2 * size)) as f64 / (2 * size) as f64)).collect();
         let mut kernel = vec![Complex64::ZERO; padded];
@@ -84,6 +97,7 @@ impl<T: Real> Fourier<T> {
     pub fn scratch_rows(&self) -> usize {
         match &self.method {
             Method::MixedRadix(_) => self.size,
+            Method::Folded(_) | Method::Rader(_) => 2 * self.size,
             Method::Chirp { inner, .. } => self.size + 2 * inner.size,
         }
     }
@@ -98,6 +112,8 @@ impl<T: Real> Fourier<T> {
         debug_assert_eq!([input.len(), output.len()], [self.size; 2]);
         match &self.method {
             Method::MixedRadix(plan) => plan.transform(self.level, input, output),
+            Method::Folded(plan) => plan.transform(self.level, input, output, scratch),
+            Method::Rader(plan) => plan.transform(self.level, input, output, scratch),
             Method::Chirp { inner, chirp, filter } => {
                 let padded = take(&mut scratch, inner.size);
                 weigh_and_fold(self.level, input, chirp, padded);
@@ -195,7 +211,9 @@ mod tests {
     #[test]
     fn equals_the_naive_sum_on_dirty_scratch() {
         for level in Level::available() {
-            for size in (1..=40).chain([64, 127, 128, 143, 256, 360, 512, 1024]) {
+            for size in
+                (1..=40).chain([41, 47, 58, 64, 107, 127, 128, 143, 167, 256, 257, 360, 512, 1024])
+            {
                 check::<f32>(level, size);
                 check::<f64>(level, size);
             }

@@ -32,6 +32,7 @@
 mod batch;
 mod chain;
 mod channel;
+mod codes;
 mod counts;
 mod decoders;
 mod description;
@@ -75,6 +76,7 @@ pub use waveforms::ofdm::{Mapping, Ofdm};
 /// What our own bindings need beyond the API. It may change in any release.
 #[doc(hidden)]
 pub mod internal {
+    pub use crate::codes::Code;
     pub use crate::decoders::Knowledge;
     pub use crate::description::read;
     pub use crate::link::noise_for;

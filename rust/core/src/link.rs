@@ -1,9 +1,12 @@
 //! What is simulated, and how its parts are joined.
 
+use std::sync::Arc;
+
 use serde::Deserialize;
 use serde_json::Value;
 
 use crate::chain::{Chain, Shape};
+use crate::codes::Code;
 use crate::decoders::{Knowledge, Setting};
 use crate::description::{convert, named, read};
 use crate::simd::Real;
@@ -37,6 +40,7 @@ pub struct Link {
     pub features: Option<Features>,
     /// False if the blocks are drawn for another decoder than `decoder`.
     pub(crate) is_decoder_known: bool,
+    pub(crate) code: Option<Arc<Code>>,
 }
 
 #[derive(Deserialize)]
@@ -46,6 +50,7 @@ struct Description {
     channel: Option<Channel>,
     decoder: Option<Value>,
     waveform: Option<Ofdm>,
+    code: Option<Code>,
     sampling: Option<Sampling>,
     features: Option<Features>,
     #[serde(default)]
@@ -70,6 +75,7 @@ impl Link {
             importance_sampling: false,
             features: None,
             is_decoder_known: true,
+            code: None,
         }
     }
 
@@ -98,6 +104,7 @@ impl Link {
         Ok(Self {
             decoder: given.decoder.map_or(Ok(Decoder::Dizet), |value| convert(named(value)))?,
             waveform: given.waveform,
+            code: given.code.map(Arc::new),
             importance_sampling: given.sampling == Some(Sampling::Importance),
             features: given.features,
             is_decoder_known: !given.is_decoded_elsewhere,
@@ -111,7 +118,17 @@ impl Link {
     }
 
     pub(crate) fn noise_variance(&self, ebn0_db: f64) -> f64 {
-        noise_variance(ebn0_db, self.constellation.num_zeros())
+        noise_for(ebn0_db, (self.width() * self.blocks()) as f64 / self.message_bits() as f64)
+    }
+
+    /// The bits that the error rates count in a block, or with a code in a codeword.
+    pub(crate) fn message_bits(&self) -> usize {
+        self.code.as_ref().map_or(self.constellation.num_zeros(), |code| code.dimension())
+    }
+
+    /// The blocks that carry a message.
+    pub(crate) fn blocks(&self) -> usize {
+        self.code.as_ref().map_or(1, |code| code.length() / self.constellation.num_zeros())
     }
 
     /// The mean power of the samples that enter the channel.
@@ -138,6 +155,11 @@ impl Link {
         };
         let length = waveform.length(width)? + channel.num_taps() - 1;
         waveform.check_arrival(width, Shape { antennas: channel.antennas(), length })?;
+        if let Some(medium) = channel.alone().filter(|medium| medium.is_steady()) {
+            medium.extend(&mut chain, Some(waveform))?;
+            channel.extend_from_noise(&mut chain)?;
+            return Ok(chain);
+        }
         waveform.modulate(&mut chain)?;
         channel.extend_to_noise(&mut chain)?;
         // Demodulation is unitary, so noise that comes last may as well come after it.
@@ -166,6 +188,7 @@ impl Link {
         let medium = self.channel.medium().filter(|_| self.waveform.is_none());
         Knowledge {
             profile: medium.and_then(|medium| medium.profile()).map(<[f64]>::to_vec),
+            taps: medium.map(|medium| medium.num_taps()),
             noise_variance: Some(self.noise_variance(ebn0_db)),
             is_exact: self.is_exact(),
         }

@@ -1,25 +1,29 @@
 //! Real numbers computed from each block: soft decisions, the inputs of networks, and the
 //! frequency offset.
 
+pub(crate) mod noise;
 mod root_features;
+mod sample_features;
 mod spectrum_features;
 
 use std::f64::consts::TAU;
 
 use serde::Deserialize;
 
+use crate::decoders::Setting;
 use crate::decoders::derotate::Derotate;
-use crate::decoders::{Decide, Method, Setting};
+use crate::decoders::guesses::Guess;
 use crate::simd::Real;
 use crate::tile::{Lanes, Row};
-use crate::{Constellation, Decoder, Result};
+use crate::{Constellation, Decoder, Error, Result};
 
-/// The input of a neural decoder. None depends on the channel's complex gain.
+/// The input of a neural decoder. None depends on the size of the channel's gain. With several
+/// antennas, those of each come in turn.
 #[derive(Debug, Clone, Copy, PartialEq, Deserialize)]
 #[serde(tag = "kind", rename_all = "snake_case")]
 #[non_exhaustive]
 pub enum Features {
-    /// 2K numbers: the real and imaginary part of each root, in canonical order.
+    /// The real and imaginary part of each root, in canonical order: 2K numbers for one tap.
     Roots {
         /// A root of a larger magnitude is drawn in to this one.
         limit: f64,
@@ -27,6 +31,11 @@ pub enum Features {
     /// 10K numbers: at each of 2K angles, |Y| on the outer, inner and unit circles, and the
     /// two parts of Y·conj(Y at the angle before) on the unit circle.
     Spectrum,
+    /// 32K numbers: as `Spectrum`, with products over six distances, and one across the circles.
+    Spectral,
+    /// The real and imaginary part of each sample, scaled to a mean power of 1. They keep the
+    /// channel's phase.
+    Samples,
 }
 
 /// What a [`Meter`](crate::Meter) reports for each block.
@@ -34,7 +43,7 @@ pub enum Features {
 #[serde(rename_all = "snake_case")]
 #[non_exhaustive]
 pub enum Measurement {
-    /// ln P(1)/P(0) for each bit, from DiZeT or maximum likelihood.
+    /// ln P(1)/P(0) for each bit, from a decoder that has soft output.
     SoftBits(Decoder),
     /// The input of a network.
     Features(Features),
@@ -45,6 +54,12 @@ pub enum Measurement {
         /// How many rotations are compared.
         candidates: usize,
     },
+    /// The noise variance over the mean power, behind this decoder's guesses.
+    #[doc(hidden)]
+    NoiseShare(Decoder),
+    /// What this decoder guesses first, such as a block's start.
+    #[doc(hidden)]
+    Guess(Decoder),
 }
 
 /// Turns a tile of samples into `width` numbers for each block.
@@ -63,27 +78,39 @@ pub(crate) trait Measure<T>: Send + Sync {
 
 impl Measurement {
     pub(crate) fn build<T: Real>(&self, setting: Setting) -> Result<Box<dyn Measure<T>>> {
-        if let Self::Features(_) = self {
-            setting.require_one_antenna("a neural decoder")?;
-            setting.require_one_tap("a neural decoder")?;
-        }
         Ok(match self {
             Self::SoftBits(decoder) => decoder.build_soft(setting)?,
             Self::Features(Features::Roots { limit }) => {
                 Box::new(root_features::RootFeatures::new(setting, *limit)?)
             }
             Self::Features(Features::Spectrum) => {
-                Box::new(spectrum_features::SpectrumFeatures::new(setting))
+                Box::new(spectrum_features::SpectrumFeatures::<T, 5>::new(setting))
+            }
+            Self::Features(Features::Spectral) => {
+                Box::new(spectrum_features::SpectrumFeatures::<T, 16>::new(setting))
+            }
+            Self::Features(Features::Samples) => {
+                Box::new(sample_features::SampleFeatures::new(setting))
+            }
+            Self::NoiseShare(decoder) => {
+                Box::new(noise::NoiseEstimate::new(decoder, false, setting)?)
             }
             Self::FrequencyOffset { inner, candidates } => {
-                Box::new(Derotate::new(setting, inner, *candidates)?)
+                let guess = Box::new(Derotate::new(setting, inner, *candidates)?);
+                Box::new(Best(guess, |turns: T| (turns - turns.round()) * T::of(TAU)))
+            }
+            Self::Guess(decoder) => {
+                let refusal = || Error::Invalid("this decoder guesses nothing".into());
+                Box::new(Best(decoder.guessing(setting)?.ok_or_else(refusal)?.0, |value| value))
             }
         })
     }
 
     pub(crate) fn needs_double(&self, constellation: &Constellation) -> Result<bool> {
         match self {
-            Self::SoftBits(decoder) => decoder.needs_double(constellation),
+            Self::SoftBits(decoder) | Self::NoiseShare(decoder) | Self::Guess(decoder) => {
+                decoder.needs_double(constellation)
+            }
             Self::Features(_) => Ok(constellation.needs_double()),
             Self::FrequencyOffset { inner, candidates } => {
                 Decoder::Derotate { inner: Box::new(inner.clone()), candidates: *candidates }
@@ -92,12 +119,14 @@ impl Measurement {
         }
     }
 
-    /// As [`Method::cost`].
+    /// As [`Decoder::cost`].
     pub(crate) fn cost(&self, setting: Setting) -> usize {
         match self {
-            Self::SoftBits(decoder) => 8 * decoder.cost(setting) + 40 * setting.num_zeros(),
+            Self::SoftBits(decoder) => decoder.soft_cost(setting),
+            Self::NoiseShare(decoder) | Self::Guess(decoder) => decoder.cost(setting),
             Self::Features(Features::Roots { .. }) => Decoder::Rfmd.cost(setting),
-            Self::Features(Features::Spectrum) => 10 * setting.length,
+            Self::Features(Features::Samples) => setting.rows(),
+            Self::Features(_) => 10 * setting.rows(),
             Self::FrequencyOffset { inner, candidates } => {
                 Decoder::Derotate { inner: Box::new(inner.clone()), candidates: *candidates }
                     .cost(setting)
@@ -106,13 +135,16 @@ impl Measurement {
     }
 }
 
-impl<T: Real> Measure<T> for Derotate<T> {
+/// The best value of a guess, in the caller's unit.
+struct Best<T>(Box<dyn Guess<T>>, fn(T) -> T);
+
+impl<T: Real> Measure<T> for Best<T> {
     fn width(&self) -> usize {
         1
     }
 
     fn scratch_rows(&self) -> usize {
-        Decide::scratch_rows(self)
+        self.0.scratch_rows()
     }
 
     fn measure(
@@ -122,7 +154,6 @@ impl<T: Real> Measure<T> for Derotate<T> {
         output: &mut [Lanes<T>],
         scratch: &mut [Row<T>],
     ) {
-        *output[0] =
-            self.estimate(samples, scratch).map(|turns| (turns - turns.round()) * T::of(TAU));
+        *output[0] = self.0.best(samples, scratch).value.map(self.1);
     }
 }

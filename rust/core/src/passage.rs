@@ -213,7 +213,7 @@ fn count<T: Real, S: Real>(
     decoder: &dyn Decide<T>,
     sent: &[u8],
 ) -> Result<Counts> {
-    let (level, bits) = (tiles.chain.level, receiver.num_zeros);
+    let (level, bits) = (tiles.chain.level, receiver.message_bits);
     let blocks = count_blocks([tiles.input.len(), sent.len()], [2 * tiles.rows, bits])?;
     ensure!(tiles.chain.shape.rows() == receiver.rows(), "the receiver serves other blocks");
     ensure!(blocks as u64 <= Tally::CAPACITY, "a batch may have up to {} blocks", Tally::CAPACITY);

@@ -1,12 +1,15 @@
 //! Decoding and measuring of callers' arrays.
 
 use std::ops::Range;
+use std::sync::Arc;
 
 use crate::batch::{Values, ValuesMut, count_blocks, spread, with_values};
-use crate::decoders::{Decide, FINE_NOISE, Knowledge, Method, Setting};
+use crate::codes::{Code, frames};
+use crate::decoders::{Decide, FINE_NOISE, Knowledge, Setting};
 use crate::error::ensure;
 use crate::interrupt::{Pacer, guard};
 use crate::measures::Measure;
+use crate::measures::noise::NOISE_RANGE;
 use crate::simd::Real;
 use crate::tile::{self, LANES, Lanes, Row, rows};
 use crate::{Constellation, Decoder, Error, Level, Measurement, Result, message};
@@ -50,7 +53,7 @@ impl Reader {
 /// Decodes blocks of one shape. Building it makes tables, so keep it between calls.
 pub struct Receiver {
     reader: Reader,
-    pub(crate) num_zeros: usize,
+    pub(crate) message_bits: usize,
     /// If it is known, and is all that disturbs a block.
     noise_variance: Option<f64>,
     /// Absent where single precision will not do.
@@ -70,32 +73,44 @@ impl Receiver {
         length: usize,
         antennas: usize,
     ) -> Result<Self> {
-        Self::knowing(level, constellation, decoder, [length, antennas], &Knowledge::default())
+        Self::knowing(
+            level,
+            constellation,
+            decoder,
+            None,
+            [length, antennas],
+            &Knowledge::default(),
+        )
     }
 
-    /// As a sweep's own decoder, which knows the channel's statistics.
+    /// As a sweep's own decoder, which knows the channel's statistics. With a code, it turns the
+    /// blocks of each codeword into its message.
     #[doc(hidden)]
     pub fn knowing(
         level: Level,
         constellation: &Constellation,
         decoder: &Decoder,
+        code: Option<&Arc<Code>>,
         [length, antennas]: [usize; 2],
         knowledge: &Knowledge,
     ) -> Result<Self> {
         let setting = Setting::new(level, constellation, length, antennas)?.knowing(knowledge);
-        let double = guard(|| decoder.build(setting))?;
+        let double = guard(|| frames::build(decoder, code, setting))?;
         let is_fine = decoder.needs_fine(setting)
             && setting
                 .noise_variance
                 .is_some_and(|noise| noise < FINE_NOISE * constellation.energy());
-        let is_single = !decoder.needs_double(constellation)? && !is_fine;
-        let single = guard(|| is_single.then(|| decoder.build(setting)).transpose())?;
+        let is_single = !frames::needs_double(decoder, code, constellation)? && !is_fine;
+        let single =
+            guard(|| is_single.then(|| frames::build(decoder, code, setting)).transpose())?;
+        let mut reader = Reader::new(setting, frames::cost(decoder, code, setting));
+        reader.rows *= code.map_or(Ok(1), |code| code.blocks(constellation))?;
         Ok(Self {
-            reader: Reader::new(setting, decoder.cost(setting)),
-            num_zeros: setting.num_zeros(),
+            reader,
+            message_bits: code.map_or(setting.num_zeros(), |code| code.dimension()),
             noise_variance: knowledge
                 .noise_variance
-                .filter(|_| knowledge.is_exact)
+                .filter(|_| knowledge.is_exact || code.is_some())
                 .or(decoder.noise_variance()),
             single,
             double,
@@ -150,7 +165,7 @@ impl Receiver {
         bits: &mut [u8],
         threads: usize,
     ) -> Result<()> {
-        let count = self.num_zeros;
+        let count = self.message_bits;
         count_blocks([samples.len(), bits.len()], [2 * self.reader.rows, count])?;
         spread(threads, self.reader.cost, bits, count, |blocks, bits| {
             let (mut message, mut scratch) = (message::blank(count), rows(decoder.scratch_rows()));
@@ -169,10 +184,6 @@ pub struct Meter {
     double: Box<dyn Measure<f64>>,
 }
 
-/// Noise variances are held within this factor of the samples' peak power, so that the
-/// log-likelihood ratios of a noiseless block are huge but finite.
-const NOISE_RANGE: f64 = 1e24;
-
 impl Meter {
     /// For blocks of `length` samples at each of `antennas` antennas, one antenna after another.
     ///
@@ -185,7 +196,19 @@ impl Meter {
         length: usize,
         antennas: usize,
     ) -> Result<Self> {
-        let setting = Setting::new(level, constellation, length, antennas)?;
+        Self::knowing(level, constellation, measurement, [length, antennas], &Knowledge::default())
+    }
+
+    /// As in a sweep, which knows the channel's statistics.
+    #[doc(hidden)]
+    pub fn knowing(
+        level: Level,
+        constellation: &Constellation,
+        measurement: &Measurement,
+        [length, antennas]: [usize; 2],
+        knowledge: &Knowledge,
+    ) -> Result<Self> {
+        let setting = Setting::new(level, constellation, length, antennas)?.knowing(knowledge);
         let double = guard(|| measurement.build(setting))?;
         let single = guard(|| {
             (!measurement.needs_double(constellation)?)

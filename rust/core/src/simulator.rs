@@ -6,7 +6,8 @@ mod short_link;
 mod source;
 
 use crate::batch::ValuesMut;
-use crate::decoders::{FINE_NOISE, Method};
+use crate::codes::frames;
+use crate::decoders::FINE_NOISE;
 use crate::interrupt::guard;
 use crate::random::Generator;
 use crate::tile::{LANES, rows};
@@ -57,7 +58,7 @@ impl Simulator {
     /// If the parts of the link do not fit one another.
     pub fn new(level: Level, link: Link) -> Result<Self> {
         guard(|| {
-            if link.decoder.needs_double(&link.constellation)? {
+            if frames::needs_double(&link.decoder, link.code.as_ref(), &link.constellation)? {
                 let engine = Precision::Double(Engine::new(level, &link)?);
                 return Ok(Self { link, engine, fine_engine: None });
             }

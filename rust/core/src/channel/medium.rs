@@ -214,8 +214,12 @@ impl Medium {
         is_flat && self.is_rayleigh_or_fixed() && self.antennas() == 1 && self.offset == 0.0
     }
 
-    /// Adds all but the noise.
-    pub(super) fn extend<T: Real>(&self, chain: &mut Chain<T>) -> Result<()> {
+    /// Adds all but the noise. If it is steady, it can act on the subcarriers of a `waveform`.
+    pub(crate) fn extend<T: Real>(
+        &self,
+        chain: &mut Chain<T>,
+        waveform: Option<crate::Ofdm>,
+    ) -> Result<()> {
         ensure!(
             self.as_fading().is_none() || chain.shape.antennas == 1,
             "a fading channel takes one transmit antenna, but the stage before it gives {}",
@@ -226,9 +230,9 @@ impl Medium {
         chain.cost = chain.cost.saturating_add(cost);
         match &self.taps {
             Taps::Direct => {}
-            Taps::Fixed(values, gain) => taps::extend_fixed(chain, values, *gain),
+            Taps::Fixed(values, gain) => taps::extend_fixed(chain, values, *gain, waveform),
             Taps::Fading(fading) if fading.doppler > 0.0 => doppler::extend(chain, fading)?,
-            Taps::Fading(fading) => taps::extend_fading(chain, fading),
+            Taps::Fading(fading) => taps::extend_fading(chain, fading, waveform),
         }
         if self.offset > 0.0 {
             frequency_offset::extend_random(chain, self.offset);

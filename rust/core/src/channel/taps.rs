@@ -3,28 +3,63 @@
 use num_complex::Complex64;
 
 use super::medium::Fading;
-use crate::Level;
 use crate::chain::{Chain, Shape, Signal, Step};
 use crate::interrupt::Pacer;
 use crate::random::{self, Generator};
 use crate::simd::{Phasor, Real, kernel};
 use crate::tile::{LANES, Row, rows, set};
+use crate::waveforms::subcarriers::Subcarriers;
+use crate::{Level, Ofdm};
+
+/// How taps act on a block: by convolution, or on the subcarriers of this waveform.
+struct Filter<T> {
+    level: Level,
+    count: usize,
+    subcarriers: Option<Subcarriers<T>>,
+}
+
+impl<T: Real> Filter<T> {
+    /// Also gives the length of its output.
+    fn new(chain: &Chain<T>, count: usize, waveform: Option<Ofdm>) -> (Self, usize) {
+        let (level, length) = (chain.level, chain.shape.length);
+        let subcarriers =
+            waveform.filter(|_| count > 1).map(|it| Subcarriers::new(level, it, length, count));
+        (
+            Self { level, count, subcarriers },
+            if waveform.is_some() { length } else { length + count - 1 },
+        )
+    }
+
+    #[inline]
+    fn apply(&self, sent: &[Row<T>], taps: &[Row<T>], received: &mut [Row<T>]) {
+        match &self.subcarriers {
+            Some(subcarriers) => subcarriers.apply(sent, taps, received),
+            None => convolve(self.level, sent, taps, self.count, received),
+        }
+    }
+}
 
 struct Fixed<T> {
-    level: Level,
+    filter: Filter<T>,
     taps: Vec<Row<T>>,
     gain: f64,
     output: Shape,
 }
 
 /// `values` have unit energy. They serve each antenna alike.
-pub(super) fn extend_fixed<T: Real>(chain: &mut Chain<T>, values: &[Complex64], gain: f64) {
+pub(super) fn extend_fixed<T: Real>(
+    chain: &mut Chain<T>,
+    values: &[Complex64],
+    gain: f64,
+    waveform: Option<Ofdm>,
+) {
     let mut taps = rows(values.len());
     for (row, &value) in taps.iter_mut().zip(values) {
         (0..LANES).for_each(|lane| set(row, lane, value));
     }
-    let output = Shape { length: chain.shape.length + values.len() - 1, ..chain.shape };
-    chain.push(Fixed { level: chain.level, taps, gain, output }, output, 0);
+    let (filter, length) = Filter::new(chain, values.len(), waveform);
+    let output = Shape { length, ..chain.shape };
+    chain.push(Fixed { filter, taps, gain, output }, output, 0);
 }
 
 impl<T: Real> Step<T> for Fixed<T> {
@@ -32,38 +67,42 @@ impl<T: Real> Step<T> for Fixed<T> {
         let (sent, received) = signal.samples.replace(self.output.rows());
         let antennas = sent.chunks(sent.len() / self.output.antennas);
         for (sent, received) in antennas.zip(received.chunks_mut(self.output.length)) {
-            convolve(self.level, sent, &self.taps, self.taps.len(), received);
+            self.filter.apply(sent, &self.taps, received);
         }
         signal.scale *= self.gain;
     }
 }
 
-struct Fades {
-    level: Level,
+struct Fades<T> {
+    filter: Filter<T>,
     deviations: Vec<f64>,
     line_of_sight: f64,
     output: Shape,
 }
 
-pub(super) fn extend_fading<T: Real>(chain: &mut Chain<T>, fading: &Fading) {
+pub(super) fn extend_fading<T: Real>(
+    chain: &mut Chain<T>,
+    fading: &Fading,
+    waveform: Option<Ofdm>,
+) {
     let (deviations, line_of_sight) = (fading.deviations(), fading.line_of_sight());
-    let output =
-        Shape { antennas: fading.antennas, length: chain.shape.length + deviations.len() - 1 };
-    chain.push(Fades { level: chain.level, deviations, line_of_sight, output }, output, 0);
+    let (filter, length) = Filter::new(chain, deviations.len(), waveform);
+    let output = Shape { antennas: fading.antennas, length };
+    chain.push(Fades { filter, deviations, line_of_sight, output }, output, 0);
 }
 
-impl<T: Real> Step<T> for Fades {
+impl<T: Real> Step<T> for Fades<T> {
     fn act(&self, signal: &mut Signal<T>, generator: &mut Generator) {
         // By antenna, and then by delay.
         let count = self.output.antennas * self.deviations.len();
         let (fades, taps) = (signal.draws.rows(count), signal.scratch.rows(count));
-        random::fill_fades::<f32>(self.level, generator, fades);
+        random::fill_fades::<f32>(self.filter.level, generator, fades);
         if let Some(proposal) = &mut signal.proposal {
             proposal.bias_fades(fades);
         }
-        shape_taps(self.level, fades, &self.deviations, self.line_of_sight, taps);
+        shape_taps(self.filter.level, fades, &self.deviations, self.line_of_sight, taps);
         let (sent, received) = signal.samples.replace(self.output.rows());
-        convolve(self.level, sent, taps, self.deviations.len(), received);
+        self.filter.apply(sent, taps, received);
     }
 }
 

@@ -68,7 +68,7 @@ impl TryFrom<Description> for Profile {
 /// The decoders' scratch is up to 22 times this many rows: 350 MiB in single precision.
 const MAX_ROWS: usize = 1 << 17;
 
-pub(super) struct Branches<T> {
+pub(crate) struct Branches<T> {
     level: Level,
     length: usize,
     antennas: usize,

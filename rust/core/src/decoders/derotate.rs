@@ -9,11 +9,13 @@ use std::f64::consts::TAU;
 
 use num_complex::{Complex, Complex64};
 
-use super::{Decide, Decoder, Method, Setting};
+use super::guesses::{Candidate, Doubts, Guess, Guessing, Mixed};
+use super::{Decide, Decoder, Method, Profile, Setting};
 use crate::channel::frequency_offset::ramp;
 use crate::error::ensure;
 use crate::fourier::{self, Fourier};
 use crate::interrupt::Pacer;
+use crate::measures::Measure;
 use crate::message::{Message, WORD_BITS};
 use crate::modem::encoder::Encoder;
 use crate::simd::{Phasor, Real, kernel};
@@ -21,6 +23,7 @@ use crate::tile::{LANES, Lanes, Row, narrow, take};
 use crate::{Constellation, Level, MAX_ZEROS, Result};
 
 const MAX_CANDIDATES: usize = 64;
+const MAX_EVEN_BITS: usize = 14;
 
 /// The number of points of the magnitude spectrum: its notches are about 1/K wide.
 fn grid_size(num_zeros: usize) -> usize {
@@ -32,9 +35,27 @@ pub(super) struct Options<'a> {
     pub candidates: usize,
 }
 
-impl Method for Options<'_> {
+impl<'a> Method<'a> for Options<'a> {
     fn build<T: Real>(&self, setting: Setting) -> Result<Box<dyn Decide<T>>> {
         Ok(Box::new(Derotate::new(setting, self.inner, self.candidates)?))
+    }
+
+    fn guessing<T: Real>(&self, setting: Setting) -> Result<Option<Guessing<'a, T>>> {
+        let guess = Derotate::new(setting, self.inner, self.candidates)?;
+        Ok(Some((Box::new(guess), self.inner, setting.length)))
+    }
+
+    fn build_soft<T: Real>(&self, setting: Setting) -> Result<Box<dyn Measure<T>>> {
+        let mut guess = Derotate::new(setting, self.inner, self.candidates)?;
+        // The false peaks come in pairs, between which rounding must not choose.
+        guess.candidates |= 1;
+        // The spectrum of a short block says too little of the offset to leave any out.
+        if setting.num_zeros() <= MAX_EVEN_BITS {
+            let judge = Decoder::Search { effort: 4, profile: Profile::Unknown };
+            (guess.is_even, guess.candidates) = (true, 3 * setting.num_zeros());
+            guess.inner = judge.build(setting)?;
+        }
+        Ok(Box::new(Mixed::new((Box::new(guess), self.inner, setting.length), setting)?))
     }
 
     fn cost(&self, setting: Setting) -> usize {
@@ -58,6 +79,8 @@ pub(crate) struct Derotate<T> {
     template: Vec<Complex<T>>,
     encoder: Encoder<T>,
     inner: Box<dyn Decide<T>>,
+    /// Whether the candidates start from all round the circle, and not from the peaks.
+    is_even: bool,
 }
 
 /// The largest g for which a turn of 2π/g leaves the spectrum as it is. Then only every
@@ -101,6 +124,7 @@ impl<T: Real> Derotate<T> {
             template: template.iter().map(|value| narrow(value.conj())).collect(),
             encoder: Encoder::new(level, constellation),
             inner: inner.build(setting)?,
+            is_even: false,
         })
     }
 
@@ -140,26 +164,32 @@ impl<T: Real> Derotate<T> {
             T::of((f64::from(peaks[lane]) + fraction) / size as f64)
         }))
     }
+}
 
-    fn undo(&self, samples: &[Row<T>], turns: &Lanes<T>, turned: &mut [Row<T>]) {
-        turned.copy_from_slice(samples);
-        let back = Lanes(turns.map(|turns| -turns));
-        turned.chunks_mut(self.num_zeros + 1).for_each(|antenna| ramp(self.level, antenna, &back));
+/// The values are offsets, in turns per sample.
+impl<T: Real> Guess<T> for Derotate<T> {
+    fn rows(&self) -> usize {
+        self.rows
     }
 
-    /// Each block's offset, in turns per sample.
-    pub fn estimate(&self, samples: &[Row<T>], mut scratch: &mut [Row<T>]) -> Lanes<T> {
+    fn scratch_rows(&self) -> usize {
+        let shared = self.inner.scratch_rows().max(self.encoder.scratch_rows());
+        self.template.len() + self.rows + self.num_zeros + 1 + shared.max(2 * self.template.len())
+    }
+
+    fn candidates(&self, samples: &[Row<T>], mut scratch: &mut [Row<T>]) -> Vec<Candidate<T>> {
         let correlation = take(&mut scratch, self.template.len());
         let (turned, codeword) =
             (take(&mut scratch, self.rows), take(&mut scratch, self.num_zeros + 1));
         self.correlate(samples, correlation, scratch);
         let mut words = [Lanes::default(); MAX_ZEROS / WORD_BITS];
         let message = &mut words[..self.num_zeros.div_ceil(WORD_BITS)];
-        let (mut best_turns, mut best_fit) = (Lanes::default(), Lanes([-T::one(); LANES]));
-        let mut pacer = Pacer::default();
-        for _ in 0..self.candidates {
+        let (energy, mut pacer) = (T::of(codeword.len() as f64), Pacer::default());
+        let candidate = |index: usize| {
             pacer.spend(self.rows * self.num_zeros * LANES);
-            let (mut turns, mut fit) = (self.next_peak(correlation), Lanes::default());
+            let even = Lanes([T::of(index as f64 / self.candidates as f64); LANES]);
+            let mut turns = if self.is_even { even } else { self.next_peak(correlation) };
+            let mut fit = Lanes::default();
             self.undo(samples, &turns, turned);
             self.inner.decide(turned, message, scratch);
             self.encoder.encode(message, codeword, scratch);
@@ -167,24 +197,41 @@ impl<T: Real> Derotate<T> {
             // The first step gives the offset at which the fit is worth comparing.
             self.undo(samples, &turns, turned);
             refine(self.level, codeword, turned, &mut turns, &mut fit);
-            for lane in 0..LANES {
-                if fit[lane] > best_fit[lane] {
-                    (best_fit[lane], best_turns[lane]) = (fit[lane], turns[lane]);
-                }
-            }
-        }
-        best_turns
+            Candidate { value: turns, score: Lanes(fit.map(|fit| fit / energy)) }
+        };
+        (0..self.candidates).map(candidate).collect()
     }
+
+    fn undo(&self, samples: &[Row<T>], turns: &Lanes<T>, turned: &mut [Row<T>]) {
+        turn_back(self.level, samples, self.num_zeros + 1, turns, turned);
+    }
+
+    fn doubts(&self) -> Doubts {
+        let untried = self.num_zeros.saturating_sub(self.candidates) as f64;
+        Doubts { trust: 0.85, untried, knee: if self.is_even { 0.0 } else { 0.4 } }
+    }
+}
+
+/// Undoes an offset at each antenna of `length` samples.
+pub(super) fn turn_back<T: Real>(
+    level: Level,
+    samples: &[Row<T>],
+    length: usize,
+    turns: &Lanes<T>,
+    turned: &mut [Row<T>],
+) {
+    turned.copy_from_slice(samples);
+    let back = Lanes(turns.map(|turns| -turns));
+    turned.chunks_mut(length).for_each(|antenna| ramp(level, antenna, &back));
 }
 
 impl<T: Real> Decide<T> for Derotate<T> {
     fn scratch_rows(&self) -> usize {
-        let shared = self.inner.scratch_rows().max(self.encoder.scratch_rows());
-        self.template.len() + self.rows + self.num_zeros + 1 + shared.max(2 * self.template.len())
+        Guess::scratch_rows(self)
     }
 
     fn decide(&self, samples: &[Row<T>], message: &mut Message, mut scratch: &mut [Row<T>]) {
-        let turns = self.estimate(samples, scratch);
+        let turns = self.best(samples, scratch).value;
         let turned = take(&mut scratch, self.rows);
         self.undo(samples, &turns, turned);
         self.inner.decide(turned, message, scratch);

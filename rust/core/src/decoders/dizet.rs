@@ -24,7 +24,7 @@ const MAX_TABLE_SIZE: usize = 1 << 22;
 
 pub(super) struct Options;
 
-impl Method for Options {
+impl Method<'_> for Options {
     fn build<T: Real>(&self, setting: Setting) -> Result<Box<dyn Decide<T>>> {
         Ok(Box::new(Dizet::new(setting)))
     }
@@ -75,7 +75,7 @@ impl<T: Real> Dizet<T> {
         let num_zeros = setting.num_zeros();
         memory::require(64 * length + 32 * (num_zeros * length).min(MAX_TABLE_SIZE));
         let worthwhile =
-            length > MAX_SHORT_LENGTH && (Fourier::<T>::is_direct(num_zeros) || num_zeros > 100);
+            length > MAX_SHORT_LENGTH && (Fourier::<T>::is_direct(num_zeros) || num_zeros > 20);
         let evaluation = if constellation.is_huffman() && worthwhile {
             let weights = [true, false].map(|outer| {
                 let weights = circle_weights(constellation.radii()[0], outer, length);

@@ -27,7 +27,7 @@ pub(crate) const TWIG: usize = 1 << TWIG_BITS;
 
 pub(super) struct Options<'a>(pub &'a Profile);
 
-impl Method for Options<'_> {
+impl<'a> Method<'a> for Options<'a> {
     fn build<T: Real>(&self, setting: Setting) -> Result<Box<dyn Decide<T>>> {
         Ok(Box::new(Exhaustive::new(setting, self.0)?))
     }
@@ -35,6 +35,10 @@ impl Method for Options<'_> {
     fn cost(&self, setting: Setting) -> usize {
         let branches = setting.antennas * setting.num_taps();
         (branches << setting.num_zeros().min(24)) / 3 + dizet::Options.cost(setting)
+    }
+
+    fn soft_cost(&self, setting: Setting) -> usize {
+        8 * self.cost(setting)
     }
 
     fn build_soft<T: Real>(&self, setting: Setting) -> Result<Box<dyn Measure<T>>> {

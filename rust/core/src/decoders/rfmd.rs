@@ -13,7 +13,7 @@ use crate::{Level, Result};
 
 pub(super) struct Options;
 
-impl Method for Options {
+impl Method<'_> for Options {
     fn build<T: Real>(&self, setting: Setting) -> Result<Box<dyn Decide<T>>> {
         Ok(Box::new(Rfmd::new(setting)?))
     }

@@ -7,6 +7,7 @@
 
 mod neighbourhood;
 mod residual;
+mod soft;
 mod walk;
 
 use serde::{Deserialize, Deserializer};
@@ -18,6 +19,7 @@ use super::maximum_likelihood::single::Single;
 use super::{Decide, Method, Profile, Setting, maximum_likelihood};
 use crate::error::ensure;
 use crate::interrupt::Pacer;
+use crate::measures::Measure;
 use crate::message::{self, Message, WORD_BITS};
 use crate::modem::encoder::Encoder;
 use crate::simd::Real;
@@ -58,23 +60,29 @@ pub(super) struct Options<'a> {
 impl Options<'_> {
     /// Scoring every codeword, where that takes less time than the walk would.
     fn exhaustive(&self, setting: Setting) -> Option<maximum_likelihood::Options<'_>> {
-        let is_cheaper =
-            setting.num_zeros() <= MAX_EXHAUSTIVE_BITS && self.effort >= DEFAULT_EFFORT;
+        let is_cheaper = setting.num_zeros() <= MAX_EXHAUSTIVE_BITS
+            && (DEFAULT_EFFORT..=MAX_EFFORT).contains(&self.effort);
         is_cheaper.then_some(maximum_likelihood::Options(self.profile))
     }
 }
 
-impl Method for Options<'_> {
+impl<'a> Method<'a> for Options<'a> {
     fn build<T: Real>(&self, setting: Setting) -> Result<Box<dyn Decide<T>>> {
-        ensure!(
-            self.effort <= MAX_EFFORT,
-            "effort must be from 0 to {MAX_EFFORT}, got {}",
-            self.effort
-        );
         match self.exhaustive(setting) {
             Some(method) => method.build(setting),
             None => Ok(Box::new(Search::new(setting, self.profile, self.effort)?)),
         }
+    }
+
+    fn build_soft<T: Real>(&self, setting: Setting) -> Result<Box<dyn Measure<T>>> {
+        match self.exhaustive(setting) {
+            Some(method) => method.build_soft(setting),
+            None => Ok(Box::new(Search::new(setting, self.profile, self.effort)?)),
+        }
+    }
+
+    fn soft_cost(&self, setting: Setting) -> usize {
+        self.exhaustive(setting).map_or(2 * self.cost(setting), |method| method.soft_cost(setting))
     }
 
     fn cost(&self, setting: Setting) -> usize {
@@ -110,12 +118,14 @@ pub(super) struct Search<T> {
     branches: Branches<T>,
     neighbourhood: Neighbourhood<T>,
     residual: Residual<T>,
+    calibration: soft::Calibration,
     /// What decodes a block whose walk is stuck. Without it, the walk goes on.
     fallback: Option<Single<T>>,
 }
 
 impl<T: Real> Search<T> {
     pub fn new(setting: Setting, profile: &Profile, effort: usize) -> Result<Self> {
+        ensure!(effort <= MAX_EFFORT, "effort must be from 0 to {MAX_EFFORT}, got {effort}");
         let constellation = setting.constellation;
         let count = setting.num_zeros();
         let has_fallback = count <= MAX_FALLBACK_BITS && effort >= DEFAULT_EFFORT;
@@ -130,6 +140,7 @@ impl<T: Real> Search<T> {
             branches: Branches::new(setting, profile)?,
             neighbourhood: Neighbourhood::new(setting.level, constellation),
             residual: Residual::new(setting, sigmas),
+            calibration: soft::Calibration::new(setting),
         })
     }
 }

@@ -11,6 +11,7 @@ use crate::{Constellation, Level, Result};
 pub struct Knowledge {
     /// The mean power of each tap.
     pub(crate) profile: Option<Vec<f64>>,
+    pub(crate) taps: Option<usize>,
     pub(crate) noise_variance: Option<f64>,
     /// Whether that noise is all that keeps a block from fitting its codeword.
     #[serde(default)]
@@ -27,6 +28,7 @@ pub(crate) struct Setting<'a> {
     pub antennas: usize,
     /// The channel's statistics, where a simulation knows them.
     pub profile: Option<&'a [f64]>,
+    pub taps: Option<usize>,
     pub noise_variance: Option<f64>,
 }
 
@@ -46,12 +48,21 @@ impl<'a> Setting<'a> {
             (1..=MAX_SAMPLES).contains(&length.saturating_mul(antennas)),
             "a block may have 1 to {MAX_SAMPLES} samples in all, got {antennas} antennas of {length}"
         );
-        Ok(Self { level, constellation, length, antennas, profile: None, noise_variance: None })
+        Ok(Self {
+            level,
+            constellation,
+            length,
+            antennas,
+            profile: None,
+            taps: None,
+            noise_variance: None,
+        })
     }
 
     pub fn knowing(self, knowledge: &'a Knowledge) -> Self {
         Self {
             profile: knowledge.profile.as_deref(),
+            taps: knowledge.taps,
             noise_variance: knowledge.noise_variance,
             ..self
         }
@@ -67,6 +78,11 @@ impl<'a> Setting<'a> {
 
     pub fn rows(&self) -> usize {
         self.length * self.antennas
+    }
+
+    /// The energy of a block that is as easy to decode as one with a power of 1 at one antenna.
+    pub fn unit_energy(&self) -> f64 {
+        self.constellation.energy() * (self.antennas as f64).powf(0.25)
     }
 
     pub fn require_one_antenna(&self, name: &str) -> Result<()> {

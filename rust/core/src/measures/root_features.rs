@@ -11,6 +11,7 @@ use crate::{Level, Result};
 pub(super) struct RootFeatures<T> {
     level: Level,
     degree: usize,
+    antennas: usize,
     solver: Solver<T>,
     limit: T,
 }
@@ -18,15 +19,16 @@ pub(super) struct RootFeatures<T> {
 impl<T: Real> RootFeatures<T> {
     pub fn new(setting: Setting, limit: f64) -> Result<Self> {
         ensure!(limit > 0.0, "the limit of a root's magnitude must be positive, got {limit}");
-        let (level, degree) = (setting.level, setting.num_zeros());
-        let solver = Solver::new(level, degree, Some(setting.constellation))?;
-        Ok(Self { level, degree, solver, limit: T::of(limit.min(1e12)) })
+        let (level, degree) = (setting.level, setting.length - 1);
+        let start = (setting.num_taps() == 1).then_some(setting.constellation);
+        let (solver, antennas) = (Solver::new(level, degree, start)?, setting.antennas);
+        Ok(Self { level, degree, antennas, solver, limit: T::of(limit.min(1e12)) })
     }
 }
 
 impl<T: Real> Measure<T> for RootFeatures<T> {
     fn width(&self) -> usize {
-        2 * self.degree
+        2 * self.degree * self.antennas
     }
 
     fn scratch_rows(&self) -> usize {
@@ -41,7 +43,9 @@ impl<T: Real> Measure<T> for RootFeatures<T> {
         scratch: &mut [Row<T>],
     ) {
         let roots = output.as_chunks_mut().0;
-        self.solver.solve(samples, roots, scratch);
+        for (antenna, roots) in samples.chunks(self.degree + 1).zip(roots.chunks_mut(self.degree)) {
+            self.solver.solve(antenna, roots, scratch);
+        }
         draw_in(self.level, roots, self.limit);
     }
 }

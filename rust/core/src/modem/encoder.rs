@@ -20,7 +20,7 @@ pub(crate) struct Encoder<T> {
 
 enum Method<T> {
     Table(Vec<Lanes<T>>),
-    Spectrum(Spectrum<T>),
+    Spectrum(Box<Spectrum<T>>),
 }
 
 /// Every codeword, as [`tile::look_up`] wants them.
@@ -43,7 +43,7 @@ impl<T: Real> Encoder<T> {
         let method = if num_zeros <= MAX_TABLE_BITS {
             Method::Table(table(constellation))
         } else {
-            Method::Spectrum(Spectrum::new(level, constellation))
+            Method::Spectrum(Box::new(Spectrum::new(level, constellation)))
         };
         Self { level, num_zeros, method }
     }

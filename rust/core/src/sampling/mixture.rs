@@ -11,7 +11,7 @@ use super::neighbours::Neighbours;
 use super::nulls::Nulls;
 use super::{Component, MAX_EXPONENT, MAX_WEIGHT, Proposal, medium};
 use crate::channel::noise::Amplitudes;
-use crate::decoders::{Method, word_gap};
+use crate::decoders::word_gap;
 use crate::fourier::turn;
 use crate::simd::Real;
 use crate::{Constellation, Level, Link, Mapping, Ofdm, Result};

@@ -3,8 +3,9 @@
 use super::short_link::ShortLink;
 use super::source::{Source, Tables};
 use crate::batch::count_blocks;
+use crate::codes::frames;
 use crate::counts::Tally;
-use crate::decoders::{Decide, Method};
+use crate::decoders::Decide;
 use crate::error::ensure;
 use crate::interrupt::{self, Pacer};
 use crate::measures::Measure;
@@ -16,6 +17,8 @@ pub(super) struct Engine<T> {
     level: Level,
     /// A guess at the nanoseconds per block.
     pub cost: usize,
+    /// What arrives of a message.
+    rows: usize,
     tables: Tables<T>,
     short_link: Option<ShortLink>,
     decoder: Box<dyn Decide<T>>,
@@ -29,39 +32,46 @@ impl<T: Real> Engine<T> {
         let (tables, knowledge) = (Tables::new(level, link)?, link.knowledge(0.0));
         let setting = link.setting(level, &knowledge)?;
         let features = link.features.map(|features| Measurement::Features(features).build(setting));
-        let (decoder, zeros) = (link.decoder.build(setting)?, setting.num_zeros());
+        let (code, zeros) = (link.code.as_ref(), setting.num_zeros());
+        let decoder = frames::build(&link.decoder, code, setting)?;
         let weighing =
             tables.sampler.as_ref().map_or(0, |sampler| sampler.cost(zeros, setting.length));
         Ok(Self {
             level,
-            cost: tables.chain.cost + zeros * zeros / 64 + weighing + link.decoder.cost(setting),
+            cost: link.blocks() * (tables.chain.cost + zeros * zeros / 64)
+                + weighing
+                + frames::cost(&link.decoder, code, setting),
+            rows: link.blocks() * tables.chain.shape.rows(),
             tables,
             short_link: ShortLink::new(level, link),
             decoder,
-            is_shared: link.decoder.ignores_noise(setting),
+            is_shared: link.decoder.ignores_noise(setting)
+                && (code.is_none() || setting.num_taps() == 1),
             features: features.transpose()?,
         })
     }
 
     /// About the most bytes that a thread works in.
     pub fn memory(&self) -> usize {
-        (self.decoder.scratch_rows() + 3 * self.tables.chain.widest) * size_of::<Row<T>>()
+        (self.decoder.scratch_rows() + 3 * self.tables.chain.widest + self.rows)
+            * size_of::<Row<T>>()
     }
 
     /// How many real numbers [`Self::draw`] writes for each block.
     pub fn width(&self) -> usize {
-        self.features
-            .as_ref()
-            .map_or(2 * self.tables.chain.shape.rows(), |features| features.width())
+        self.features.as_ref().map_or(2 * self.rows, |features| features.width())
     }
 
     pub fn run(&self, link: &Link, mut stream: Stream, blocks: u64) -> Result<Counts> {
         let (level, mut source) = (self.level, Source::new(link, &self.tables, stream.ebn0_db)?);
-        let build = || link.decoder.build(link.setting(level, &link.knowledge(stream.ebn0_db))?);
+        let knowledge = link.knowledge(stream.ebn0_db);
+        let build =
+            || frames::build(&link.decoder, link.code.as_ref(), link.setting(level, &knowledge)?);
         let own = (!self.is_shared).then(build).transpose()?;
         let decoder = own.as_ref().unwrap_or(&self.decoder);
         let (mut decided, mut scratch) = (source.message.clone(), rows(decoder.scratch_rows()));
-        let is_exact = link.is_exact();
+        // Soft bits need the variance, even where it is not all that disturbs a block.
+        let is_told = link.is_exact() || link.code.is_some();
         let (mut counts, mut pacer) = (Counts::default(), Pacer::default());
         while counts.blocks < blocks {
             interrupt::check();
@@ -78,13 +88,8 @@ impl<T: Real> Engine<T> {
             for start in (done..span as usize).step_by(LANES) {
                 pacer.spend(LANES * self.cost);
                 source.advance(&mut stream.generator);
-                let noise = is_exact.then(|| Lanes([source.signal.scaled_noise_variance(); LANES]));
-                decoder.decide_in(
-                    noise.as_ref(),
-                    source.signal.samples.get(),
-                    &mut decided,
-                    &mut scratch,
-                );
+                let noise = is_told.then(|| Lanes([source.signal.scaled_noise_variance(); LANES]));
+                decoder.decide_in(noise.as_ref(), source.samples(), &mut decided, &mut scratch);
                 tally.add(level, &source.message, &mut decided, span as usize - start);
                 if link.importance_sampling {
                     for lane in (0..LANES).filter(|&lane| tally.errors[lane] > 0) {
@@ -105,7 +110,7 @@ impl<T: Real> Engine<T> {
         values: &mut [S],
         weights: &mut [f64],
     ) -> Result<()> {
-        let (count, width) = (link.constellation.num_zeros(), self.width());
+        let (count, width) = (link.message_bits(), self.width());
         let blocks = count_blocks([bits.len(), values.len()], [count, width])?;
         let needed = if link.importance_sampling { blocks } else { 0 };
         ensure!(
@@ -122,7 +127,7 @@ impl<T: Real> Engine<T> {
             pacer.spend(LANES * self.cost);
             source.advance(&mut stream.generator);
             message::unpack(&source.message, count, &mut bits[start * count..]);
-            let (scale, samples) = (source.signal.scale, source.signal.samples.get());
+            let (scale, samples) = (source.signal.scale, source.samples());
             match &self.features {
                 Some(features) => {
                     features.measure(samples, &Lanes([1.0; LANES]), &mut output, &mut scratch)

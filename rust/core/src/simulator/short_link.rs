@@ -32,7 +32,7 @@ impl ShortLink {
         let fits = num_zeros <= encoder::MAX_TABLE_BITS
             && !constellation.needs_double()
             && link.decoder == Decoder::Dizet
-            && link.waveform.is_none()
+            && link.code.is_none()
             && !link.importance_sampling;
         fits.then(|| Self {
             level,

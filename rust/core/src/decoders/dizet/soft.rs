@@ -12,20 +12,22 @@ use crate::decoders::dizet::Dizet;
 use crate::interrupt::Pacer;
 use crate::measures::Measure;
 use crate::modem::constellation::decay_energy;
-use crate::simd::Real;
-use crate::tile::{LANES, Lanes, Row, get, take};
+use crate::simd::{Phasor, Real, kernel, ln};
+use crate::tile::{Lanes, Row, take};
 
-struct Pair {
-    correlation: f64,
+struct Pair<T> {
+    correlation: T,
+    /// 1/(1 − ρ²)
+    whitening: T,
     /// The signal's mean power in u for a gain of 1, and its kurtosis.
-    power: f64,
-    kurtosis: f64,
+    power: T,
+    kurtosis: T,
 }
 
 pub(super) struct SoftDizet<T> {
     dizet: Dizet<T>,
     length: usize,
-    pairs: Vec<Pair>,
+    pairs: Vec<Pair<T>>,
 }
 
 impl<T: Real> SoftDizet<T> {
@@ -43,10 +45,12 @@ impl<T: Real> SoftDizet<T> {
             );
             let spread =
                 (1.0 + (setting.antennas as f64).recip()) * dimensions / (dimensions + 1.0);
+            let whitening = (1.0 - correlation.powi(2)).recip();
             Pair {
-                correlation,
-                power: power / (1.0 - correlation.powi(2)),
-                kurtosis: strength.kurtosis * spread,
+                correlation: T::of(correlation),
+                whitening: T::of(whitening),
+                power: T::of(power * whitening / constellation.energy()),
+                kurtosis: T::of(strength.kurtosis * spread),
             }
         };
         Self {
@@ -55,13 +59,6 @@ impl<T: Real> SoftDizet<T> {
             pairs: (0..setting.num_zeros()).map(pair).collect(),
         }
     }
-}
-
-/// ln(I_{A−1}(x)/x^{A−1}) for A antennas, up to a constant: the integral of Amos's bound on
-/// the ratio of Bessel functions (Mathematics of Computation 28, 1974).
-fn log_bessel(square: f64, antennas: f64) -> f64 {
-    let root = (square + (antennas + 0.5).powi(2)).sqrt();
-    root - (antennas - 0.5) * (antennas - 0.5 + root).ln()
 }
 
 impl<T: Real> Measure<T> for SoftDizet<T> {
@@ -80,44 +77,77 @@ impl<T: Real> Measure<T> for SoftDizet<T> {
         output: &mut [Lanes<T>],
         mut scratch: &mut [Row<T>],
     ) {
-        let count = self.pairs.len();
+        let (level, count) = (self.dizet.level, self.pairs.len());
         let (powers, tests) = (take(&mut scratch, count), take(&mut scratch, 2 * count));
         powers.fill(Row::default());
         let mut pacer = Pacer::default();
         for antenna in samples.chunks(self.length) {
-            pacer.spend((self.length + 100) * count);
+            pacer.spend(self.length * count);
             self.dizet.test(antenna, tests, scratch);
-            for (index, pair) in self.pairs.iter().enumerate() {
-                for lane in 0..LANES {
-                    let (outer, inner) =
-                        (get(&tests[index], lane), get(&tests[count + index], lane));
-                    let residues =
-                        [outer - inner * pair.correlation, inner - outer * pair.correlation];
-                    for (sum, residue) in powers[index].iter_mut().zip(residues) {
-                        sum[lane] = sum[lane] + T::of(residue.norm_sqr());
-                    }
+            add_residues(level, &self.pairs, tests, powers);
+        }
+        let scales = Lanes(noise.map(|variance| T::one() / T::of(variance)));
+        compare(level, self, samples, &scales, powers, output);
+    }
+}
+
+kernel! {
+    /// Adds |v|² and |u|², before their whitening.
+    fn add_residues<T, V>(pairs: &[Pair<T>], tests: &[Row<T>], powers: &mut [Row<T>]) {
+        let (outer, inner) = tests.split_at(pairs.len());
+        for (((pair, outer), inner), sums) in pairs.iter().zip(outer).zip(inner).zip(powers) {
+            for part in 0..V::PARTS {
+                let tests = [Phasor::<T, V>::load(outer, part), Phasor::load(inner, part)];
+                for side in 0..2 {
+                    let residue = tests[1 - side].scale_add(V::splat(-pair.correlation), tests[side]);
+                    residue.power_add(V::load(&sums[side], part)).store(&mut sums[side], part);
                 }
             }
         }
-        let (dimensions, antennas) = (samples.len() as f64, (samples.len() / self.length) as f64);
-        for lane in 0..LANES {
-            let energy: f64 =
-                samples.iter().map(|row| get(row, lane).norm_sqr()).sum::<f64>() / noise[lane];
+    }
+}
+
+kernel! {
+    /// With A antennas, the Rice likelihood has ln(I_{A−1}(x)/x^{A−1}). That is taken as
+    /// q − (A − ½)·ln(A − ½ + q), with q² = x² + (A + ½)²: the integral of Amos's bound on the ratio
+    /// of Bessel functions (Mathematics of Computation 28, 1974).
+    fn compare<T, V>(
+        plan: &SoftDizet<T>,
+        samples: &[Row<T>],
+        scales: &Lanes<T>,
+        powers: &[Row<T>],
+        ratios: &mut [Lanes<T>],
+    ) {
+        let (one, half) = (V::constant(1.0), V::constant(0.5));
+        let dimensions = V::constant(samples.len() as f64);
+        let antennas = V::constant((samples.len() / plan.length) as f64);
+        let (share, low, high) = (one / antennas, antennas - half, (antennas + half) * (antennas + half));
+        for part in 0..V::PARTS {
+            let (scale, mut energy) = (V::load(scales, part), V::zero());
+            for row in samples {
+                energy = Phasor::<T, V>::load(row, part).power_add(energy);
+            }
             // The signal's share of the energy: the excess over the noise, kept above zero.
-            let excess = energy - dimensions;
-            let signal = excess.midpoint(excess.hypot((2.0 * dimensions).sqrt()));
-            let doubt = 1.0 + ((dimensions + 2.0 * signal) / signal.powi(2)).min(1.0);
-            for ((pair, powers), output) in self.pairs.iter().zip(&*powers).zip(&mut *output) {
-                let mean = pair.power * signal / (count + 1) as f64;
-                let steady =
-                    mean * (1.0 - antennas * (pair.kurtosis * doubt - 1.0)).max(0.0).sqrt();
-                let diffuse = (mean - steady) / antennas;
-                let likelihood = |power: T| {
-                    let power = power.double() / (noise[lane] * (1.0 - pair.correlation.powi(2)));
-                    let square = 4.0 * steady * power / (1.0 + diffuse).powi(2);
-                    power * diffuse / (1.0 + diffuse) + log_bessel(square, antennas)
-                };
-                output[lane] = T::of(likelihood(powers[1][lane]) - likelihood(powers[0][lane]));
+            let excess = energy.mul_add(scale, -dimensions);
+            let limited = excess.min(V::constant(1e15));
+            let root = limited.mul_add(limited, dimensions + dimensions).sqrt();
+            let signal = ((limited + root) * half).max(excess).max(V::constant(0.25));
+            let doubt = one + ((dimensions / signal + one + one) / signal).min(one);
+            for ((pair, powers), ratio) in plan.pairs.iter().zip(powers).zip(ratios.iter_mut()) {
+                let mean = V::splat(pair.power) * signal;
+                let spread = V::splat(pair.kurtosis).mul_add(doubt, -one).max(V::constant(1e-5));
+                let steady = mean * antennas.mul_sub_from(spread, one).max(V::zero()).sqrt();
+                let diffuse = (mean - steady) * share;
+                let damping = one / (one + diffuse);
+                let bend = V::constant(4.0) * (steady * damping) * damping;
+                let whitening = V::splat(pair.whitening) * scale;
+                let (outer, inner) = (V::load(&powers[0], part), V::load(&powers[1], part));
+                let first = (outer * whitening).mul_add(bend, high).sqrt();
+                let second = (inner * whitening).mul_add(bend, high).sqrt();
+                let linear = (inner - outer) * whitening * diffuse.mul_add(damping, bend / (first + second));
+                let size = low.mul_sub_from(ln((low + second) / (low + first)), linear).abs();
+                // Rounding in the logarithm must not turn a sign.
+                V::select(outer.less(inner), size.max(V::constant(1e-30)), -size).store(ratio, part);
             }
         }
     }

@@ -44,6 +44,22 @@ impl<T: Real> Neighbourhood<T> {
         }
     }
 
+    /// Each neighbour's Σ|x′ᴴb|² over the branches. It returns that of the word itself.
+    pub fn score(
+        &self,
+        message: &Message,
+        codeword: &[Row<T>],
+        branches: &[Row<T>],
+        scores: &mut [Lanes<T>],
+        mut scratch: &mut [Row<T>],
+    ) -> Lanes<T> {
+        let mut walk = Walk::new(&mut scratch, self.pairs.len(), branches.len() / codeword.len());
+        walk::begin(self.level, &self.pairs, message, codeword, branches, &mut walk, scratch);
+        walk::choose(self.level, &mut walk, T::one(), &mut Lanes::default(), &mut Lanes::default());
+        walk::read_scores(self.level, &walk, scores);
+        walk.record
+    }
+
     /// Each neighbour's Σ x′_n·conj(b_n).
     pub fn correlate(
         &self,

@@ -338,3 +338,24 @@ kernel! {
         }
     }
 }
+
+kernel! {
+    /// After [`choose`]: the score of each run, in the same order.
+    pub(super) fn read_scores<T, V>(walk: &Walk<T>, scores: &mut [Lanes<T>]) {
+        let count = walk.pairs.len();
+        for (first, branches) in walk.runs.chunks(walk.runs.len() / count).enumerate() {
+            for part in 0..V::PARTS {
+                let mut gain = V::constant(1.0);
+                for length in 0..MAX_RUN.min(count) {
+                    let last = if first + length < count { first + length } else { first + length - count };
+                    gain = gain * V::load(&walk.pairs[last][2][0], part);
+                    let mut score = V::zero();
+                    for runs in branches {
+                        score = Phasor::<T, V>::load(&runs[length + 1], part).power_add(score);
+                    }
+                    (score * gain).store(&mut scores[length * count + first], part);
+                }
+            }
+        }
+    }
+}

@@ -1,0 +1,1 @@
+"""Bursts in recordings."""

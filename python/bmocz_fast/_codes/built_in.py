@@ -1,0 +1,160 @@
+"""The codes that live in Rust."""
+
+from __future__ import annotations
+
+import json
+from typing import Any, SupportsIndex
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .. import _native
+from .._support import arguments, arrays
+from .._support.arrays import Array, Bits
+from .._support.machine import thread_count
+from .code import Code
+
+DECODINGS = ("hard", "soft", "joint")
+_MAX_LENGTH = 128
+
+
+class BuiltInCode(Code):
+    _kernel: _native.Code
+
+    def __init__(self, decoding: str, **description: Any) -> None:
+        decoding = arguments.choice(decoding, "decoding", DECODINGS)
+        self.__setstate__(json.dumps(description | {"decoding": decoding}))
+
+    def __getstate__(self) -> str:
+        return self._description
+
+    def __setstate__(self, description: str) -> None:
+        kernel, decoding = _native.Code(description), json.loads(description)["decoding"]
+        length, dimension = kernel.size()
+        vars(self).update(_kernel=kernel, _description=description)
+        vars(self).update(n=length, k=dimension, decoding=decoding)
+
+    _description: str
+
+    def __setattr__(self, name: str, value: object) -> None:
+        if name in ("n", "k", "decoding"):
+            raise AttributeError(f"a code's {name} cannot be changed: make a new code")
+        super().__setattr__(name, value)
+
+    def encode(self, bits: ArrayLike) -> Bits:
+        """Turns messages `(..., k)` into codewords `(..., n)` of uint8.
+
+        >>> LinearCode.bch(7, 4).encode([1, 0, 0, 0])
+        array([1, 1, 0, 1, 0, 0, 0], dtype=uint8)
+        """
+        message = arrays.bit_array(bits, self.k, symbol="k")
+        arrays.require_bits(message, "bits")
+        codewords = np.empty((*message.shape[:-1], self.n), np.uint8)
+        self._kernel.encode(message, codewords)
+        return codewords
+
+    def decode(self, llrs: ArrayLike) -> Bits:
+        """Turns log-likelihood ratios ln P(1)/P(0), `(..., n)`, into messages `(..., k)`.
+
+        "hard" uses only their signs, so give hard decisions as ±1. "joint" needs the samples,
+        which `bmocz_fast.decode` has, and is "soft" here.
+
+        >>> LinearCode.bch(7, 4).decode([3, 2, -4, -1, -3, -2, -5])
+        array([1, 0, 0, 0], dtype=uint8)
+        """
+        ratios = arrays.real_array(llrs, "llrs")
+        if ratios.shape[-1:] != (self.n,):
+            raise arrays.shape_error("llrs", ratios.shape, f"n = {self.n}", self.n.__eq__)
+        if ratios.size > 1 and ratios.any() and np.isin(ratios, (0, 1)).all():
+            raise ValueError("llrs holds only 0s and 1s, which look like bits: pass 2 * bits - 1")
+        # Only their proportions count, and single precision must hold them.
+        largest = np.where(np.isinf(ratios), 0, abs(ratios)).max(-1, keepdims=True)
+        return self._decide(ratios / np.where(largest, largest, 1), thread_count(None, ratios.size))
+
+    def _decide(self, ratios: Array, threads: int = 1) -> Bits:
+        bits = np.empty((*ratios.shape[:-1], self.k), np.uint8)
+        self._kernel.decode(np.ascontiguousarray(ratios, np.float32), bits, threads)
+        return bits
+
+    def _describe(self) -> dict[str, Any]:
+        return dict(json.loads(self._description))
+
+    def _cost(self) -> int:
+        return self._kernel.cost()
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, BuiltInCode) and self._description == other._description
+
+    def __hash__(self) -> int:
+        return hash(self._description)
+
+    def __repr__(self) -> str:
+        return f"<{type(self).__name__}: n = {self.n}, k = {self.k}, {self.decoding} decoding>"
+
+
+class LinearCode(BuiltInCode):
+    """A binary linear code of up to 128 bits. The codeword of the message m is m·G over GF(2).
+
+    Args:
+        generator: The matrix G, of the shape `(k, n)` and of full rank.
+        decoding: "hard" corrects up to half the minimum distance. "soft" is ordered-statistics
+            decoding (Fossorier and Lin, IEEE Transactions on Information Theory 41, 1995). "joint"
+            lists such codewords, and takes the one with the best non-coherent likelihood.
+
+    >>> LinearCode([[1, 1, 1]]).decode([0.5, -2, 1])
+    array([0], dtype=uint8)
+    """
+
+    def __init__(self, generator: ArrayLike, *, decoding: str = "soft") -> None:
+        matrix = arrays.numeric_array(generator, "generator")
+        if matrix.ndim != 2 or not 1 <= matrix.shape[0] <= matrix.shape[1] <= _MAX_LENGTH:
+            raise ValueError(
+                f"generator must have the shape (k, n), with 1 ≤ k ≤ n ≤ {_MAX_LENGTH}, got "
+                f"{matrix.shape}. A longer code can be any object with n, k, encode and decode"
+            )
+        arrays.refuse(
+            (matrix != 0) & (matrix != 1), matrix, "generator", "it must be binary: 0 or 1"
+        )
+        rows = ["".join("1" if bit else "0" for bit in row) for row in matrix]
+        super().__init__(decoding, name="linear", generator=rows)
+
+    @classmethod
+    def bch(cls, n: SupportsIndex, k: SupportsIndex, *, decoding: str = "soft") -> LinearCode:
+        """The primitive, narrow-sense BCH code with n = 7, 15, 31, 63 or 127. For an n that is
+        one larger, it is extended by a parity bit.
+
+        Bit i is the coefficient of xⁱ. The message comes last, but for that parity bit.
+
+        >>> LinearCode.bch(31, 16)
+        <LinearCode: n = 31, k = 16, soft decoding>
+        """
+        code = cls.__new__(cls)
+        sizes = {"n": arguments.integer(n, "n", 1, 2**20), "k": arguments.integer(k, "k", 1, 2**20)}
+        BuiltInCode.__init__(code, decoding, name="bch", **sizes)
+        return code
+
+    @property
+    def generator(self) -> Bits:
+        """The matrix G, `(k, n)`."""
+        return BuiltInCode.encode(self, np.eye(self.k, dtype=np.uint8))
+
+
+class Acpc(BuiltInCode):
+    """The affine cyclically permutable code, which survives any frequency offset.
+
+    On Huffman's constellation, an offset of 2π/K only shifts the bits cyclically, and no shift of
+    a codeword is another codeword. The receiver finds the rest of the offset by itself. From Walk,
+    Jung, Hassibi and Jafarkhani, "MOCZ for Blind Short-Packet Communication: Practical Aspects",
+    IEEE Transactions on Wireless Communications 19, 2020.
+
+    Args:
+        K: 31, which carries 16 bits, or 127, which carries 106. Both correct two errors.
+        decoding: As for `LinearCode`.
+
+    >>> code = Acpc(31)
+    >>> code.decode(np.roll(2.0 * code.encode([1] * 16) - 1, 5)).sum().item()
+    16
+    """
+
+    def __init__(self, K: SupportsIndex, *, decoding: str = "soft") -> None:
+        super().__init__(decoding, name="acpc", n=arguments.num_zeros(K))

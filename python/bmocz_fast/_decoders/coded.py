@@ -1,0 +1,86 @@
+"""A decoder and a code together: from the blocks of a codeword to its message."""
+
+import dataclasses
+import json
+from typing import Any
+
+import numpy as np
+
+from .. import _native
+from .._codes.built_in import Acpc
+from .._codes.code import Code
+from .._signals.encoding import blocks_of
+from .._support.arrays import Array, Bits, Doubles
+from .._support.machine import affordable
+from .decoder import Decoder, Setting, measure, receiver
+
+# Single precision must hold a ratio, and the sums that a user's decoder forms of them.
+_MAX_RATIO = 1e20
+
+
+@dataclasses.dataclass(frozen=True)
+class Coded(Decoder):
+    """Its samples have an axis for a codeword's blocks, even if there is one."""
+
+    _name = "coded"
+    decoder: Decoder
+    code: Code
+
+    def _describe(self) -> dict[str, Any]:
+        return self.decoder._describe()
+
+    def _parts(self) -> list[Decoder]:
+        return self.decoder._parts()
+
+    def _is_native(self) -> bool:
+        return self.decoder._is_native() and self.code._kernel is not None
+
+    def _receiver(self, setting: Setting) -> _native.Receiver:
+        return receiver(self.decoder, setting, self.code._kernel)
+
+    def _check(self, setting: Setting) -> None:
+        if self._is_native():
+            self._receiver(setting)
+            return
+        self.decoder._check(setting)
+        if self.code.decoding == "joint" or isinstance(self.code, Acpc):
+            raise ValueError(
+                "joint decoding and the ACPC need a built-in decoder, not a network or a callable"
+            )
+        if self.code.decoding != "hard":
+            shape = (0, *filter(None, [setting.antennas]), setting.length)
+            try:
+                self.decoder._soft_decode(np.empty(shape, np.complex64), setting, np.ones(1), 1)
+            except ValueError as error:
+                raise ValueError(f'{error}. Without one, a code needs decoding="hard"') from None
+
+    def _cost(self, setting: Setting) -> int:
+        if self._is_native():
+            return self._receiver(setting).cost()
+        blocks = blocks_of(self.code, setting.constellation)
+        return 3 * blocks * self.decoder._cost(setting) + self.code._cost()
+
+    def _memory(self, setting: Setting) -> int:
+        return self.decoder._memory(setting)
+
+    def _noise(self, samples: Array, setting: Setting, threads: int) -> Doubles:
+        """That of the sweep, or else an estimate from all the blocks of each codeword."""
+        if (known := json.loads(setting.knowledge).get("noise_variance")) is not None:
+            return np.array([known], float)
+        judge = self.decoder._describe() if self.decoder._is_native() else {"name": "dizet"}
+        shares = measure(setting.meter(noise_share=judge), samples, setting, threads)[..., 0]
+        powers = np.square(abs(samples), dtype=float).reshape(*shares.shape, setting.size).mean(-1)
+        return np.repeat((shares * powers).mean(-1), shares.shape[-1])
+
+    def _decode(self, samples: Array, setting: Setting, threads: int) -> Bits:
+        batch, code = setting.batch(samples)[:-1], self.code
+        if self._is_native():
+            kernel, bits = self._receiver(setting), np.empty((*batch, code.k), np.uint8)
+            kernel.decode(samples, bits, affordable(threads, kernel.memory()))
+            return bits
+        if code.decoding == "hard":
+            ratios = self.decoder._decode(samples, setting, threads) - np.float32(0.5)
+        else:
+            noise = self._noise(samples, setting, threads)
+            ratios = self.decoder._soft_decode(samples, setting, noise, threads)
+        return code._decide(ratios.clip(-_MAX_RATIO, _MAX_RATIO).reshape(*batch, code.n))

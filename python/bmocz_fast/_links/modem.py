@@ -1,0 +1,66 @@
+"""A link with another modem than BMOCZ."""
+
+import json
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from .._channels import registry as channels
+from .._codes.built_in import Acpc
+from .._modems.modem import Modem
+from .._results.counts import Counts
+from .._support import functions
+from .._support.arrays import Array, Bits
+from .link import Chunk, Tallies, compare
+from .parts import Parts
+from .routed import RoutedLink
+
+
+class ModemLink(RoutedLink):
+    def __init__(self, modem: Modem, parts: Parts, ebn0_db: float) -> None:
+        """Of `parts`, it has no use for the constellation and the decoder."""
+        code = parts.code
+        if code and (code.decoding == "joint" or isinstance(code, Acpc)):
+            raise ValueError("joint decoding and the ACPC belong to BMOCZ, not to another modem")
+        modem.require_its_energy()
+        self._modem, self._parts, self.sampling = modem, parts, parts.sampling
+        self._frame = (code._blocks(modem.bits),) if code else ()
+        self.bits_per_block = code.k if code else modem.bits
+        self._lay_route(code, parts.waveform, parts.stages, modem.energy, ebn0_db)
+        self.cost += 40 * (code.n if code else modem.bits) + (code._cost() if code else 0)
+        self.run(Chunk(ebn0_db, 0, 0, 16))
+
+    def _modulate(self, bits: Bits) -> Array:
+        return self._modem.modulate(bits)
+
+    def describe(self) -> dict[str, Any]:
+        parts = self._parts
+        description = {
+            "modem": self._modem.describe(),
+            "channel": channels.describe(parts.stages),
+            "waveform": parts.waveform and parts.waveform._describe(),
+            "sampling": self.sampling,
+        } | ({"code": parts.code._describe()} if parts.code else {})
+        return dict(json.loads(json.dumps(description)))
+
+    def fingerprints(self, levels: Sequence[float]) -> dict[str, Any]:
+        found, modem = super().fingerprints(levels), self._modem
+        if not modem.is_built_in:
+            sent = modem.modulate((functions.probe((64, modem.bits)).real > 0).view(np.uint8))
+            ratios = modem.demodulate(functions.probe((64, *self._shape)), 0.5)
+            found["modem"] = [functions.sketch(sent), functions.sketch(ratios.clip(-1e9, 1e9))]
+        return found
+
+    def run(self, chunk: Chunk) -> Tallies:
+        counts, noise = Counts(), self._noise(chunk.ebn0_db)
+        for sent, samples, _ in self.draw(chunk):
+            ratios = self._modem.demodulate(samples.reshape(-1, *self._shape), noise)
+            if self._code:
+                decided = self._code._decide(
+                    ratios.reshape(len(sent), -1).astype(float).clip(-1e25, 1e25)
+                )
+            else:
+                decided = np.ascontiguousarray(ratios > 0).view(np.uint8)
+            counts = counts.plus(compare(sent, decided))
+        return (counts,)

@@ -1,0 +1,116 @@
+"""A link with parts in Python. Batches that fit the cache go from one array call to the next."""
+
+import abc
+import math
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import numpy as np
+
+from .._channels.function import FunctionStage
+from .._channels.registry import Stages
+from .._channels.route import SPARE_CHUNK, Draws, Route
+from .._codes.code import Code, OwnCode
+from .._signals.noise import noise_for
+from .._signals.ofdm import Ofdm
+from .._signals.passage import Passage
+from .._support import functions
+from .._support.arrays import Array, Bits, Doubles
+from .link import NO_WEIGHTS, Chunk, Link, batch_size, batches
+
+# What a few NumPy operations take for each sample.
+_FUNCTION_NANOSECONDS = 20
+
+
+class RoutedLink(Link):
+    """The front half, from the message to what arrives, for any modem."""
+
+    _frame: tuple[int, ...]
+    """With a code, the axis of a codeword's blocks."""
+
+    @abc.abstractmethod
+    def _modulate(self, bits: Bits) -> Array:
+        """From the bits of blocks to their samples."""
+
+    def _lay_route(
+        self, code: Code | None, waveform: Ofdm | None, stages: Stages, energy: float, level: float
+    ) -> None:
+        """A trial of a few blocks at the Eb/N0 `level` shows what the user's functions return.
+        `energy` is that of a block."""
+        if self.sampling != "plain":
+            raise ValueError(
+                "importance sampling cannot steer what a part of your own does, and would miss "
+                "the errors that it causes: use plain sampling"
+            )
+        draws, blocks = Draws.of(level, 0, SPARE_CHUNK), math.prod(self._frame)
+        self._code, self._energy_per_bit = code, energy * blocks / self.bits_per_block
+        samples = self._transmit(self._message(16, draws))
+        self._dtype, width = samples.dtype, samples.shape[-1]
+        self._route = Route(stages, waveform, width)
+        modulation = Passage(modulate=waveform and waveform._describe())
+        self._power = modulation.kernel((width,)).power(energy)
+        # The shape of the blocks that each function gets.
+        self._inputs: list[tuple[int, ...]] = []
+        # And of those that the last one returns.
+        self._last_shape: tuple[int, ...] = ()
+        self.cost, self._widest = 4 * (width - 1), width
+        samples = self._route.send(samples, draws, self._noise(level), self._power, self._note)
+        self._shape = samples.shape[1:]
+        self._last_shape = self._last_shape or self._shape
+        self._step = 2 * batch_size(2 * blocks * max(self._widest, samples[0].size))
+        self.cost *= blocks
+        self.memory += 64 * self._step * blocks * self._widest
+
+    def _note(self, leg: Passage | FunctionStage, samples: Array) -> None:
+        self._widest = max(self._widest, samples[0].size)
+        if isinstance(leg, FunctionStage):
+            self._inputs.append(samples.shape[1:])
+            self.cost += _FUNCTION_NANOSECONDS * samples[0].size
+        else:
+            if leg is self._route.last:
+                self._last_shape = samples.shape[1:]
+            cost, memory = leg.kernel(samples.shape[1:]).needs()
+            self.cost, self.memory = self.cost + cost, max(self.memory, memory)
+
+    def _noise(self, ebn0_db: float) -> float:
+        return float(noise_for(ebn0_db, self._energy_per_bit))
+
+    def _message(self, blocks: int, draws: Draws) -> Bits:
+        size = blocks * self.bits_per_block
+        words = np.asarray(draws.rng.bit_generator.random_raw(-(-size // 64)), "<u8")
+        return np.unpackbits(words.view(np.uint8), count=size).reshape(blocks, -1)
+
+    def _transmit(self, sent: Bits) -> Array:
+        if self._code:
+            sent = self._code.encode(sent).reshape(len(sent) * self._frame[0], -1)
+        return self._modulate(sent)
+
+    def fingerprints(self, levels: Sequence[float]) -> dict[str, Any]:
+        found: dict[str, Any] = {}
+        if isinstance(self._code, OwnCode):
+            found["code"] = self._code.fingerprint()
+        stages = zip(self._route.functions, self._inputs, strict=True)
+        for index, (stage, shape) in enumerate(stages):
+            samples = functions.probe((min(self._step, 1024), *shape)).astype(self._dtype)
+            outputs = (
+                stage.send(samples.copy(), self._noise(level), Draws.of(level, 0, SPARE_CHUNK).rng)
+                for level in levels
+            )
+            name = str(stage) + (f" (function {index + 1})" if index else "")
+            found[name] = list(map(functions.sketch, outputs))
+        return found
+
+    def draw(self, chunk: Chunk) -> Iterator[tuple[Bits, Array, Doubles]]:
+        draws, noise = Draws.of(*chunk[:3]), self._noise(chunk.ebn0_db)
+        for blocks in batches(chunk.blocks, self._step):
+            sent = self._message(blocks, draws)
+            samples = self._route.send(self._transmit(sent), draws, noise, self._power)
+            self._require_shape(samples, self._shape)
+            yield sent, samples.reshape(blocks, *self._frame, *self._shape), NO_WEIGHTS
+
+    def _require_shape(self, samples: Array, shape: tuple[int, ...]) -> None:
+        if samples.shape[1:] != shape:
+            raise ValueError(
+                f"{' or '.join(map(str, self._route.functions))} changed the shape of its output: "
+                f"blocks that came as {shape} now come as {samples.shape[1:]}"
+            )

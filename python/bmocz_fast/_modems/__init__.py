@@ -1,0 +1,1 @@
+"""Modems other than BMOCZ."""

@@ -1,0 +1,162 @@
+"""What a grid of sweeps returns."""
+
+from __future__ import annotations
+
+import itertools
+import math
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING, Any, TypeAlias
+
+import numpy as np
+
+from .._support import arguments, files
+from . import plot, styles, table
+from .description import brief
+from .record import VERSIONS, Record
+from .result import Result
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+Value: TypeAlias = bool | int | float | str | None
+"""A parameter's value as it is stored: itself, or else its text."""
+
+_VERSION = 1
+
+
+def words_of(setting: Mapping[str, Value]) -> dict[str, str]:
+    return {
+        name: it if isinstance(it, str) else f"{name} = {brief(it)}" for name, it in setting.items()
+    }
+
+
+def require_study_path(path: files.PathLike) -> None:
+    if files.as_path(path).suffix.lower() in (".csv", ".mat"):
+        raise ValueError(
+            f"a study is saved as JSON, not as {path}. Its to_dict() gives a table, and each of "
+            "its results can be saved in any format"
+        )
+
+
+class Study:
+    """The results of `simulate_grid` or `load_study`: one sweep for each setting of the parameters.
+
+    Attributes:
+        results: In the order of `itertools.product`, so the last parameter changes fastest.
+        parameters: For each result, the value of each parameter. An object is given as its text.
+    """
+
+    def __init__(self, over: Mapping[str, Sequence[Value]], results: Sequence[Result], /) -> None:
+        self._over, self.results = (
+            {name: list(values) for name, values in over.items()},
+            list(results),
+        )
+        self.parameters = [
+            dict(zip(over, values, strict=True)) for values in itertools.product(*over.values())
+        ]
+        if len(self.parameters) != len(self.results):
+            raise ValueError(f"it has {len(results)} results for {len(self.parameters)} settings")
+
+    def to_dict(self) -> dict[str, list[Any]]:
+        """A row for each point of each sweep, as `pandas.DataFrame` takes them."""
+        rows = [
+            setting | dict(zip(columns, values, strict=True))
+            for setting, columns in zip(
+                self.parameters, map(Result.to_dict, self.results), strict=True
+            )
+            for values in zip(*columns.values(), strict=True)
+        ]
+        names = dict.fromkeys(name for row in rows for name in row)
+        return {name: [row.get(name, math.nan) for row in rows] for name in names}
+
+    def _against(self, x: str, metric: str) -> list[plot.Curve]:
+        """A curve for each Eb/N0 and each setting of the other parameters."""
+        points: dict[tuple[Any, ...], list[tuple[Any, Any]]] = {}
+        for setting, result in zip(self.parameters, self.results, strict=True):
+            others = words_of({name: it for name, it in setting.items() if name != x})
+            for level, rates in zip(
+                result.ebn0_db, plot.rates_of(result._record, metric).T, strict=True
+            ):
+                key = (*others.items(), ("ebn0_db", f"Eb/N0 = {level:g} dB"))
+                points.setdefault(key, []).append((setting[x], rates))
+        is_numeric = all(isinstance(value, int | float) for value in self._over[x])
+        curves = []
+        for key, found in points.items():
+            found = sorted(found, key=lambda point: point[0]) if is_numeric else found
+            places = [place if is_numeric else styles.literal(str(place)) for place, _ in found]
+            curves.append(
+                plot.Curve(np.array(places), np.array([it for _, it in found]).T, dict(key), None)
+            )
+        return curves
+
+    def plot(
+        self,
+        ax: Axes | None = None,
+        *,
+        x: str = "ebn0_db",
+        metric: str = "ber",
+        theory: bool = False,
+        **style: Any,
+    ) -> Axes:
+        """Draws all curves against `x`, which is "ebn0_db" or any parameter. Colour, marker and
+        line follow the other parameters, in their order. The rest is as for `plot_results`."""
+        metric = arguments.choice(metric, "metric", plot.METRICS)
+        if x in self._over:
+            return plot.draw(self._against(x, metric), ax, metric, style, x)
+        if x != "ebn0_db":
+            raise ValueError(f"x must be one of {['ebn0_db', *self._over]}, got {x!r}")
+        curves = plot.curves_of([result._record for result in self.results], metric, theory)
+        shared = {
+            name: text
+            for name, text in curves[0].words.items()
+            if all(it.words.get(name) == text for it in curves)
+        }
+        named = [
+            curve._replace(words=shared | words_of(setting), label=None)
+            for curve, setting in zip(curves, self.parameters, strict=True)
+        ]
+        return plot.draw(named, ax, metric, style)
+
+    def save(self, path: files.PathLike) -> None:
+        """Writes one JSON file, which `load_study` reads back whole."""
+        require_study_path(path)
+        results = [result._record.to_json() for result in self.results]
+        files.write_document(
+            path, files.header("study", _VERSION) | {"over": self._over, "results": results}
+        )
+
+    def __len__(self) -> int:
+        return len(self.results)
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Study) and (self._over, self.results) == (
+            other._over,
+            other.results,
+        )
+
+    def __repr__(self) -> str:
+        titles = (table.wrapped(", ".join(words_of(it).values())) for it in self.parameters)
+        tables = (table.as_text(table.rows(result._record)) for result in self.results)
+        return "\n\n".join(map("{}\n{}".format, titles, tables))
+
+    def _repr_html_(self) -> str:
+        rows = [[*self._over, *table.rows(self.results[0]._record)[0]]]
+        for setting, result in zip(self.parameters, self.results, strict=True):
+            rows += (
+                [*map(brief, setting.values()), *row] for row in table.rows(result._record)[1:]
+            )
+        return table.as_html(rows)
+
+
+def load_study(path: files.PathLike) -> Study:
+    """Reads a study that `Study.save` wrote."""
+    document = files.parse_document(files.read_text(path, "study"), path, {"study": _VERSION})
+    with files.interpreting(path):
+        stored, over = list(document["results"]), dict(document["over"])
+        if not stored or any(entry["format_version"] > VERSIONS["result"] for entry in stored):
+            raise ValueError("its results are missing, or are from a later release")
+        if not all(isinstance(values, list) for values in over.values()) or math.prod(
+            map(len, over.values())
+        ) != len(stored):
+            raise ValueError("its parameters do not match its results")
+    return Study(over, [Result(Record.from_json(entry, path)) for entry in stored])

@@ -1,0 +1,150 @@
+"""Figures of merit of a constellation."""
+
+import math
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._signals.constellation import Constellation, ConstellationLike, as_constellation
+from .._signals.encoding import encode
+from .._signals.ofdm import Ofdm
+from .._support import arguments, arrays
+from .._support.arrays import Array, Bits, Doubles
+
+_MAX_LISTED_BITS = 12
+_BEAM = 64
+_MAX_STARTS = 32
+
+
+def _messages(count: int) -> Bits:
+    return (np.arange(2**count)[:, None] >> np.arange(count) & 1).astype(np.uint8)
+
+
+def _circle(constellation: Constellation) -> tuple[Array, Doubles]:
+    """Points of the unit circle, and |X|² there at unit energy, which all codewords share. They
+    are so close that a mean over them is the integral."""
+    count = constellation.num_zeros
+    size = int(min(max(2 * count + 2, 20 / math.log(constellation.radii.min())), 2**15))
+    power = np.square(abs(np.fft.fft(encode(np.zeros(count), constellation), size))) / (count + 1)
+    return np.exp(-2j * np.pi * np.arange(size) / size), power
+
+
+def papr(c: ConstellationLike, *, waveform: Ofdm | None = None, oversampling: int = 1) -> float:
+    """The peak-to-average power ratio of the worst codeword. It is linear, not in dB.
+
+    For Huffman's constellation it is (K + 1)/(1 + R^−2K), and with frequency-mapped OFDM at most
+    1 + 2/(R^K + R^−K). Beyond K = 12, it climbs from the two words whose energy lies at one end.
+
+    Args:
+        c: A constellation, or K for `Constellation.huffman(K)`.
+        waveform: An `Ofdm`, or None for one carrier.
+        oversampling: Points to a sample, by band-limited interpolation.
+
+    >>> round(papr(7), 2)
+    7.4
+    """
+    constellation, factor = (
+        as_constellation(c),
+        arguments.integer(oversampling, "oversampling", 1, 64),
+    )
+    count = constellation.num_zeros
+    if waveform is not None:
+        if not isinstance(waveform, Ofdm):
+            raise TypeError(f"waveform must be an Ofdm or None, got {waveform!r}")
+        word = encode(np.zeros(count), constellation)
+        waveform.modulate(word)  # It refuses a block that does not fit.
+        if waveform.mapping == "frequency":
+            return float(
+                np.square(abs(np.fft.fft(word, waveform.fft_size * factor))).max() / (count + 1)
+            )
+        factor = 1  # Each symbol is one tone.
+    steps = np.arange(count + 1)
+
+    def peaks(bits: Array) -> Doubles:
+        words, found = encode(bits, constellation), np.zeros(len(bits))
+        for phase in range(factor):
+            between = np.sinc(np.arange(-1, count + 1) + phase / factor - steps[:, None])
+            found = np.maximum(
+                found, np.square(abs(words @ between if phase else words)).max(axis=1)
+            )
+        return found
+
+    if count <= _MAX_LISTED_BITS:
+        return float(peaks(_messages(count)).max())
+    best = 0.0
+    for bit in (0, 1):
+        bits, own = np.full(count, bit, np.uint8), 0.0
+        while (
+            found := peaks(rivals := np.vstack([bits, bits ^ np.eye(count, dtype=np.uint8)]))
+        ).max() > own * (1 + 1e-9):
+            bits, own = rivals[found.argmax()], found.max()
+        best = max(best, own)
+    return float(best)
+
+
+def _largest_correlation(constellation: Constellation) -> float:
+    """⟨x, x′⟩ depends only on which zeros differ, and which way. A beam of such patterns grows
+    round the circle."""
+    (points, power), order = _circle(constellation), np.argsort(constellation.phases % (2 * np.pi))
+    radii, directions = constellation.radii[order], np.exp(1j * constellation.phases[order])
+    count, best = len(order), 0.0
+    gaps = abs(directions - np.roll(directions, -1))
+    starts = np.argsort((radii - 1) * gaps)[
+        : 1 if constellation._kernel.is_huffman() else min(_MAX_STARTS, 2048 // count)
+    ]
+    for start in starts:
+        beam = power[None] / len(points) + 0j
+        for step in range(min(count, 64)):
+            radius, direction = radii[(start + step) % count], directions[(start + step) % count]
+            flip = (points / radius - direction) / (points - direction / radius)
+            beam = np.vstack([beam * flip, beam * flip.conj(), beam] if step else [beam * flip])
+            sizes = abs(beam.sum(axis=1))
+            beam, best = beam[np.argsort(-sizes)[:_BEAM]], max(best, sizes.max())
+    # At large radii, a word whose bits alternate is closest to its complement.
+    alternating = np.argsort(order) % 2
+    first, second = encode([alternating, 1 - alternating], constellation)
+    return max(best, float(abs(np.vdot(first, second))) / (count + 1))
+
+
+def minimum_distance(c: ConstellationLike) -> float:
+    """The least distance d between two codewords, after one is turned to its nearest phase.
+
+    With the energy E = K + 1, d² = 2E − 2·max|⟨x, x′⟩|. Up to K = 12 all pairs are compared.
+    Beyond, it searches among patterns of neighbouring zeros, so the true distance may be smaller.
+
+    >>> from bmocz_fast import Constellation
+    >>> round(minimum_distance(Constellation.huffman(2, radius=2.618034)) ** 2 / 3 * 7, 3)
+    8.0
+    """
+    constellation = as_constellation(c)
+    count = constellation.num_zeros
+    if count > _MAX_LISTED_BITS:
+        largest = _largest_correlation(constellation) * (count + 1)
+    else:
+        words = encode(_messages(count), constellation)
+        largest = max(
+            abs(words[:index] @ words[index].conj()).max() for index in range(1, len(words))
+        )
+    return math.sqrt(max(2 * (count + 1) - 2 * largest, 0))
+
+
+def zero_stability(c: ConstellationLike, bits: ArrayLike) -> Any:
+    """How little noise moves a codeword's zeros, as Huggins and Şahin define it.
+
+    It is the mean of log2(1 + |X(z)/(z − α_k)|²) over the unit circle and over the zeros α_k, for X
+    of unit energy. One message `(K,)` gives a float, and several `(..., K)` an array.
+
+    >>> round(zero_stability(16, [1] * 16), 3)
+    1.189
+    """
+    constellation = as_constellation(c)
+    message = arrays.bit_array(bits, constellation.num_zeros)
+    arrays.require_bits(message, "bits")
+    points, power = _circle(constellation)
+    inner, outer = (
+        np.array([np.log2(1 + power / np.square(abs(points - zero))).mean() for zero in zeros])
+        for zeros in constellation.zeros([[bit] * constellation.num_zeros for bit in (0, 1)])
+    )
+    stability = np.where(message, outer, inner).mean(axis=-1)
+    return float(stability) if stability.ndim == 0 else stability

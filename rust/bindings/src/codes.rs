@@ -1,0 +1,53 @@
+//! The built-in codes.
+
+use std::sync::Arc;
+
+use bmocz_core::internal::{self, read};
+use numpy::{PyReadonlyArrayDyn, PyReadwriteArrayDyn};
+use pyo3::prelude::*;
+
+use crate::errors::{convert, detached};
+use crate::parts::Constellation;
+
+#[pyclass(frozen)]
+pub struct Code(pub Arc<internal::Code>);
+
+#[pymethods]
+impl Code {
+    #[new]
+    fn new(description: &str) -> PyResult<Self> {
+        read("code", description).map(Arc::new).map(Self).map_err(convert)
+    }
+
+    /// n and k.
+    fn size(&self) -> (usize, usize) {
+        (self.0.length(), self.0.dimension())
+    }
+
+    fn cost(&self) -> usize {
+        self.0.cost()
+    }
+
+    fn blocks(&self, constellation: &Constellation) -> PyResult<usize> {
+        self.0.blocks(&constellation.inner).map_err(convert)
+    }
+
+    fn encode(
+        &self,
+        bits: PyReadonlyArrayDyn<u8>,
+        mut codewords: PyReadwriteArrayDyn<u8>,
+    ) -> PyResult<()> {
+        let (py, bits, codewords) = (bits.py(), bits.as_slice()?, codewords.as_slice_mut()?);
+        detached(py, || self.0.encode(bits, codewords))
+    }
+
+    fn decode(
+        &self,
+        ratios: PyReadonlyArrayDyn<f32>,
+        mut bits: PyReadwriteArrayDyn<u8>,
+        threads: usize,
+    ) -> PyResult<()> {
+        let (py, ratios, bits) = (ratios.py(), ratios.as_slice()?, bits.as_slice_mut()?);
+        detached(py, || self.0.decode(ratios, bits, threads))
+    }
+}

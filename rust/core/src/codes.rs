@@ -1,0 +1,235 @@
+//! Short binary codes. A word is a `u128`, with bit i at place i.
+
+mod acpc;
+mod bch;
+pub(crate) mod frames;
+mod hard;
+mod joint;
+mod linear;
+mod ordered;
+
+use serde::Deserialize;
+
+use crate::batch::{count_blocks, spread};
+use crate::error::ensure;
+use crate::interrupt::{Pacer, guard};
+use crate::{Constellation, Error, Result};
+use acpc::Acpc;
+use linear::{Linear, Map};
+use ordered::List;
+
+const MAX_LENGTH: usize = Word::BITS as usize;
+
+type Word = u128;
+
+#[derive(Debug, Clone, Copy, Default, PartialEq, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub(crate) enum Decoding {
+    Hard,
+    #[default]
+    Soft,
+    Joint,
+}
+
+#[derive(Debug, Clone, PartialEq, Deserialize)]
+#[serde(tag = "name", rename_all = "snake_case", deny_unknown_fields)]
+enum Description {
+    /// Each row is a string of 0s and 1s.
+    Linear {
+        generator: Vec<String>,
+        #[serde(default)]
+        decoding: Decoding,
+    },
+    Bch {
+        n: usize,
+        k: usize,
+        #[serde(default)]
+        decoding: Decoding,
+    },
+    Acpc {
+        n: usize,
+        #[serde(default)]
+        decoding: Decoding,
+    },
+}
+
+/// A code, and how it is decoded.
+#[derive(Deserialize)]
+#[serde(try_from = "Description")]
+pub struct Code {
+    description: Description,
+    pub(crate) decoding: Decoding,
+    dimension: usize,
+    encoder: Map,
+    /// The words among which the decoders choose.
+    linear: Linear,
+    acpc: Option<Acpc>,
+}
+
+impl std::fmt::Debug for Code {
+    fn fmt(&self, formatter: &mut std::fmt::Formatter) -> std::fmt::Result {
+        self.description.fmt(formatter)
+    }
+}
+
+impl PartialEq for Code {
+    fn eq(&self, other: &Self) -> bool {
+        self.description == other.description
+    }
+}
+
+impl TryFrom<Description> for Code {
+    type Error = Error;
+
+    fn try_from(description: Description) -> Result<Self> {
+        let (linear, acpc, decoding) = match description {
+            Description::Linear { ref generator, decoding } => {
+                (Linear::read(generator)?, None, decoding)
+            }
+            Description::Bch { n, k, decoding } => (bch::code(n, k)?, None, decoding),
+            Description::Acpc { n, decoding } => {
+                let acpc = Acpc::new(n)?;
+                (acpc.outer_code()?, Some(acpc), decoding)
+            }
+        };
+        let rows = acpc.as_ref().map_or_else(|| linear.rows.clone(), Acpc::rows);
+        Ok(Self {
+            description,
+            decoding,
+            dimension: rows.len(),
+            encoder: Map::new(&rows),
+            linear,
+            acpc,
+        })
+    }
+}
+
+impl Code {
+    /// n, the bits of a codeword.
+    pub fn length(&self) -> usize {
+        self.linear.length
+    }
+
+    /// k, the bits of a message.
+    pub fn dimension(&self) -> usize {
+        self.dimension
+    }
+
+    /// How many blocks carry a codeword.
+    ///
+    /// # Errors
+    /// If the code does not fit the constellation.
+    pub fn blocks(&self, constellation: &Constellation) -> Result<usize> {
+        let (length, zeros) = (self.length(), constellation.num_zeros());
+        ensure!(
+            length.is_multiple_of(zeros),
+            "the code does not fit K = {zeros}: its n = {length} bits must fill whole blocks"
+        );
+        ensure!(
+            self.acpc.is_none() || length == zeros && constellation.is_huffman(),
+            "this ACPC needs Huffman's constellation with K = {length}, on which an offset shifts \
+             the bits cyclically"
+        );
+        Ok(length / zeros)
+    }
+
+    #[inline]
+    pub(crate) fn encode_word(&self, message: Word) -> Word {
+        self.encoder.apply(message) ^ self.acpc.as_ref().map_or(0, |acpc| acpc.outer)
+    }
+
+    /// Any word has one, so that a failed decoding still gives its best guess.
+    #[inline]
+    fn message(&self, word: Word) -> Word {
+        match &self.acpc {
+            Some(acpc) => acpc.message(word),
+            None => self.linear.message.apply(word),
+        }
+    }
+
+    /// Whether a word of the linear code can have been received.
+    fn admits(&self, word: Word) -> bool {
+        self.acpc.as_ref().is_none_or(|acpc| acpc.shift(word).is_some())
+    }
+
+    #[inline]
+    fn decode_hard(&self, word: Word) -> Word {
+        self.message(self.linear.correct(word))
+    }
+
+    fn decode_soft(&self, ratios: &[f32], list: &mut List) -> Word {
+        list.find(self, ratios, 1);
+        self.message(list.words().next().unwrap_or_else(|| signs(ratios)))
+    }
+
+    /// A guess at the nanoseconds that decoding a word takes.
+    pub fn cost(&self) -> usize {
+        match self.decoding {
+            Decoding::Hard => self.linear.correction_cost(),
+            _ => ordered::cost(&self.linear),
+        }
+    }
+
+    /// Turns messages into codewords, with a byte for each bit.
+    ///
+    /// # Errors
+    /// If the lengths do not fit, or a byte is neither 0 nor 1.
+    pub fn encode(&self, bits: &[u8], codewords: &mut [u8]) -> Result<()> {
+        count_blocks([bits.len(), codewords.len()], [self.dimension, self.length()])?;
+        let rows = bits.chunks(self.dimension).zip(codewords.chunks_mut(self.length()));
+        guard(|| {
+            let mut pacer = Pacer::default();
+            for (block, (message, codeword)) in rows.enumerate() {
+                pacer.spend(codeword.len());
+                if message.iter().any(|&bit| bit > 1) {
+                    return Err(Error::BadValue { block });
+                }
+                unpack(self.encode_word(pack(message.iter().map(|&bit| bit == 1))), codeword);
+            }
+            Ok(())
+        })
+    }
+
+    /// Turns log-likelihood ratios ln P(1)/P(0) into messages. Joint decoding needs the samples,
+    /// so here it is soft.
+    ///
+    /// # Errors
+    /// If the lengths do not fit, or a ratio is NaN.
+    pub fn decode(&self, ratios: &[f32], bits: &mut [u8], threads: usize) -> Result<()> {
+        let length = self.length();
+        count_blocks([ratios.len(), bits.len()], [length, self.dimension])?;
+        spread(threads, self.cost(), bits, self.dimension, |blocks, bits| {
+            let (mut list, mut pacer) = (List::default(), Pacer::default());
+            for (block, bits) in blocks.zip(bits.chunks_mut(self.dimension)) {
+                pacer.spend(self.cost());
+                let ratios = &ratios[block * length..][..length];
+                if ratios.iter().any(|ratio| ratio.is_nan()) {
+                    return Err(Error::BadValue { block });
+                }
+                let message = match self.decoding {
+                    Decoding::Hard => self.decode_hard(signs(ratios)),
+                    _ => self.decode_soft(ratios, &mut list),
+                };
+                unpack(message, bits);
+            }
+            Ok(())
+        })
+    }
+}
+
+fn pack(bits: impl DoubleEndedIterator<Item = bool>) -> Word {
+    bits.rev().fold(0, |word, bit| word << 1 | Word::from(bit))
+}
+
+fn unpack(word: Word, bits: &mut [u8]) {
+    bits.iter_mut().enumerate().for_each(|(place, bit)| *bit = (word >> place) as u8 & 1);
+}
+
+fn signs(ratios: &[f32]) -> Word {
+    pack(ratios.iter().map(|&ratio| ratio > 0.0))
+}
+
+/// The word whose first `count` bits are set.
+fn ones(count: usize) -> Word {
+    Word::MAX >> (MAX_LENGTH - count)
+}
