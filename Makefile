@@ -2,7 +2,7 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
-SOURCES := Cargo.toml Cargo.lock pyproject.toml $(shell find rust -name '*.rs' -o -name Cargo.toml)
+SOURCES := Cargo.toml Cargo.lock pyproject.toml $(shell find rust/core rust/bindings -name '*.rs' -o -name Cargo.toml)
 export PYO3_PYTHON := $(abspath $(BIN)/python)
 # pip compiles nothing ahead, since little of torch is ever imported, so Python must keep its own.
 unexport PYTHONDONTWRITEBYTECODE
@@ -10,7 +10,7 @@ unexport PYTHONDONTWRITEBYTECODE
 unexport MAKEFLAGS MFLAGS
 
 .PHONY: demo test test-rust test-train train-tests train-types lint lint-rust lint-python
-.PHONY: bench intervals figures wheel
+.PHONY: bench intervals figures wheel capi mex test-embedding
 
 demo: $(VENV)/.plot
 	mkdir -p out
@@ -18,7 +18,7 @@ demo: $(VENV)/.plot
 	@echo "The plot is out/demo.png"
 
 test: lint test-rust
-	$(BIN)/pytest --numprocesses 2 --dist worksteal --ignore tests/training
+	$(BIN)/pytest --numprocesses 2 --dist worksteal --ignore tests/training --ignore tests/embedding
 
 test-rust: lint-rust
 	cargo test --locked -p bmocz-core
@@ -45,12 +45,13 @@ train-types: $(VENV)/.train
 train-tests: $(VENV)/.train
 	OMP_NUM_THREADS=1 $(BIN)/pytest --numprocesses 2 --dist worksteal tests/training
 
-# SAVE=name keeps the run, COMPARE=name compares with a kept one, and ONLY=words selects.
+# SAVE=name keeps the run, ONLY=words selects, and COMPARE=name fails if a ratio fell by
+# more than a fifth since that run.
 # RELEASE=path/to/python races another build of this package.
 bench: $(VENV)/.bench
 	$(BIN)/pytest benches -q --benchmark-columns=min,median --benchmark-sort=name \
 		$(if $(ONLY),-k "$(ONLY)") $(if $(SAVE),--benchmark-save=$(SAVE)) \
-		$(if $(COMPARE),--benchmark-compare="*_$(COMPARE)")
+		$(if $(COMPARE),--benchmark-compare="*_$(COMPARE)" --ratios-of="$(COMPARE)")
 
 # Every cell of the grid on which the intervals are checked. `make test` runs a few.
 intervals: $(VENV)/.dev
@@ -58,6 +59,31 @@ intervals: $(VENV)/.dev
 
 figures: $(VENV)/.plot
 	$(BIN)/python benches/figures.py
+
+# The libraries, the header and the pkg-config file, in a folder that can be moved as a whole.
+PREFIX ?= out/capi
+SHARED := $(if $(filter Darwin,$(shell uname)),dylib,so)
+capi: rust/capi/include/bmocz.h
+	cargo build --locked --release -p bmocz-capi
+	mkdir -p $(PREFIX)/include $(PREFIX)/lib/pkgconfig
+	cp $< $(PREFIX)/include
+	install target/release/libbmocz.a target/release/libbmocz.$(SHARED) $(PREFIX)/lib
+	sed "s/@VERSION@/$$(sed -n 's/^version = "\(.*\)"/\1/p' Cargo.toml)/" rust/capi/bmocz.pc.in \
+		> $(PREFIX)/lib/pkgconfig/bmocz.pc
+
+rust/capi/include/bmocz.h: $(wildcard rust/capi/src/*.rs) rust/capi/cbindgen.toml
+	cargo run --locked --quiet -p bmocz-capi --example header > $@.new
+	mv $@.new $@
+
+# For MATLAB: make mex MEX=mex
+MEX ?= mkoctfile --mex
+mex: capi
+	$(MEX) -I$(PREFIX)/include matlab/gateway.c $(PREFIX)/lib/libbmocz.a -lpthread -ldl \
+		$(if $(filter mex,$(notdir $(MEX))),-output,-o) matlab/+bmocz/+internal/gateway
+
+# It needs gcc, g++, pkg-config, valgrind and Octave with its headers.
+test-embedding: mex $(VENV)/.dev
+	$(BIN)/pytest --numprocesses 2 tests/embedding
 
 wheel: $(VENV)/.built
 	$(BIN)/maturin build --release --locked --out dist
@@ -78,5 +104,5 @@ $(VENV)/.built: $(SOURCES) | $(BIN)/maturin
 $(VENV)/.train $(VENV)/.bench: | $(VENV)/.dev
 
 $(VENV)/.%: pyproject.toml | $(VENV)/.built
-	$(INSTALL) ".[$*]" $(if $(filter train,$*),"sionna-no-rt>=2")
+	$(INSTALL) ".[$*]" $(if $(filter train bench,$*),"sionna-no-rt>=2")
 	touch $@

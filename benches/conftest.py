@@ -1,5 +1,6 @@
 """Runs every benchmark on one thread, and prints our ratio to each baseline at the end."""
 
+import json
 import statistics
 import timeit
 from collections.abc import Callable, Iterator
@@ -18,6 +19,26 @@ _ROWS: list[str] = []
 _NOTES: list[str] = []
 
 
+# Ratios repeat to about a tenth on a shared machine.
+_MARGIN = 0.2
+
+
+def pytest_addoption(parser: Any) -> None:
+    parser.addoption("--ratios-of", help="The name of a saved run, whose ratios must still hold.")
+
+
+@pytest.fixture(scope="session")
+def earlier(pytestconfig: Any) -> dict[str, dict[str, float]]:
+    if not (name := pytestconfig.getoption("ratios_of")):
+        return {}
+    saved = sorted(pytestconfig.rootpath.glob(f".benchmarks/*/*_{name}.json"))
+    if not saved:
+        pytest.exit(f"no run was saved as {name}", 1)
+    return {
+        it["fullname"]: it["extra_info"] for it in json.loads(saved[-1].read_text())["benchmarks"]
+    }
+
+
 def _short(ratio: float) -> str:
     return f"{ratio:.0f}" if ratio >= 100 else f"{ratio:.3g}"
 
@@ -30,7 +51,7 @@ def _one_thread() -> Iterator[None]:
 
 
 @pytest.fixture
-def race(benchmark: Any) -> Callable[..., dict[str, Any]]:
+def race(benchmark: Any, earlier: dict[str, dict[str, float]]) -> Callable[..., dict[str, Any]]:
     """Times ours and its rivals, each given as (blocks, function), and returns their results.
 
     They take turns, and a ratio is the median over the rounds. A shared machine's speed drifts
@@ -59,6 +80,11 @@ def race(benchmark: Any) -> Callable[..., dict[str, Any]]:
         cells = ", ".join(f"{name} {_short(ratio)}×" for name, ratio in ratios.items())
         least = f"**{_short(min(ratios.values()))}×**" if ratios else ""
         _ROWS.append(f"| {job} | {statistics.median(own) / 1e6:.3g} | {cells} | {least} |")
+        for name, before in earlier.get(benchmark.fullname, {}).items():
+            found = ratios.get(name, before)
+            assert found >= (1 - _MARGIN) * before, (
+                f"over {name}, {before:.3g}× fell to {found:.3g}×"
+            )
         return results
 
     return run

@@ -175,6 +175,132 @@ def offsets() -> None:
     save_figure(figure, IMAGES / "offsets.png")
 
 
+def _figure(name: str, results: list[bm.Result], title: str, lowest: float = 1e-4) -> None:
+    figure = new_figure(IMAGES / name, 6.4, 4)
+    bm.plot_results(results, figure.subplots(subplot_kw={"title": title}), metric="bler")
+    figure.axes[0].set_ylim(lowest, 1)
+    save_figure(figure, IMAGES / name)
+
+
+def _curve(c: Any, step: float, label: str, errors: int = 100, **link: Any) -> bm.Result:
+    """From 0 dB up, until the BLER is below 1e-3."""
+    options = {"target_errors": errors, "max_blocks": 1500 * errors, "label": label, **link}
+    points = [bm.simulate_ber(c, 0, **options)]
+    while points[-1].bler_interval()[1][0] > 1e-3 and points[-1].ebn0_db[0] < 40:
+        points.append(bm.simulate_ber(c, points[-1].ebn0_db + step, **options))
+    return bm.merge_results(points)
+
+
+def _needed(result: bm.Result) -> str:
+    if result.bler[-1] > 1e-3:
+        return f"over 40 ({result.bler[-1]:.1g} there)"
+    low, high = result.required_ebn0_interval()
+    return f"{(low + high) / 2:.2f} ± {(high - low) / 2:.2f}"
+
+
+def codes() -> None:
+    wide, bch = bm.Constellation.huffman(31, 1), bm.LinearCode.bch
+    links = {
+        "DiZeT, uncoded": (31, "dizet", None),
+        "DiZeT, hard": (31, "dizet", bch(31, 16, decoding="hard")),
+        "DiZeT, soft": (31, "dizet", bch(31, 16)),
+        "search, soft": (wide, "search", bch(31, 16)),
+        "search, joint": (wide, "search", bch(31, 16, decoding="joint")),
+    }
+    channels = {
+        "awgn": (bm.Awgn(), 1, "AWGN"),
+        "multipath": (bm.Rayleigh((1,) * 8), 2, "8 equal taps"),
+    }
+    for name, (channel, step, title) in channels.items():
+        results = [
+            _curve(c, step, label, 200, decoder=decoder, code=code, channel=channel)
+            for label, (c, decoder, code) in links.items()
+        ]
+        _figure(f"codes-{name}.png", results, f"BCH(31,16) on K = 31, {title}")
+        row(title, *map(_needed, results))
+    acpc = [
+        _curve(
+            c,
+            1,
+            "",
+            60,
+            decoder=decoder,
+            code=bm.Acpc(31, decoding=how),
+            channel=bm.Awgn(cfo=np.pi),
+        )
+        for c, decoder, how in (
+            (31, "dizet", "hard"),
+            (31, "dizet", "soft"),
+            (wide, "search", "joint"),
+        )
+    ]
+    row("ACPC", *map(_needed, acpc))
+    # A wrong codeword that scores at least as high as the sent one would fool joint ML too.
+    code, bits = links["search, joint"][2], np.random.default_rng(0).integers(2, size=(200_000, 16))
+    for channel, level in ((bm.Awgn(), 5.5), (bm.Rayleigh((1,) * 8), 12.5)):
+        sent = bm.encode(bits, wide, code=code, dtype="c8")
+        samples = channel.apply(sent, level, seed=0, code=code)
+        found = bm.decode(samples, wide, decoder="search", code=code)
+        wrong = (found != bits).any(axis=1)
+        shifts = np.lib.stride_tricks.sliding_window_view(samples[wrong], 32, axis=1)
+        words = (bm.encode(found[wrong], wide, code=code), sent[wrong])
+        scores = [np.square(abs(shifts @ word.conj()[..., None])).sum((1, 2)) for word in words]
+        row(
+            f"errors at {level} dB, and those of joint ML",
+            wrong.sum(),
+            (scores[0] >= scores[1]).sum(),
+        )
+
+
+def timing() -> None:
+    row("λ", "decoder", "taps", "errors with the start known", "unknown", "with twice the taps")
+    generator = np.random.default_rng(0)
+    for lam, decoder, taps, level in (
+        (0.5, "dizet", 1, 10),
+        (0.5, "search", 1, 8),
+        (1.3, "dizet", 1, 12),
+        (1.3, "search", 1, 6),
+        (0.5, "dizet", 4, 20),
+        (0.5, "search", 4, 18),
+        (1.3, "dizet", 4, 22),
+        (1.3, "search", 4, 14),
+    ):
+        c, bits = bm.Constellation.huffman(32, lam), generator.integers(2, size=(20_000, 32))
+        places = generator.integers(17, size=(len(bits), 1)) + np.arange(32 + taps)
+        sent = np.zeros((len(bits), 49), np.complex64)
+        np.put_along_axis(sent, places[:, :33], bm.encode(bits, c), axis=1)
+        channel = bm.Rayleigh((1,) * taps) if taps > 1 else bm.Awgn()
+        samples, weaker = (channel.apply(sent, level - loss, K=32, seed=0) for loss in (0, 0.5))
+        trials = [(np.take_along_axis(it, places, 1), decoder) for it in (samples, weaker)]
+        trials += [(samples, bm.Align(decoder, taps=most)) for most in (taps, 2 * taps)]
+        known, worse, *found = (
+            (bm.decode(y, c, decoder=it) != bits).any(1).sum() for y, it in trials
+        )
+        costs = (f"{0.5 * np.log(count / known) / np.log(worse / known):.2f} dB" for count in found)
+        row(lam, decoder, taps, known, *costs)
+
+
+def baselines() -> None:
+    """Each scheme sends 16 bits in 17 samples, or in 33 with the code."""
+    row("channel", "code", "DiZeT", "search", "DPSK", "pilot PSK")
+    channels = {
+        "AWGN": ("awgn", 1),
+        "flat fading": ("rayleigh", 5),
+        "4 equal taps": (bm.Rayleigh((1,) * 4), 4),
+        "a hard clip at 0 dB": ([bm.Amplifier(0), "awgn"], 2),
+    }
+    for name, (channel, step) in channels.items():
+        for count, code in ((16, None), (32, bm.LinearCode.bch(32, 16))):
+            joint = code and bm.LinearCode.bch(32, 16, decoding="joint")
+            wide = bm.Constellation.huffman(count, 1 if code else 1.3)
+            links = [(count, {}), (wide, {"decoder": "search", "code": joint})]
+            links += [(modem(count), {}) for modem in (bm.Dpsk, bm.PilotPsk)]
+            curves = (
+                _curve(c, step, "", **{"channel": channel, "code": code} | own) for c, own in links
+            )
+            row(name, "BCH(32,16)" if code else "none", *map(_needed, curves))
+
+
 def roots() -> None:
     """Ten million faded codewords for each precision, from −10 to 40 dB."""
     row("precision", "polynomials", "worst distance of a rebuilt polynomial, over its norm")
@@ -189,6 +315,42 @@ def roots() -> None:
                 (np.linalg.norm(rebuilt - samples, axis=1) / np.linalg.norm(samples, axis=1)).max(),
             )
         row(dtype, "10,000,000", f"{worst:.1e}")
+
+
+def idea() -> None:
+    c, bits = bm.Constellation.huffman(7, 1), [1, 0, 1, 1, 0, 0, 1]
+    codeword, figure = bm.encode(bits, c), new_figure(IMAGES / "idea.png", 9, 3)
+    sent, samples, received = figure.subplots(1, 3)
+    roots = bm.find_roots(bm.FixedTaps([0.8j, 0.5, 0.3 - 0.4j]).apply(codeword, 35, seed=1))
+    circle, both = np.exp(2j * np.pi * np.arange(101) / 100), c.zeros([[0] * 7, [1] * 7])
+    for axes, zeros in ((sent, c.zeros(bits)), (received, roots)):
+        axes.plot(circle.real, circle.imag, color="0.8", linewidth=1)
+        axes.plot(both.real, both.imag, "o", color="0.6", fillstyle="none", markersize=10)
+        axes.plot(zeros.real, zeros.imag, "o", color="C0")
+        axes.set(aspect=1, xlim=(-1.9, 1.9), ylim=(-1.9, 1.9), xticks=[], yticks=[])
+    for bit, place in zip(bits, 1.22 * both[1], strict=True):
+        sent.text(place.real, place.imag, str(bit), ha="center", va="center")
+    samples.plot(codeword.real, "o-", label="I")
+    samples.plot(codeword.imag, "s--", label="Q")
+    samples.legend()
+    sent.set_title("1. Each bit picks a zero", fontsize="medium")
+    samples.set_title("2. The coefficients are sent", fontsize="medium")
+    received.set_title("3. Multipath only adds zeros", fontsize="medium")
+    save_figure(figure, IMAGES / "idea.png")
+
+
+def grid() -> None:
+    channels = {"AWGN": "awgn", "flat fading": "rayleigh", "4 taps": bm.Rayleigh((1, 1, 1, 1))}
+    study = bm.simulate_grid(
+        lambda K, channel, decoder: {"c": K, "channel": channels[channel], "decoder": decoder},
+        range(0, 21, 4),
+        over={"K": [8, 16, 32], "channel": list(channels), "decoder": ["dizet", "search"]},
+        target_errors=100,
+        max_blocks=20_000,
+    )
+    figure = new_figure(IMAGES / "grid.png")
+    study.plot(figure.subplots())
+    save_figure(figure, IMAGES / "grid.png")
 
 
 def overview() -> None:
@@ -209,7 +371,19 @@ def overview() -> None:
 
 SECTIONS = {
     section.__name__: section
-    for section in (overview, decoders, search_bound, int8_cost, offsets, roots)
+    for section in (
+        idea,
+        grid,
+        overview,
+        decoders,
+        search_bound,
+        int8_cost,
+        offsets,
+        codes,
+        timing,
+        baselines,
+        roots,
+    )
 }
 
 if __name__ == "__main__":

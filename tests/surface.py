@@ -24,7 +24,11 @@ def module_lines(module, prefix):
         yield (
             prefix
             + name
-            + ("" if name in ("Result", "TrainedDecoder", "SweepInterrupted") else signature(value))
+            + (
+                ""
+                if name in ("Result", "Study", "TrainedDecoder", "SweepInterrupted")
+                else signature(value)
+            )
         )
         bases = [
             base
@@ -50,11 +54,8 @@ def module_lines(module, prefix):
 def command_lines():
     for name, subcommand in command.commands.items():
         for parameter in subcommand.params:
-            choices = (
-                f" {{{','.join(parameter.type.choices)}}}"
-                if isinstance(parameter.type, click.Choice)
-                else ""
-            )
+            kind = getattr(parameter.type, "_inner", parameter.type)
+            choices = f" {{{','.join(kind.choices)}}}" if isinstance(kind, click.Choice) else ""
             default = (
                 f" = {parameter.default}"
                 if isinstance(parameter.default, str | int) and parameter.default is not False
@@ -68,6 +69,12 @@ if __name__ == "__main__":
     import bmocz_fast as bm
     from bmocz_fast import learn, nn
 
-    for module, prefix in ((bm, ""), (bm.theory, "theory."), (nn, "nn."), (learn, "learn.")):
+    for module, prefix in (
+        (bm, ""),
+        (bm.theory, "theory."),
+        (bm.metrics, "metrics."),
+        (nn, "nn."),
+        (learn, "learn."),
+    ):
         print(*module_lines(module, prefix), sep="\n")
     print(*command_lines(), sep="\n")

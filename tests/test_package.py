@@ -122,7 +122,8 @@ def test_the_kernel_tests_pass_at_every_other_level(level):
     ) as process:
         if process.communicate()[0].strip() != level or level == bm.simd_level():
             pytest.skip("this processor lacks it, or it is the level of this run")
-    options = "-q -m kernel -n 2 --dist worksteal -p no:cacheprovider --ignore tests/training tests"
+    options = "-q -m kernel -n 2 --dist worksteal -p no:cacheprovider --ignore tests/training"
+    options += " --ignore tests/embedding tests"
     done = subprocess.run(
         [sys.executable, "-m", "pytest", *options.split()],
         cwd=ROOT,

@@ -17,6 +17,8 @@ jobs:
           - { os: ubuntu-latest, target: test }
           - { os: ubuntu-24.04-arm, target: test }
           - { os: ubuntu-latest, target: test-train }
+          - { os: ubuntu-latest, target: test-embedding }
+          - { os: ubuntu-latest, target: bench SAVE=run }
     runs-on: ${{ matrix.os }}
     steps:
       - uses: actions/checkout@v4
@@ -26,7 +28,15 @@ jobs:
       - uses: dtolnay/rust-toolchain@1.95.0
         with:
           components: clippy, rustfmt
+      - if: matrix.target == 'test-embedding'
+        run: sudo apt-get update && sudo apt-get install --yes octave octave-dev valgrind
       - run: make ${{ matrix.target }}
+      - if: startsWith(matrix.target, 'bench')
+        uses: actions/upload-artifact@v4
+        with:
+          name: benchmarks
+          path: .benchmarks
+          include-hidden-files: true
 
   wheels:
     strategy:

@@ -1,4 +1,5 @@
 import json
+import pickle
 import shutil
 import sys
 
@@ -7,7 +8,7 @@ import numpy as np
 import onnxruntime
 import oracles
 import pytest
-from helpers import ROOT, run_python
+from helpers import FIXTURES, ROOT, fixed, run_python
 
 MODELS = ROOT / "python" / "bmocz_fast" / "_models"
 SHIPPED = [("paper", count) for count in (4, 7, 10)] + [
@@ -139,3 +140,19 @@ def test_onnx_runtime_leaves_no_thread_behind():
         bm.NeuralDecoder.pretrained("compact", 4)([1, 2, 3, 4, 5])
         assert os.listdir("/proc/self/task") == before
     """)
+
+
+@pytest.mark.parametrize("count", [12, 13, 127, 1024])
+def test_one_spectral_model_decodes_any_size(generator, count):
+    decoder = pickle.loads(pickle.dumps(bm.NeuralDecoder.pretrained("spectral", count)))
+    bits = generator.integers(2, size=(20, count))
+    samples = bm.Awgn().apply(1j * bm.encode(bits, decoder.constellation), 12, seed=0)
+    np.testing.assert_array_equal(decoder(samples), bits)
+    with pytest.raises(ValueError, match="from 12 up"):
+        bm.NeuralDecoder.pretrained("spectral", 11)
+
+
+def test_model_version_2_decodes():
+    decoder = bm.NeuralDecoder.load(FIXTURES / "model-2-samples.onnx")
+    channel = bm.Rayleigh((4, 1))
+    assert fixed(decoder.constellation, 25, 2000, decoder=decoder, channel=channel).ber < 0.1

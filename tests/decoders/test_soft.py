@@ -17,10 +17,6 @@ DECODERS = {
     "oversampled": (bm.Constellation.huffman(16), "oversampled"),
     "derotate": (bm.Constellation.jutted(32, radius=1.044, asymmetry=1.15), "derotate"),
     "derotate_7": (bm.Constellation.jutted(7, radius=1.3, asymmetry=1.2), "derotate"),
-    "derotate_search": (
-        bm.Constellation.jutted(32, radius=1.085, asymmetry=1.2),
-        bm.Derotate("search"),
-    ),
     **{name: (network.constellation, network) for name, network in NETWORKS.items()},
 }
 every_decoder = pytest.mark.parametrize(("c", "decoder"), DECODERS.values(), ids=DECODERS)
@@ -59,6 +55,12 @@ def test_calibration(c, decoder, channel, level):
 )
 def test_calibration_with_diversity(name, channel):
     assert miscalibration(*DECODERS[name], channel, 5) < TOLERANCES[type(channel)]
+
+
+@pytest.mark.parametrize("channel", [bm.Awgn(cfo=np.pi), bm.Rayleigh(cfo=np.pi)])
+def test_calibration_of_search_behind_a_derotation(channel):
+    c, decoder = bm.Constellation.jutted(32, radius=1.085, asymmetry=1.2), bm.Derotate("search")
+    assert miscalibration(c, decoder, channel, 4, 6000) < TOLERANCES[type(channel)]
 
 
 @pytest.mark.parametrize(("name", "cfo"), [("oversampled", 0.17), ("derotate", np.pi)])

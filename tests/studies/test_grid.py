@@ -60,7 +60,10 @@ def test_two_points_without_errors_are_one_arrow(study):
 def test_a_legend_names_only_what_differs_and_all_of_that():
     axes = bm.plot_results([fixed(4, 0, 100, channel=channel) for channel in CHANNELS[1:]])
     labels = axes.get_legend_handles_labels()[1]
-    assert labels == ["rayleigh, 2 taps, profile (0.5, 0.5)", "rayleigh, 2 taps, profile (0.9, 0.1)"]
+    assert labels == [
+        "rayleigh, 2 taps, profile (0.5, 0.5)",
+        "rayleigh, 2 taps, profile (0.9, 0.1)",
+    ]
     assert "K = 4" in axes.get_title()
 
 

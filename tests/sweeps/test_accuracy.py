@@ -172,3 +172,22 @@ def test_intervals_cover_the_truth_at_their_stated_rate(count, channel, level, o
     )
     fewest, most = stats.binom.interval(FOUR_SIGMA, seeds, 0.95)
     assert fewest <= covered <= most
+
+
+@pytest.mark.kernel
+@pytest.mark.parametrize("waveform", [bm.Ofdm(9, 3), bm.Ofdm(16, 2, mapping="time", subcarrier=5)])
+@pytest.mark.parametrize(
+    "channel", [bm.FixedTaps([1, 0.5j, -0.3]), bm.Rician(1, (3, 0, 1), antennas=2)]
+)
+def test_ofdm_on_its_subcarriers_equals_ofdm_in_time(waveform, channel):
+    """An offset of 0 changes nothing, but forces the transforms. Without noise, the first tile
+    of both has the same draws."""
+
+    def first_tile(stages):
+        seen = []
+        keep = lambda samples: seen.append(samples) or np.zeros((len(samples), 7))  # noqa: E731
+        fixed(7, np.inf, 16, decoder=keep, channel=stages, waveform=waveform)
+        return seen[-1]
+
+    stages = [bm.FrequencyOffset(0), channel]
+    np.testing.assert_allclose(first_tile(channel), first_tile(stages), atol=2e-5)

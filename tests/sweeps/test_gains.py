@@ -101,3 +101,9 @@ def test_the_best_radius_is_seeded_and_follows_the_channel():
     ) != bm.best_constellation(4, bler=0.01)
     with pytest.raises(ValueError, match="does not reach"):
         bm.best_constellation(7, channel=bm.Awgn(cfo=3))
+
+
+@pytest.mark.parametrize("count", [16, 32, 64, 128])
+def test_the_spectral_network_serves_every_size(count):
+    decoder = bm.NeuralDecoder.pretrained("spectral", count)
+    assert_gains(decoder.constellation, decoder, "awgn", 4.1)

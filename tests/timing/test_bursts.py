@@ -177,6 +177,20 @@ def test_annotations_keep_the_recordings_own(run, tmp_path):
     assert [it["core:sample_start"] for it in annotated.get_annotations()] == [50, 60, 117]
 
 
+def test_annotations_of_a_raw_file_lose_nothing(run, tmp_path):
+    (tmp_path / "bits.txt").write_text("01" * 8)
+    (tmp_path / "other").mkdir()
+    for name in ("a.cf32", "b.cf32"):
+        run(f"transmit bits.txt {name} -K 16")
+    run("receive a.cf32 a.sigmf-meta -K 16")
+    path = tmp_path / "a.sigmf-meta"
+    path.write_text(path.read_text().replace('"global": {', '"global": {"core:sample_rate": 5,'))
+    run("receive a.cf32 a.sigmf-meta -K 16")
+    assert sigmf.fromfile(path).get_global_field("core:sample_rate") == 5
+    run("receive b.cf32 a.sigmf-meta -K 16", error="would be overwritten")
+    run("receive a.cf32 other/a.sigmf-meta -K 16", error="in the folder of its samples")
+
+
 def test_receive_says_what_is_wrong(run, generator, capsys):
     np.save("noise.npy", noise(generator, 5000))
     np.save("real.npy", generator.normal(size=5000))

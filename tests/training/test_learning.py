@@ -50,10 +50,10 @@ def test_onnx_logits_equal_torchs(trained, generator, precision, tolerance):
     samples = oracles.transmit(generator, trained.constellation, 5, 4097)[1][:, 0].astype(
         np.complex64
     )
-    features = Examples(trained.constellation, trained._root_limit).features(samples)
+    features = Examples(trained.constellation, trained._inputs).features(samples)
     expected = trained.network(features).detach().numpy()
     for size in (1, 2, 4097):
-        (logits,) = decoder._session[1].run(None, {"features": features[:size].numpy()})
+        (logits,) = decoder._runtime._session[1].run(None, {"features": features[:size].numpy()})
         np.testing.assert_allclose(logits, expected[:size], atol=tolerance * abs(expected).max())
 
 
@@ -162,8 +162,8 @@ def test_training_checkpoint_version_1_resumes(tmp_path):
 def test_the_command_trains_what_simulate_uses(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     for line in (
-        "train -K 4 --architecture compact --steps 100 -o m.onnx --int8-output q.onnx",
-        "train -K 4 --architecture dizet --steps 50 -o c.json",
+        "train -K 4 --architecture compact --steps 100 -o m.onnx --int8-output q.onnx --threads 1",
+        "train -K 4 --architecture dizet --steps 50 -o c.json --threads 1",
         "simulate --decoder q.onnx --ebn0 3 -o network.json",
         "simulate --constellation c.json --ebn0 3 -o dizet.json",
     ):
@@ -173,7 +173,24 @@ def test_the_command_trains_what_simulate_uses(tmp_path, monkeypatch):
         == bm.NeuralDecoder.load("m.onnx").constellation
     )
     assert bm.load_result("dizet.json").constellation == bm.Constellation.load("c.json")
-    assert main(["train", "-K", "4", "--cfo", "pi", "-o", "m.onnx"]) == 2
+    assert (
+        main(
+            [
+                "train",
+                "-K",
+                "4",
+                "--architecture",
+                "ml",
+                "--hidden",
+                "4",
+                "-o",
+                "m.json",
+                "--threads",
+                "1",
+            ]
+        )
+        == 2
+    )
 
 
 def test_retraining_writes_what_the_reproduction_reads(tmp_path, monkeypatch):

@@ -25,6 +25,8 @@ _SHOWN_ROWS = 20
 # A window that overlaps another with this much more energy may be the edge of something else.
 _SHADOW = 1.25
 _OWN_SHARE = 0.6
+# Without noise, the faint tails of a burst's pulses could pass for another.
+_DYNAMIC_RANGE = 1e4
 
 
 class Burst(NamedTuple):
@@ -135,9 +137,16 @@ class Finder:
                     energies[max(place - reach + phases, 0) : place + 1],
                     energies[place : place + reach - phases + 1],
                 )
-                earlier, later = (bool(side.max() > _SHADOW * own) for side in sides)
+                shares = [side.max() / own for side in sides]
+                if max(shares) > _DYNAMIC_RANGE:
+                    continue
+                earlier, later = (bool(share > _SHADOW) for share in shares)
                 # One end alone must not make the fit, if it may belong to something else.
-                doubts = (earlier or place - reach < whole.start, later or place + reach >= whole.stop)
+                doubts = (
+                    earlier or place - reach < whole.start,
+                    later or place + reach >= whole.stop,
+                )
+                rest = rest[:: -1 if self._is_descending else 1]
                 if any(it < _OWN_SHARE * self.threshold for it in itertools.compress(rest, doubts)):
                     continue
                 # The threshold's share pays for the noise that each further burst fits. The power

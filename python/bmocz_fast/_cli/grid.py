@@ -1,8 +1,8 @@
 """Flags with several values, which make a grid."""
 
+import os
 import re
 from collections.abc import Callable, Collection
-from pathlib import Path
 from typing import Any
 
 import click
@@ -25,8 +25,8 @@ class Several(click.ParamType):  # type: ignore[type-arg,unused-ignore]
         return metavar
 
     def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
-        # A file's name may have a comma, and a BCH code's does.
-        is_one = not isinstance(value, str) or "," not in value or Path(value).exists()
+        # A file's name may have a comma, and a BCH code's does. `Path` would raise for a long list.
+        is_one = not isinstance(value, str) or "," not in value or os.path.exists(value)  # noqa: PTH110
         parts = [value] if is_one else re.findall(r"(?i)bch[:( ][\d ]+,[\d )]+|[^,]+", value)
         values = Values(
             self._inner.convert(it if is_one else it.strip(), param, ctx) for it in parts

@@ -212,7 +212,7 @@ def receive(
         found = finder.scan(pieces())
         if annotates and output:
             datatype = request.datatype or raw.type_of(samples) or "cf32_le"
-            metadata = sigmf.metadata_for(samples, request, datatype, output)
+            metadata = sigmf.metadata_for(samples, datatype, output)
             count = _annotate(found, finder.duration, metadata, output)
         else:
             count = _write_rows(found, output)

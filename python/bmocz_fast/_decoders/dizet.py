@@ -23,7 +23,7 @@ class DiZeT(KernelDecoder):
 @dataclasses.dataclass(frozen=True, kw_only=True)
 class Oversampled(KernelDecoder):
     """`"oversampled"`: DiZeT on the best of `factor` rotations within ±π/K, for a frequency
-    offset that small. An odd factor includes no rotation at all."""
+    offset that small. With an odd factor, one of those rotations is 0."""
 
     _name = "oversampled"
     factor: int = 15

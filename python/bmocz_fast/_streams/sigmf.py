@@ -164,16 +164,29 @@ def write(path: Path, blocks: Blocks, width: int, is_bits: bool) -> None:
         _write_pair(meta_file, data_file, blocks, width)
 
 
-def metadata_for(source: Path, request: Request, datatype: str, target: Path) -> dict[str, Any]:
+def metadata_for(source: Path, datatype: str, target: Path) -> dict[str, Any]:
     """Metadata that can lie at `target`, and describes the samples of `source`."""
-    if source.suffix.lower() == _ARCHIVE:
-        return dict(_archived(source, request.recording).metadata)
-    metadata: dict[str, Any] = {"global": {"core:datatype": datatype, "core:version": "1.2.0"}}
+    metadata: dict[str, Any] = {
+        "global": {"core:datatype": datatype.lower(), "core:version": "1.2.0"}
+    }
     data = source
     if source.suffix.lower() in (_META, _DATA):
         recording = _loose(source)
         metadata, data = dict(recording.metadata), Path(recording.data_name)
-    if data.name != _files(target)[1].name:
+    if source.suffix.lower() == _ARCHIVE or data.parent.resolve() != target.parent.resolve():
+        raise ValueError(
+            f"SigMF metadata must lie in the folder of its samples, which {target} would not: "
+            "write a .csv file"
+        )
+    if target.exists():
+        try:
+            own = _loose(target)
+        except (ValueError, KeyError, TypeError, AttributeError):
+            own = None
+        if not own or not Path(own.data_name).samefile(data):
+            raise ValueError(f"{target} does not describe {source}, and would be overwritten")
+        metadata = dict(own.metadata)
+    elif data.name != _files(target)[1].name:
         metadata["global"]["core:dataset"] = data.name
     return {"captures": [{"core:sample_start": 0}]} | metadata
 

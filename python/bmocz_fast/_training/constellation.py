@@ -138,7 +138,8 @@ def train_constellation(
             return entry | {"validation_bler": history[-1]["validation_bler"]}
         # In the history, it survives in a checkpoint.
         found = encoder.constellation
-        return entry | {"validation_bler": validation.bler(found), "_found": found._describe()}
+        entry.update(validation_bler=validation.bler(found), _found=found._describe())
+        return entry
 
     groups = [(list(encoder.parameters()), 1.0)]
     stage = loop.Stage(steps, loss, groups, loop.exponential(*rates), pieces)

@@ -31,7 +31,7 @@ def words(encoder: Encoder, bits: Tensor, samples: Tensor, variance: float) -> T
     count, order = bits.shape[-1], torch.remainder(encoder.phases.detach(), 2 * math.pi).argsort()
     distances = (order.argsort() - torch.arange(count)[:, None]) % count
     runs = torch.cat([distances < length for length in range(1, min(_LONGEST_RUN, count) + 1)])
-    runs = runs.unique(dim=0)
+    runs = torch.unique(runs, dim=0)
     chosen = runs[torch.randperm(len(runs))[:_MOST_RIVALS]]
     codewords = encoder(torch.cat([bits[:, None], (bits[:, None] != chosen).to(bits)], dim=1))
     shifts = samples.unfold(-1, count + 1, 1)

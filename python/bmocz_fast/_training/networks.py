@@ -99,7 +99,7 @@ class ProductNetwork(PaperNetwork):
 
     def prepare(self, features: Tensor) -> Tensor:
         a, c, b, d = features @ self.factors
-        return a * b + c * d
+        return torch.addcmul(a * b, c, d)
 
     def write_products(self, graph: Graph, name: str) -> str:
         a, c, b, d = (graph.add("MatMul", name, graph.halves(part)) for part in self.factors)

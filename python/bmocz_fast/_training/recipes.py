@@ -33,7 +33,7 @@ _MAX_PRODUCT_SAMPLES = 48
 class Wishes(NamedTuple):
     """The arguments of `train_decoder`. None leaves a choice to the recipe."""
 
-    count: int
+    num_zeros: int
     recipe: str
     steps: int | None
     hidden: list[int] | None
@@ -45,7 +45,7 @@ class Wishes(NamedTuple):
     levels: tuple[float, float] | None
 
     def huffman(self, lam: float) -> Constellation:
-        return self.constellation or Constellation.huffman(self.count, lam)
+        return self.constellation or Constellation.huffman(self.num_zeros, lam)
 
 
 @dataclasses.dataclass
@@ -85,7 +85,7 @@ def paper(wishes: Wishes) -> Course:
     where two roots trade places in the order, which are what a large radius costs, so the
     radius can run away. The default uses the score function, which sees them.
     """
-    count, is_printed = wishes.count, wishes.recipe == "printed"
+    count, is_printed = wishes.num_zeros, wishes.recipe == "printed"
     steps = wishes.steps or (30_000 if is_printed else 15_000)
     joint_steps = steps // (2 if is_printed else 3)
     hidden = wishes.hidden or [min(round(500 * max(count - 1, 3) / 3), 2000)] * 2
@@ -207,7 +207,7 @@ def fixed_course(
 
 def compact(wishes: Wishes) -> Course:
     """The radius is fixed: as large as a network of this size can still make use of."""
-    count = wishes.count
+    count = wishes.num_zeros
     lam = float(np.interp(math.log(count), np.log([4, 7, 10, 16, 32]), [1.45, 1.27, 1.0, 0.8, 0.7]))
     hidden = wishes.hidden or ([12, 12] if count <= 7 else [16, 16, 16])
     examples = Examples(wishes.huffman(lam), Inputs("spectrum"), wishes.stages)
@@ -223,7 +223,7 @@ def spectral(wishes: Wishes) -> Course:
     hidden = wishes.hidden or [32] * 6
     examples = Examples(wishes.huffman(1.2), Inputs("spectral"), wishes.stages)
     network = SpectralNetwork(hidden, examples.setting.antennas or 1)
-    pace = Pace(16_000, max(8, 4096 // wishes.count), 1e-2, 5.5)
+    pace = Pace(16_000, max(8, 4096 // wishes.num_zeros), 1e-2, 5.5)
     return fixed_course(wishes, network, examples, pace, hidden, list(network.weights))
 
 
@@ -235,7 +235,7 @@ def products(wishes: Wishes) -> Course:
             f'the "products" network serves blocks of up to {_MAX_PRODUCT_SAMPLES} samples in all, '
             f'got {size}; use "spectral"'
         )
-    network = ProductNetwork(wishes.count, hidden, size)
+    network = ProductNetwork(wishes.num_zeros, hidden, size)
     matrices = [linear.get_parameter("weight") for linear in network.linears][:-1]
     return fixed_course(wishes, network, examples, Pace(12_000, 1024, 2e-2), hidden, matrices)
 

@@ -106,7 +106,7 @@ class Channel(torch.nn.Module):
         for stage in self._stages:
             seed = int(torch.randint(2**62, ()))
             if isinstance(stage, FunctionStage):
-                values = _Function.apply(values, stage, variance, seed)  # type: ignore[no-untyped-call]
+                values = _Function.apply(values, stage, variance, seed)
             elif isinstance(stage, Amplifier):
                 values = _amplify(stage, values.resolve_conj(), power)
             else:

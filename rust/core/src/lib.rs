@@ -52,6 +52,7 @@ mod roots;
 mod sampling;
 mod simd;
 mod simulator;
+mod station;
 mod tile;
 mod waveforms;
 
@@ -83,4 +84,5 @@ pub mod internal {
     pub use crate::modem::constellation::huffman_pairs;
     pub use crate::passage::{Passage, Route};
     pub use crate::sampling::MAX_WEIGHT;
+    pub use crate::station::{Run, Station};
 }

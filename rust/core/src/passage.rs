@@ -31,6 +31,17 @@ pub struct Route {
 }
 
 impl Route {
+    /// From a link's modem to its decoder.
+    pub(crate) fn of(link: &crate::Link) -> Self {
+        Self {
+            input: Shape::flat(link.width()),
+            modulate: link.waveform,
+            channel: link.channel.clone(),
+            demodulate: link.waveform.map(|waveform| (waveform, link.width())),
+            is_sweep: true,
+        }
+    }
+
     fn build<T: Real>(&self, level: Level) -> Result<Chain<T>> {
         ensure!(self.input.rows() > 0, "a block must have samples");
         let mut chain = Chain::new(level, self.input);

@@ -60,7 +60,7 @@ macro_rules! kernel {
         ) $(-> $output:ty)? $body:block
     ) => {
         $(#[$attribute])*
-        #[allow(unsafe_code, clippy::extra_unused_type_parameters)]
+        #[allow(clippy::extra_unused_type_parameters)]
         #[inline]
         $visibility fn $name<$real: $crate::simd::Real>(
             level: $crate::Level, $($argument: $type),*
@@ -86,6 +86,7 @@ macro_rules! kernel {
                 generic::<$real, $real::Scalar>($($argument),*)
             }
 
+            #[allow(unsafe_code)]
             match level.instruction_set() {
                 // SAFETY: a `Level` is only made for features that were detected.
                 #[cfg(target_arch = "x86_64")]

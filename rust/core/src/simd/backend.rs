@@ -6,6 +6,7 @@ macro_rules! methods {
         #[inline(always)]
         fn $method(self $(, $other: Self)*) -> Self {
             let ($first, $($other,)*) = (self.0, $($other.0,)*);
+            // SAFETY: only a kernel has this type, at a level that was detected.
             Self(unsafe { $value })
         }
     )*};
@@ -44,32 +45,39 @@ macro_rules! float_vector {
 
             #[inline(always)]
             fn splat($scalar: $real) -> Self {
+                // SAFETY: only a kernel has this type, at a level that was detected.
                 Self(unsafe { $splat })
             }
             #[inline(always)]
             fn read(values: &[$real]) -> Self {
+                // SAFETY: the pointer covers one register, and needs no alignment.
                 Self(unsafe { values[..$width].as_ptr().cast::<$register>().read_unaligned() })
             }
             #[inline(always)]
             fn write(self, values: &mut [$real]) {
+                // SAFETY: the pointer covers one register, and needs no alignment.
                 unsafe { values[..$width].as_mut_ptr().cast::<$register>().write_unaligned(self.0) }
             }
             #[inline(always)]
             fn less(self, other: Self) -> $mask {
                 let ($left, $right) = (self.0, other.0);
+                // SAFETY: only a kernel has this type, at a level that was detected.
                 unsafe { $less }
             }
             #[inline(always)]
             fn select($choice: $mask, yes: Self, no: Self) -> Self {
                 let ($left, $right) = (yes.0, no.0);
+                // SAFETY: only a kernel has this type, at a level that was detected.
                 Self(unsafe { $select })
             }
             #[inline(always)]
             fn bits($choice: $mask) -> u32 {
+                // SAFETY: only a kernel has this type, at a level that was detected.
                 unsafe { $bits }
             }
             #[inline(always)]
             fn transpose($square: &mut [Self; LANES]) {
+                // SAFETY: only a kernel has this type, at a level that was detected.
                 unsafe { $transpose }
             }
             methods! { $($methods)* }
@@ -94,44 +102,53 @@ macro_rules! word_vector {
 
             #[inline(always)]
             fn splat($scalar: u32) -> Self {
+                // SAFETY: only a kernel has this type, at a level that was detected.
                 Self(unsafe { $splat })
             }
             #[inline(always)]
             fn load(lanes: &Lanes<u32>, part: usize) -> Self {
                 let words = &lanes[part * $width % LANES..][..$width];
+                // SAFETY: the pointer covers one register, and needs no alignment.
                 Self(unsafe { words.as_ptr().cast::<$register>().read_unaligned() })
             }
             #[inline(always)]
             fn store(self, lanes: &mut Lanes<u32>, part: usize) {
                 let words = &mut lanes[part * $width % LANES..][..$width];
+                // SAFETY: the pointer covers one register, and needs no alignment.
                 unsafe { words.as_mut_ptr().cast::<$register>().write_unaligned(self.0) }
             }
             #[inline(always)]
             fn shift_left(self, $count: u32) -> Self {
                 let $words = self.0;
+                // SAFETY: only a kernel has this type, at a level that was detected.
                 Self(unsafe { $shift_left })
             }
             #[inline(always)]
             fn shift_right(self, $count: u32) -> Self {
                 let $words = self.0;
+                // SAFETY: only a kernel has this type, at a level that was detected.
                 Self(unsafe { $shift_right })
             }
             #[inline(always)]
             fn signed_value(self) -> Singles {
                 let $words = self.0;
+                // SAFETY: only a kernel has this type, at a level that was detected.
                 Singles(unsafe { $signed })
             }
             #[inline(always)]
             fn unsigned_value(self) -> Singles {
                 let $words = self.0;
+                // SAFETY: only a kernel has this type, at a level that was detected.
                 Singles(unsafe { $unsigned })
             }
             #[inline(always)]
             fn reinterpret(self) -> Singles {
+                // SAFETY: both are one register of the same size, and any bits are valid in each.
                 unsafe { std::mem::transmute::<Self, Singles>(self) }
             }
             #[inline(always)]
             fn from_singles(values: Singles) -> Self {
+                // SAFETY: both are one register of the same size, and any bits are valid in each.
                 unsafe { std::mem::transmute::<Singles, Self>(values) }
             }
             methods! { $($methods)* }

@@ -1,0 +1,46 @@
+"""Coded sweeps against the uncoded one, and against Sionna's ordered-statistics decoder."""
+
+import bmocz_fast as bm
+import numpy as np
+import pytest
+import torch
+
+CODE = bm.LinearCode.bch(31, 16)
+
+
+def sweep(blocks, level=6.5, c=31, **link):
+    options = {"target_errors": None, "max_blocks": blocks, "threads": 1, "progress": False}
+    return blocks, lambda: bm.simulate_ber(c, level, **options, **link)
+
+
+@pytest.mark.parametrize("order", [1, 2])
+def test_soft(race, note, order):
+    """Order 2 is as accurate as ours. Order 1 is the cheapest that comes near."""
+    decoder = pytest.importorskip("sionna.phy.fec.linear").OSDecoder(
+        CODE.generator.astype("f4"), order
+    )
+
+    class Sionna:
+        n, k, encode = CODE.n, CODE.k, CODE.encode
+
+        def decode(self, llrs):
+            return torch.cat([decoder(part) for part in torch.from_numpy(llrs).split(512)])[:, 15:]
+
+    theirs = sweep(8192, code=Sionna())
+    found = race(
+        "BCH(31,16), soft", sweep(100_000, code=CODE), {f"Sionna, order {order}": theirs}, 4
+    )
+    ours, rival = (result.bler[0] for result in found.values())
+    note(f"BLER at 6.5 dB: ours {ours:.4f}, Sionna's order {order} {rival:.4f}")
+    assert ours < rival + 5 * np.sqrt(rival / 8192)
+
+
+def test_hard(race):
+    coded = sweep(200_000, 9, code=bm.LinearCode.bch(31, 16, decoding="hard"))
+    race("BCH(31,16), hard", coded, {"uncoded": sweep(200_000, 9)}, 2)
+
+
+def test_joint(race):
+    link = {"c": bm.Constellation.huffman(31, 1), "decoder": "search"}
+    joint = sweep(5000, 5.5, code=bm.LinearCode.bch(31, 16, decoding="joint"), **link)
+    race("BCH(31,16), joint with search", joint, {"soft": sweep(10_000, 5.5, code=CODE, **link)}, 1)

@@ -1,0 +1,75 @@
+function [link, sizes] = describe(K, options)
+% The link in JSON, and its K, the bits of a message and the blocks of one. JSONENCODE would round
+% the numbers, and drop the brackets of a list of one.
+[zeros_text, count] = constellation(K, options);
+link = ['{"constellation": ', zeros_text, code(count, options)];
+if isfield(options, 'decoder')
+    link = [link, ', "decoder": ', part(options.decoder, '')];
+end
+extra = '';
+if isfield(options, 'profile')
+    extra = [', "profile": ', list(options.profile)];
+end
+extra = [extra, field(options, 'antennas'), field(options, 'cfo')];
+if ~isfield(options, 'channel')
+    options.channel = 'awgn';
+end
+link = [link, ', "channel": ', part(options.channel, extra), '}'];
+sizes = bmocz.internal.gateway('sizes', link, [], zeros(1, 5));
+end
+
+function [text, count] = constellation(K, options)
+shape = [field(options, 'lambda'), field(options, 'radius')];
+if isstruct(K)
+    bmocz.internal.require(isscalar(K) && all(isfield(K, {'radii', 'phases'})) && bmocz.internal.is_real(K.radii) && bmocz.internal.is_real(K.phases) ...
+        && isempty(shape), 'a constellation needs real radii and phases, and takes no lambda or radius');
+    count = numel(K.phases);
+    text = ['{"radii": ', list(K.radii), ', "phases": ', list(K.phases), '}'];
+else
+    bmocz.internal.require(bmocz.internal.is_real(K) && isscalar(K) && K == fix(K) && K >= 2 && K <= 1024, 'K must be a whole number from 2 to 1024');
+    count = double(K);
+    text = sprintf('{"num_zeros": %d%s}', count, shape);
+end
+end
+
+function text = code(count, options)
+if ~isfield(options, 'code')
+    bmocz.internal.require(~isfield(options, 'decoding'), 'decoding applies only with a code');
+    text = '';
+    return
+end
+given = options.code;
+if ischar(given)
+    text = sprintf('"acpc", "n": %d', count);
+elseif numel(given) == 2 && any(given > 1)
+    text = sprintf('"bch", "n": %.17g, "k": %.17g', given);
+else
+    bmocz.internal.require(~isempty(given) && all(given(:) == 0 | given(:) == 1), 'a generator must hold 0s and 1s');
+    text = ['"linear", "generator": ["', strjoin(cellstr(char(given + '0')).', '", "'), '"]'];
+end
+if isfield(options, 'decoding')
+    text = [text, ', "decoding": "', lower(options.decoding), '"'];
+end
+text = [', "code": {"name": ', text, '}'];
+end
+
+function text = part(name, extra)
+if any(name(1) == '{[')
+    bmocz.internal.require(isempty(extra), 'a channel in JSON takes no profile, antennas or cfo');
+    text = name;
+else
+    text = ['{"name": "', lower(name), '"', extra, '}'];
+end
+end
+
+function text = field(options, name)
+text = '';
+if isfield(options, name)
+    text = sprintf(', "%s": %.17g', name, options.(name));
+end
+end
+
+function text = list(values)
+text = sprintf('%.17g,', values);
+text = ['[', text(1:end - 1), ']'];
+end

@@ -1,0 +1,5 @@
+function require(holds, varargin)
+if ~holds
+    error('bmocz:invalidArgument', varargin{:});
+end
+end

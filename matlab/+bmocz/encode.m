@@ -1,0 +1,22 @@
+function x = encode(bits, K, varargin)
+%ENCODE Turn bits into blocks of samples.
+%   X = BMOCZ.ENCODE(BITS, K) turns each row of K bits into a row of K + 1
+%   coefficients with the energy K + 1. A 1 puts its zero outside the circle.
+%   The coefficients ascend, so use FLIPLR(X) for ROOTS and POLYVAL.
+%
+%   K may also be a struct with the fields radii and phases. The options are:
+%     'lambda'    Huffman's constellation has R^2 = 1 + 2*lambda*sin(pi/K).
+%                 The default is 0.5.
+%     'radius'    R itself.
+%     'code'      [n k] for a BCH code, 'acpc', or a generator matrix. A row of
+%                 BITS is then a message, and gives n/K rows of X.
+%     'decoding'  Of that code: 'hard', 'soft' (the default) or 'joint'.
+%
+%   See also BMOCZ.DECODE.
+narginchk(2, Inf);
+[link, sizes] = bmocz.internal.describe(K, bmocz.internal.read_options(varargin, {}));
+bmocz.internal.require((isnumeric(bits) || islogical(bits)) && ismatrix(bits) && size(bits, 2) == sizes(2), ...
+    'bits must be a matrix with %d columns: a row for each message', sizes(2));
+bmocz.internal.require(all(bits(:) == 0 | bits(:) == 1), 'bits must be 0 or 1');
+x = bmocz.internal.from_columns(bmocz.internal.gateway('encode', link, uint8(full(real(bits))).', zeros(1, 5)));
+end

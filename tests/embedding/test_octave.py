@@ -1,0 +1,108 @@
+"""The MATLAB package, from `make mex`, in Octave."""
+
+import signal
+import subprocess
+import time
+
+import bmocz_fast as bm
+import numpy as np
+from helpers import FOUR_SIGMA, ROOT, assert_within
+from scipy.io import loadmat, savemat
+
+
+def start(code, folder):
+    command = ["octave-cli", "--norc", "--eval", f"addpath('{ROOT / 'matlab'}'); {code}"]
+    return subprocess.Popen(
+        command, cwd=folder, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True
+    )
+
+
+def octave(code, folder):
+    with start(code, folder) as process:
+        output, errors = process.communicate(timeout=120)
+    assert process.returncode == 0, errors
+    return output
+
+
+def test_the_example_and_the_help(tmp_path):
+    output = octave(f"source('{ROOT / 'examples' / 'embed.m'}'); help bmocz.decode", tmp_path)
+    assert "20 dB: BER" in output
+    assert "receive antennas" in output
+
+
+def test_it_gives_pythons_numbers(tmp_path, generator):
+    c, code = bm.Constellation.huffman(16, 1), bm.LinearCode.bch(32, 16, decoding="joint")
+    bits = generator.integers(2, size=(30, 16))
+    sent = bm.encode(bits, c, code=code)
+    arrived = bm.Rayleigh((2, 1), antennas=2).apply(sent, 0, seed=0)
+    blocks = arrived.reshape(60, 2, 18)
+    savemat(tmp_path / "in.mat", {"bits": bits, "y": blocks.swapaxes(1, 2), "G": code.generator})
+    octave(
+        """load in.mat
+        x = bmocz.encode(bits, 16, 'Lambda', 1, 'code', G);
+        coding = {'code', [32 16], 'decoding', 'joint'};
+        b = bmocz.decode(y, 16, 'lambda', 1, coding{:}, 'decoder', 'search');
+        l = bmocz.soft_decode(y, 16, 0.5, 'lambda', 1);
+        z = bmocz.find_roots(y(:, :, 1));
+        r = bmocz.simulate_ber(7, [0 10], 'channel', 'rayleigh', 'target_errors', 5000, 'seed', 4);
+        assert(size(bmocz.decode(zeros(0, 8), 7)), [0 7]);
+        save -v7 out.mat x b l z r""",
+        tmp_path,
+    )
+    found = loadmat(tmp_path / "out.mat", simplify_cells=True)
+    np.testing.assert_allclose(found["x"], sent.reshape(60, 17), atol=1e-12)
+    np.testing.assert_array_equal(
+        found["b"], bm.decode(arrived, c, code=code, decoder="search", antenna_axis=2)
+    )
+    np.testing.assert_allclose(
+        found["l"], bm.soft_decode(blocks, c, 0.5, antenna_axis=1), atol=1e-9
+    )
+    np.testing.assert_array_equal(found["z"], bm.find_roots(blocks[:, 0]))
+    ours = bm.simulate_ber(7, [0, 10], channel="rayleigh", target_errors=5000, seed=4)
+    np.testing.assert_allclose(found["r"]["ber"], ours.ber)
+    assert_within(ours.ber_interval(FOUR_SIGMA), bm.theory.dizet_ber(7, [0, 10], "rayleigh"))
+
+
+WRONG = {
+    "encode([1 0 2], 3)": "0 or 1",
+    "encode([1; 0; 1], 3)": "3 columns",
+    "encode({1}, 3)": "matrix",
+    "encode([1 0 1], 'three')": "K must be",
+    "encode([1 0 1], struct('radii', 2))": "radii and phases",
+    "encode([1 0 1], 3, 'radius')": "pairs",
+    "encode([1 0 1], 3, 'radius', 0.5)": "radi",
+    "encode([1 0 1], 3, 'seed', 1)": "must be one of",
+    "encode([1 0 1], 3, 'code', [7 4])": "does not fit",
+    "decode('text', 3)": "numbers",
+    "decode(ones(2, 3), 3)": "4 or more",
+    "decode([1 NaN 1 1], 3)": "not allowed",
+    "decode(ones(1, 4), 3, 'decoder', 'best')": "best",
+    "decode(ones(1, 4), 3, 'decoder', @sin)": "must be text",
+    "decode(ones(3, 5), 4, 'code', [8 4])": "2 rows",
+    "soft_decode(ones(1, 4), 3, -1)": "negative",
+    "find_roots([0 0 0])": "row 0",
+    "simulate_ber(7, NaN)": "vector of numbers",
+    "simulate_ber(7, 0, 'profile', [1 1])": "profile",
+    "simulate_ber(7, 0, 'threads', -1)": "whole number",
+}
+
+
+def test_faults_are_errors_of_the_host(tmp_path):
+    report = "catch e; printf('%s %s\\n', e.identifier, e.message); end"
+    code = "\n".join(f"try; bmocz.{call}; disp('accepted'); {report}" for call in WRONG)
+    for line, message in zip(octave(code, tmp_path).splitlines(), WRONG.values(), strict=True):
+        assert line.startswith("bmocz:")
+        assert message in line
+
+
+def test_ctrl_c_ends_a_sweep(tmp_path):
+    code = "disp(1); fflush(stdout); bmocz.simulate_ber(7, Inf, 'max_blocks', 1e15); disp(2)"
+    with start(code, tmp_path) as process:
+        try:
+            process.stdout.readline()
+            time.sleep(1)
+            assert process.poll() is None
+            process.send_signal(signal.SIGINT)
+            assert "2" not in process.communicate(timeout=30)[0]
+        finally:
+            process.kill()
