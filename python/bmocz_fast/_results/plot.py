@@ -92,10 +92,10 @@ def _draw_one(axes: Axes, curve: Curve, style: Mapping[str, Any]) -> None:
     seen = rate > 0
     (line,) = axes.semilogy(places[seen], rate[seen], **style)
     colour = line.get_color()
-    axes.fill_between(places[seen], low[seen], high[seen], color=colour, alpha=0.2, linewidth=0)
-    # A row of equal bounds would look like a floor, so only the one beside the curve is drawn.
-    beside = np.convolve(seen, [1, 1, 1])[1:-1] > 0 if seen.any() else np.arange(len(seen)) == 0
-    if (clean := (rate == 0) & beside).any():
+    axes.fill_between(places[seen], low[seen], high[seen], color=colour, alpha=0.15, linewidth=0)
+    # A row of equal bounds would look like a floor. One is drawn only where the curve falls to it.
+    beside = np.fmax(np.r_[0, rate[:-1]], np.r_[rate[1:], 0]) > high
+    if (clean := (rate == 0) & (beside if seen.any() else np.arange(len(rate)) == 0)).any():
         arrow: dict[str, Any] = {"marker": r"$\downarrow$", "markersize": 9, "linestyle": "none"}
         axes.plot(places[clean], high[clean], color=colour, markeredgewidth=0, **arrow)
     if curve.exact and seen.any():
@@ -126,7 +126,7 @@ def draw(
         places = range(drawn, drawn + len(curves))
         chosen = [{"marker": styles.MARKERS[place % len(styles.MARKERS)]} for place in places]
     for curve, label, own in zip(curves, labels, chosen, strict=True):
-        _draw_one(axes, curve, {"markersize": 4, "label": styles.literal(label)} | own | given)
+        _draw_one(axes, curve, {"markersize": 4.5, "label": styles.literal(label)} | own | given)
     axes.set(xlabel=styles.literal(x), ylabel=METRICS[metric])
     if title and not drawn and not axes.get_title():
         axes.set_title(styles.literal(title), fontsize="medium")

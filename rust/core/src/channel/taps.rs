@@ -137,15 +137,27 @@ kernel! {
                 for (output, input) in received.iter_mut().zip(sent) {
                     (Phasor::load(input, part) * first).store(output, part);
                 }
-                for delay in 1..count {
-                    pacer.spend(length);
-                    let tap = Phasor::<T, V>::load(&taps[delay], part);
-                    Phasor::<T, V>::zero().store(&mut received[sent.len() + delay - 1], part);
+                received[sent.len()..].iter_mut().for_each(|row| Phasor::<T, V>::zero().store(row, part));
+                // Two taps to a pass, which halves the loads and stores of the sums.
+                for (delay, pair) in (1..).step_by(2).zip(taps[1..].chunks(2)) {
+                    pacer.spend(2 * length);
+                    let early = Phasor::<T, V>::load(&pair[0], part);
+                    let Some(late) = pair.get(1) else {
+                        for (output, input) in received[delay..].iter_mut().zip(sent) {
+                            let sum = Phasor::load(output, part);
+                            Phasor::load(input, part).mul_add(early, sum).store(output, part);
+                        }
+                        break;
+                    };
+                    let (late, mut before) = (Phasor::load(late, part), Phasor::<T, V>::zero());
                     for (output, input) in received[delay..].iter_mut().zip(sent) {
-                        Phasor::load(input, part)
-                            .mul_add(tap, Phasor::load(output, part))
-                            .store(output, part);
+                        let input = Phasor::load(input, part);
+                        let sum = input.mul_add(early, Phasor::load(output, part));
+                        before.mul_add(late, sum).store(output, part);
+                        before = input;
                     }
+                    let last = &mut received[delay + sent.len()];
+                    before.mul_add(late, Phasor::load(last, part)).store(last, part);
                 }
             }
         }
