@@ -88,7 +88,7 @@ def _run_grid(grid: GridLink, levels: list[float], sweep: options.Options) -> St
 @click.option("--scheduler", metavar="ADDRESS", help="Runs on the Dask cluster at this address.")
 @click.option(
     "--checkpoint",
-    type=lambda text: Path(text) if Path(text).is_dir() else values.output(text),
+    type=values.output_or_folder,
     metavar="FILE",
     help="Written as it goes, and resumed if it exists. For a grid, a folder.",
 )

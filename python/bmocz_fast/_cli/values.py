@@ -1,6 +1,7 @@
 """The syntax of values on the command line."""
 
 import math
+import os
 import re
 from collections.abc import Collection
 from decimal import Decimal, InvalidOperation
@@ -97,6 +98,11 @@ def output(text: str | Path) -> Path:
     path = Path(text).expanduser()
     require_writable(path)
     return path
+
+
+def output_or_folder(text: str | Path) -> Path:
+    # `Path.is_dir` would raise for a name that is too long.
+    return Path(text) if os.path.isdir(text) else output(text)  # noqa: PTH112
 
 
 def require_distinct(*outputs: Path | None, inputs: Collection[Path] = ()) -> None:
