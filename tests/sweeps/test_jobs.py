@@ -40,7 +40,9 @@ def test_the_largest_calls_stop_at_ctrl_c_and_never_abort(name):
 def test_scarce_memory_means_fewer_threads_or_an_error():
     code = """
         import re, resource, numpy as np, bmocz_fast as bm
-        link = {"waveform": bm.Ofdm(65536), "channel": bm.Rayleigh(antennas=16), "max_blocks": 64}
+        # The offset makes it work on the time samples.
+        channel = bm.Rayleigh(antennas=16, cfo=1e-6)
+        link = {"waveform": bm.Ofdm(65536), "channel": channel, "max_blocks": 64}
         expected = bm.simulate_ber(7, -20, threads=1, **link).bit_errors
 
         def allow(mebibytes):
