@@ -19,6 +19,8 @@ pytest.register_assert_rewrite("helpers")
 
 # These import torch, and have no examples in their docstrings.
 collect_ignore_glob = ["*/_training", "*/nn.py", "*/learn.py", "benches/conftest.py"]
+# It needs GNU Radio, and makes a fixture.
+collect_ignore_glob += ["tests/fixtures/gnuradio_recording.py"]
 
 
 @pytest.fixture

@@ -44,11 +44,13 @@ def test_the_public_surface_is_the_pinned_one():
         for line in (FIXTURES / "public-surface.txt").read_text().splitlines()
         if not line.startswith(("nn.", "learn."))
     ]
-    assert [*module_lines(bm, ""), *module_lines(bm.theory, "theory."), *command_lines()] == pinned
+    modules = {"": bm, "theory.": bm.theory, "metrics.": bm.metrics}
+    found = [line for prefix, module in modules.items() for line in module_lines(module, prefix)]
+    assert [*found, *command_lines()] == pinned
 
 
 def test_nothing_else_looks_public():
-    for module in (bm, bm.theory):
+    for module in (bm, bm.theory, bm.metrics):
         assert {name for name in vars(module) if not name.startswith("_")} - {"nn", "learn"} == set(
             module.__all__
         )

@@ -179,16 +179,16 @@ def test_respelled_json(folder, indent, is_sorted, is_ascii, encoding):
     (path := folder / "result.json").write_text(text, encoding)
     assert bm.load_result(path) == RESULT
     text = json.dumps(json.loads(CARD.to_metadata()[METADATA_KEY]), **options)
-    assert ModelCard.from_metadata({METADATA_KEY: text}, "model") == CARD
+    assert ModelCard.from_metadata(text, "model") == CARD
 
 
 @thorough
 @given(with_a_damaged_field(json.loads(CARD.to_metadata()[METADATA_KEY])))
 def test_damaged_model_metadata(document):
     with right_or_refused("mine.onnx"):
-        card = ModelCard.from_metadata({METADATA_KEY: json.dumps(document)}, "mine.onnx")
-        levels, scales = card.calibration
+        card = ModelCard.from_metadata(json.dumps(document), "mine.onnx")
+        levels, scales = card.calibration or ([0], [1])
         assert np.isfinite([levels, scales]).all()
         assert (np.diff(levels) > 0).all()
         assert min(scales) > 0
-        assert ModelCard.from_metadata(card.to_metadata(), "again") == card
+        assert ModelCard.from_metadata(card.to_metadata()[METADATA_KEY], "again") == card

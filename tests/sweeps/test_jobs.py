@@ -13,7 +13,7 @@ import distributed
 import limits
 import numpy as np
 import pytest
-from bmocz_fast._decoders import neural
+from bmocz_fast._decoders import runtime
 from bmocz_fast._support import files, machine, progress
 from helpers import ROOT, counts, fixed, run_python, start_python
 
@@ -218,8 +218,8 @@ def test_a_runtime_whose_batches_differ_from_their_rows_is_caught(monkeypatch, n
                 logits[3::7] = np.roll(logits[3::7], 1, axis=1)
             return [logits]
 
-    open_session = neural._open_session
-    monkeypatch.setattr(neural, "_open_session", Faulty)
+    open_session = runtime._open_session
+    monkeypatch.setattr(runtime, "_open_session", Faulty)
     with pytest.raises(ValueError, match=r"other logits for a batch.*upgrade onnxruntime"):
         bm.NeuralDecoder.load(files.SHIPPED / f"{name}.onnx")
     assert '"onnxruntime>=1.25"' in Path(ROOT / "pyproject.toml").read_text()

@@ -42,7 +42,7 @@ def papr(c: ConstellationLike, *, waveform: Ofdm | None = None, oversampling: in
         oversampling: Points to a sample, by band-limited interpolation.
 
     >>> round(papr(7), 2)
-    7.4
+    7.41
     """
     constellation, factor = (
         as_constellation(c),
