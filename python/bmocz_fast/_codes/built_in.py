@@ -23,16 +23,26 @@ class BuiltInCode(Code):
 
     def __init__(self, decoding: str, **description: Any) -> None:
         decoding = arguments.choice(decoding, "decoding", DECODINGS)
-        self.__setstate__(json.dumps(description | {"decoding": decoding}))
+        self._build(json.dumps(description | {"decoding": decoding}))
 
-    def __getstate__(self) -> str:
-        return self._description
-
-    def __setstate__(self, description: str) -> None:
+    def _build(self, description: str) -> None:
         kernel, decoding = _native.Code(description), json.loads(description)["decoding"]
         length, dimension = kernel.size()
         vars(self).update(_kernel=kernel, _description=description)
         vars(self).update(n=length, k=dimension, decoding=decoding)
+
+    def __getstate__(self) -> Any:
+        """With whatever a subclass has added."""
+        state: Any = super().__getstate__()
+        attributes, slots = state if isinstance(state, tuple) else (state, {})
+        return {name: it for name, it in attributes.items() if name != "_kernel"} | slots
+
+    def __setstate__(self, state: str | dict[str, Any]) -> None:
+        # A pickle of release 0.2.0 has only the description.
+        attributes = {"_description": state} if isinstance(state, str) else state
+        for name, value in attributes.items():
+            object.__setattr__(self, name, value)
+        self._build(self._description)
 
     _description: str
 

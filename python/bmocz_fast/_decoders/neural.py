@@ -16,7 +16,7 @@ from .. import _native
 from .._channels.awgn import Awgn
 from .._signals.constellation import Constellation, ConstellationLike, as_constellation
 from .._signals.encoding import encode
-from .._support import arguments, files
+from .._support import arguments, files, pickling
 from .._support.arrays import Array, Bits, Doubles
 from .._support.caution import warn
 from .._support.machine import affordable, core_count
@@ -279,12 +279,9 @@ class NeuralDecoder(Decoder):
         return hash(self._digest)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return type(self), (
-            self._runtime.model,
-            str(self._source),
-            self.constellation,
-            self._card.inputs.kind,
-        )
+        given = (self._runtime.model, str(self._source), self.constellation, self._card.inputs.kind)
+        made = {"_runtime", "_source", "_card", "_digest", "_width", "_batch"}
+        return pickling.reduced(self, NeuralDecoder, given, made)
 
     def __repr__(self) -> str:
         card = self._card

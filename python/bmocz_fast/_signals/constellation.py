@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import _native
-from .._support import arguments, arrays, extras, files
+from .._support import arguments, arrays, extras, files, pickling
 from .._support.arrays import Array, Doubles
 
 if TYPE_CHECKING:
@@ -187,7 +187,8 @@ class Constellation:
         return hash(self._key)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return type(self), (self.radii.tolist(), self.phases.tolist())
+        given = (self.radii.tolist(), self.phases.tolist())
+        return pickling.reduced(self, Constellation, given, set(Constellation.__slots__))
 
     def __repr__(self) -> str:
         if self._is_huffman():
