@@ -172,6 +172,12 @@ def test_stored_checkpoints_resume(tmp_path, version):
     assert (fixed(4, [0, 6], 20_000, checkpoint=path).bit_errors > 3 * stored.bit_errors).all()
 
 
+def test_checkpoint_version_3_opens():
+    stored = bm.load_result(FIXTURES / "checkpoint-3.json")
+    assert stored.blocks == 1000
+    assert stored._record.identity.numbers()["decoder", "limit"] == "1.2"
+
+
 def test_results_of_version_1_merge_with_new_ones():
     stored = bm.load_result(FIXTURES / "checkpoint-1.json")
     merged = bm.merge_results([stored, fixed(4, [0, 6], 100, seed=1)])

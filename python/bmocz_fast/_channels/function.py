@@ -9,6 +9,7 @@ import numpy as np
 
 from .._support import arrays, functions
 from .._support.arrays import Array
+from .._support.own.part import OwnPart
 from .stage import Stage
 
 
@@ -26,6 +27,10 @@ class FunctionStage(Stage):
         return functions.describe(self.function)
 
     @functools.cached_property
+    def own(self) -> OwnPart:
+        return OwnPart(self.function)
+
+    @functools.cached_property
     def _names(self) -> tuple[str, str]:
         return str(self), f"the output of {self}"
 
@@ -33,7 +38,7 @@ class FunctionStage(Stage):
         """Follow it with `require_finite`, at once or when a later part meets NaN."""
         part, name = self._names
         try:
-            values = self.function(samples, noise_variance, rng)
+            values = self.own.call(self.function, samples, noise_variance, rng)
         except Exception as error:
             if isinstance(error, TypeError) and "positional argument" in str(error):
                 part += ", which is called with (samples, noise_variance, rng),"

@@ -9,6 +9,7 @@ import numpy as np
 from .. import _native
 from .._support import arguments, arrays, functions
 from .._support.arrays import Array, Bits
+from .._support.own.part import OwnPart
 
 _MAX_LENGTH = 2**20
 
@@ -68,12 +69,13 @@ class OwnCode(Code):
     def __post_init__(self) -> None:
         self.n = arguments.integer(self.code.n, "the code's n", 1, _MAX_LENGTH)
         self.k = arguments.integer(self.code.k, "the code's k", 1, self.n)
+        self.own = OwnPart(self.code, ("encode", "decode"))
 
     def _call(self, method: str, values: Array, width: int) -> Bits:
         name = f"{functions.name_of(self.code)}.{method}"
         rows = values.reshape(-1, values.shape[-1])
         try:
-            output = getattr(self.code, method)(rows.copy())
+            output = self.own.call(getattr(self.code, method), rows.copy())
         except Exception as error:
             raise functions.blame(f"the code's {name}", error) from error
         name = f"the output of {name}"

@@ -1,13 +1,15 @@
 """A user's own function as a decoder."""
 
 import dataclasses
+import functools
 import math
-import sys
 from collections.abc import Callable
 from typing import Any
 
 from .._support import arrays, functions
 from .._support.arrays import Array, Bits
+from .._support.extras import loaded_torch
+from .._support.own.part import OwnPart
 from .decoder import Decoder, Setting
 
 
@@ -33,18 +35,20 @@ class Function(Decoder):
     _name = "callable"
     function: Callable[[Array], Any]
 
+    @functools.cached_property
+    def own(self) -> OwnPart:
+        return OwnPart(self.function)
+
     def _describe(self) -> dict[str, Any]:
         return {"name": self._name, "function": functions.name_of(self.function)}
 
     def _decode(self, samples: Array, setting: Setting, threads: int) -> Bits:
         batch, count = setting.batch(samples), setting.constellation.num_zeros
-        blocks, name = math.prod(batch), "the decoder's output"
-        rows, torch = (
-            samples.reshape(blocks, *samples.shape[len(batch) :]),
-            sys.modules.get("torch"),
-        )
-        is_module = torch is not None and isinstance(self.function, torch.nn.Module)
-        output = _call_module(torch, self.function, rows) if is_module else self.function(rows)
+        blocks, name, torch = math.prod(batch), "the decoder's output", loaded_torch()
+        function = self.function
+        if torch and isinstance(function, torch.nn.Module):
+            function = functools.partial(_call_module, torch, function)
+        output = self.own.call(function, samples.reshape(blocks, *samples.shape[len(batch) :]))
         bits = arrays.bit_array(output, count, name)
         if bits.shape != (blocks, count):
             raise ValueError(f"{name} must have shape {(blocks, count)}, got {bits.shape}")

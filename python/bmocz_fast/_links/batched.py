@@ -48,8 +48,9 @@ class BatchedLink(RoutedLink, ChainLink):
         antennas = self._shape[0] if len(self._shape) == 2 else None
         return Setting(self.parts.constellation, self._shape[-1], antennas, knowledge)
 
-    def fingerprints(self, points_db: Sequence[float]) -> dict[str, Any]:
-        return self.parts.decoder_fingerprint(self.setting(0)) | super().fingerprints(points_db)
+    def fingerprints(self, points_db: Sequence[float], is_legacy: bool) -> dict[str, Any]:
+        found = self.parts.decoder_fingerprint(self.setting(0), is_legacy)
+        return found | super().fingerprints(points_db, is_legacy)
 
     def run(self, chunk: Chunk) -> Tallies:
         counts, setting, decoder = Counts(), self.setting(chunk.ebn0_db), self._receiver

@@ -6,13 +6,14 @@ from typing import Any
 
 from .._decoders.decoder import Setting
 from .._support.arrays import Array, Bits, Doubles
+from .._support.own.part import OwnParts
 from .link import Chunk, Link
 from .parts import Parts
 
 
 class ChainLink(Link):
     def __init__(self, parts: Parts) -> None:
-        self.parts, self.sampling = parts, parts.sampling
+        self.parts, self.sampling, self.own = parts, parts.sampling, OwnParts(parts.own())
         self.bits_per_block = parts.code.k if parts.code else parts.constellation.num_zeros
         self._receiver, self._frame = parts.receiver, parts.frame
 

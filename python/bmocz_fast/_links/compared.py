@@ -7,6 +7,8 @@ from typing import Any
 import numpy as np
 
 from .._results.counts import Counts
+from .._support.own.identity import Identity
+from .._support.own.part import OwnParts
 from .chain import ChainLink
 from .link import Chunk, Link, Tallies, compare
 from .parts import Parts, Undecided
@@ -18,7 +20,14 @@ class ComparedLink(Link):
 
     def __init__(self, rivals: Sequence[Parts], build: Callable[[Parts], ChainLink]) -> None:
         self._rivals, self._build, self.watched = rivals, build, len(rivals)
-        self._source = source = build(rivals[0]._replace(decoder=Undecided()))
+        shared = rivals[0]._replace(decoder=Undecided())
+        decoders = {
+            f"decoder {number}": parts.own()["decoder"]
+            for number, parts in enumerate(rivals, 1)
+            if "decoder" in parts.own()
+        }
+        self.own = OwnParts(shared.own() | decoders)
+        self._source = source = build(shared)
         self.bits_per_block, self.sampling, setting = (
             source.bits_per_block,
             source.sampling,
@@ -33,12 +42,21 @@ class ComparedLink(Link):
         first, *others = (parts.describe() for parts in self._rivals)
         return first | {"rivals": [other["decoder"] for other in others]}
 
-    def fingerprints(self, points_db: Sequence[float]) -> dict[str, Any]:
-        found, setting = self._source.fingerprints(points_db), self._source.setting(0)
+    def identity_of(self, index: int) -> Identity | None:
+        """As a sweep of that decoder alone would have it."""
+        found = self.own.identity.parts if self.own.identity else {}
+        parts = {
+            name: found[f"decoder {index + 1}" if name == "decoder" else name]
+            for name in self._rivals[index].own()
+        }
+        return Identity(parts) if parts else None
+
+    def fingerprints(self, points_db: Sequence[float], is_legacy: bool) -> dict[str, Any]:
+        found, setting = self._source.fingerprints(points_db, is_legacy), self._source.setting(0)
         for number, parts in enumerate(self._rivals, 1):
             found |= {
                 f"{name} {number}": value
-                for name, value in parts.decoder_fingerprint(setting).items()
+                for name, value in parts.decoder_fingerprint(setting, is_legacy).items()
             }
         return found
 

@@ -10,6 +10,7 @@ from .._channels.route import SPARE_CHUNK
 from .._results.counts import Counts
 from .._support import arrays, functions
 from .._support.arrays import Bits
+from .._support.own.part import OwnPart, OwnParts
 from .link import Chunk, Link, Tallies, batch_size, batches, compare
 
 LinkFunction: TypeAlias = Callable[[int, float, np.random.Generator], Any]
@@ -23,7 +24,8 @@ class FunctionLink(Link):
         """A trial of a few blocks at `ebn0_db` shows how many bits they have."""
         if not callable(function):
             raise TypeError(f"link must be a function of (blocks, ebn0_db, rng), got {function!r}")
-        self._function, self._name = function, f"the link {functions.name_of(function)}"
+        self._function, self._name = OwnPart(function), f"the link {functions.name_of(function)}"
+        self.own = OwnParts({self._name: self._function})
         self.bits_per_block = 0
         self.bits_per_block = self._trial(_TRIAL_BLOCKS, ebn0_db)[0].shape[1]
         self.cost = _NANOSECONDS_PER_BIT * self.bits_per_block
@@ -31,7 +33,7 @@ class FunctionLink(Link):
 
     def _call(self, blocks: int, ebn0_db: float, rng: np.random.Generator) -> tuple[Bits, Bits]:
         try:
-            output = self._function(blocks, ebn0_db, rng)
+            output = self._function.call(self._function.value, blocks, ebn0_db, rng)
         except Exception as error:
             raise functions.blame(self._name, error) from error
         if not isinstance(output, tuple | list) or len(output) != 2:
@@ -54,9 +56,9 @@ class FunctionLink(Link):
         return self._call(blocks, ebn0_db, functions.chunk_generator(ebn0_db, 0, SPARE_CHUNK))
 
     def describe(self) -> dict[str, Any]:
-        return {"link": functions.describe(self._function), "sampling": self.sampling}
+        return {"link": functions.describe(self._function.value), "sampling": self.sampling}
 
-    def fingerprints(self, points_db: Sequence[float]) -> dict[str, Any]:
+    def fingerprints(self, points_db: Sequence[float], is_legacy: bool) -> dict[str, Any]:
         trials = (self._trial(self._step, point_db) for point_db in points_db)
         return {
             self._name: [functions.sketch(sent + 1j * (sent ^ decided)) for sent, decided in trials]

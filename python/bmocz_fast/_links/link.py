@@ -9,11 +9,13 @@ import numpy as np
 from .. import _native
 from .._results.counts import Counts
 from .._support.arrays import Bits, Doubles
+from .._support.own.part import OwnParts
 
 # What Python is handed at a time, in real numbers and in blocks.
 _BATCH_VALUES = 2**17
 _BATCH_BLOCKS = 4096
 NO_WEIGHTS = np.empty(0)
+PROBE_BLOCKS = 256
 
 
 class Chunk(NamedTuple):
@@ -33,6 +35,8 @@ class Link(abc.ABC):
     """It can be pickled, and is checked when it is made."""
 
     bits_per_block: int
+    own: OwnParts
+    """The parts that are the user's."""
     sampling = "plain"
     cost: int
     """A guess at the nanoseconds per block, which is the same on every machine."""
@@ -46,9 +50,12 @@ class Link(abc.ABC):
         """What a result records of it."""
 
     @abc.abstractmethod
-    def fingerprints(self, points_db: Sequence[float]) -> dict[str, Any]:
-        """For each of the user's functions, its answers to fixed input at these Eb/N0 values.
-        They tell apart what a name cannot."""
+    def fingerprints(self, points_db: Sequence[float], is_legacy: bool) -> dict[str, Any]:
+        """For each of the user's parts, its answers to fixed input at these Eb/N0 values. They
+        show a change that its identity cannot, such as one in a file that it reads.
+
+        The input is the link's own blocks. If it `is_legacy`, it is what checkpoints up to version
+        2 used, which is alike for all links."""
 
     @abc.abstractmethod
     def run(self, chunk: Chunk) -> Tallies: ...

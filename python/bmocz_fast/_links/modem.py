@@ -12,6 +12,7 @@ from .._modems.modem import Modem
 from .._results.counts import Counts
 from .._support import functions
 from .._support.arrays import Array, Bits
+from .._support.own.part import OwnParts
 from .link import Chunk, Tallies, compare
 from .parts import Parts
 from .routed import RoutedLink
@@ -23,6 +24,7 @@ class ModemLink(RoutedLink):
         code = parts.code
         if code and (code.decoding == "joint" or isinstance(code, Acpc)):
             raise ValueError("joint decoding and the ACPC belong to BMOCZ, not to another modem")
+        self.own = OwnParts(parts.own() | ({} if modem.is_built_in else {"modem": modem.own}))
         modem.require_its_energy()
         self._modem, self._parts, self.sampling = modem, parts, parts.sampling
         self._frame = (code._blocks(modem.bits),) if code else ()
@@ -44,11 +46,16 @@ class ModemLink(RoutedLink):
         } | ({"code": parts.code._describe()} if parts.code else {})
         return dict(json.loads(json.dumps(description)))
 
-    def fingerprints(self, points_db: Sequence[float]) -> dict[str, Any]:
-        found, modem = super().fingerprints(points_db), self._modem
+    def fingerprints(self, points_db: Sequence[float], is_legacy: bool) -> dict[str, Any]:
+        found, modem = super().fingerprints(points_db, is_legacy), self._modem
         if not modem.is_built_in:
             sent = modem.modulate((functions.probe((64, modem.bits)).real > 0).view(np.uint8))
-            ratios = modem.demodulate(functions.probe((64, *self._shape)), 0.5)
+            arrived = (
+                functions.probe((64, *self._shape))
+                if is_legacy
+                else functions.probe_blocks(sent, self._shape)
+            )
+            ratios = modem.demodulate(arrived, 0.5)
             found["modem"] = [functions.sketch(sent), functions.sketch(ratios.clip(-1e9, 1e9))]
         return found
 

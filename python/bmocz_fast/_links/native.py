@@ -43,8 +43,8 @@ class NativeLink(ChainLink):
     def setting(self, ebn0_db: float) -> Setting:
         return self._setting._replace(knowledge=self._simulator.knowledge(ebn0_db))
 
-    def fingerprints(self, points_db: Sequence[float]) -> dict[str, Any]:
-        return self.parts.decoder_fingerprint(self._setting)
+    def fingerprints(self, points_db: Sequence[float], is_legacy: bool) -> dict[str, Any]:
+        return self.parts.decoder_fingerprint(self._setting, is_legacy)
 
     def floor_suspect(self) -> tuple[Link, float] | None:
         blocks = self.parts.blocks_to_rule_out_a_floor(self.setting(0))

@@ -3,6 +3,7 @@
 import hashlib
 import json
 import math
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,6 +11,7 @@ import numpy as np
 from .._channels import registry as channels
 from .._channels.channel import Channel
 from .._channels.fading import Fading
+from .._channels.function import FunctionStage
 from .._channels.stage import Impairment, NativeStage
 from .._codes.code import Code, OwnCode, as_code
 from .._decoders.coded import Coded
@@ -18,10 +20,12 @@ from .._decoders.function import Function
 from .._decoders.registry import as_decoder
 from .._results.record import SAMPLINGS
 from .._signals.constellation import Constellation, as_constellation
-from .._signals.encoding import blocks_of
+from .._signals.encoding import blocks_of, encode
 from .._signals.ofdm import Ofdm
 from .._support import arguments, functions
 from .._support.arrays import Array, Bits
+from .._support.own.part import OwnPart
+from .link import PROBE_BLOCKS
 
 LINK_OPTIONS = ("decoder", "channel", "waveform", "sampling", "code")
 
@@ -36,6 +40,14 @@ class Undecided(Decoder):
 
     def _decode(self, samples: Array, setting: Setting, threads: int) -> Bits:
         raise AssertionError("a link that only draws decodes nothing")
+
+
+def stage_names(stages: Sequence[FunctionStage]) -> list[str]:
+    """Two functions may share a name."""
+    return [
+        f"{stage} (function {index + 1})" if index else str(stage)
+        for index, stage in enumerate(stages)
+    ]
 
 
 class Parts(NamedTuple):
@@ -97,6 +109,16 @@ class Parts(NamedTuple):
     def dtype(self) -> type:
         return np.complex128 if self.constellation._kernel.needs_double() else np.complex64
 
+    def own(self) -> dict[str, OwnPart]:
+        """Those that are the user's, by name."""
+        stages = [stage for stage in self.stages if isinstance(stage, FunctionStage)]
+        found = dict(zip(stage_names(stages), (stage.own for stage in stages), strict=True))
+        if isinstance(self.code, OwnCode):
+            found["code"] = self.code.own
+        if isinstance(innermost := self.decoder._parts()[-1], Function):
+            found["decoder"] = innermost.own
+        return found
+
     def describe(self) -> dict[str, Any]:
         description = {
             "constellation": self.constellation._describe(),
@@ -117,16 +139,20 @@ class Parts(NamedTuple):
         is_exact = json.loads(setting.knowledge).get("is_exact") and not (is_fixed and taps > 1)
         if is_exact and self.decoder._is_exact():
             return 0
-        has_function = any(isinstance(part, Function) for part in self.decoder._parts())
         # Our own decoders ignore a gain.
-        is_gain = taps == 1 and not setting.antennas and not has_function
+        is_gain = taps == 1 and not setting.antennas and "decoder" not in self.own()
         if getattr(channel, "cfo", True) or not (is_fixed or is_gain):
             return math.inf
         return 30 * 2.0 ** min(self.constellation.num_zeros, 1000)
 
-    def decoder_fingerprint(self, setting: Setting) -> dict[str, str]:
-        if not any(isinstance(part, Function) for part in self.decoder._parts()):
+    def decoder_fingerprint(self, setting: Setting, is_legacy: bool) -> dict[str, str]:
+        if "decoder" not in self.own():
             return {}
-        samples = functions.probe((256, *filter(None, [setting.antennas]), setting.length))
+        shape = (*filter(None, [setting.antennas]), setting.length)
+        if is_legacy:
+            samples = functions.probe((256, *shape))
+        else:
+            sent = functions.probe_bits(PROBE_BLOCKS, self.constellation.num_zeros)
+            samples = functions.probe_blocks(encode(sent, self.constellation, threads=1), shape)
         bits = self.decoder._decode(samples.astype(np.complex64), setting, 1)
         return {"decoder": hashlib.sha256(bits.tobytes()).hexdigest()}

@@ -18,7 +18,8 @@ from .._signals.passage import Passage
 from .._support import functions
 from .._support.arrays import Array, Bits, Doubles
 from .._support.caution import warn
-from .link import NO_WEIGHTS, Chunk, Link, batch_size, batches
+from .link import NO_WEIGHTS, PROBE_BLOCKS, Chunk, Link, batch_size, batches
+from .parts import stage_names
 
 # What a few NumPy operations take for each sample.
 _FUNCTION_NANOSECONDS = 20
@@ -55,8 +56,8 @@ class RoutedLink(Link):
         samples = self._transmit(self._message(16, draws))
         self._dtype, width = samples.dtype, samples.shape[-1]
         self._route = Route(stages, waveform, width)
-        modulation = Passage(modulate=waveform and waveform._describe())
-        self._power = modulation.kernel((width,)).power(energy)
+        self._modulation = Passage(modulate=waveform and waveform._describe())
+        self._power = self._modulation.kernel((width,)).power(energy)
         # The shape of the blocks that each function gets.
         self._inputs: list[tuple[int, ...]] = []
         # And of those that the last one returns.
@@ -104,20 +105,26 @@ class RoutedLink(Link):
             sent = self._code.encode(sent).reshape(len(sent) * self._frame[0], -1)
         return self._modulate(sent)
 
-    def fingerprints(self, points_db: Sequence[float]) -> dict[str, Any]:
+    def fingerprints(self, points_db: Sequence[float], is_legacy: bool) -> dict[str, Any]:
         found: dict[str, Any] = {}
         if isinstance(self._code, OwnCode):
             found["code"] = self._code.fingerprint()
-        stages = zip(self._route.functions, self._inputs, strict=True)
-        for index, (stage, shape) in enumerate(stages):
-            samples = functions.probe((min(self._step, 1024), *shape)).astype(self._dtype)
+        stages = self._route.functions
+        for name, stage, shape in zip(stage_names(stages), stages, self._inputs, strict=True):
+            if is_legacy:
+                samples = functions.probe((min(self._step, 1024), *shape))
+            else:
+                count = -(-PROBE_BLOCKS // math.prod(self._frame))
+                sent = self._transmit(functions.probe_bits(count, self.bits_per_block))
+                samples = functions.probe_blocks(self._modulation.send(sent), shape)
             outputs = (
                 stage.send(
-                    samples.copy(), self._noise(point_db), Draws.of(point_db, 0, SPARE_CHUNK).rng
+                    samples.astype(self._dtype),
+                    self._noise(point_db),
+                    Draws.of(point_db, 0, SPARE_CHUNK).rng,
                 )
                 for point_db in points_db
             )
-            name = str(stage) + (f" (function {index + 1})" if index else "")
             found[name] = list(map(functions.sketch, outputs))
         return found
 

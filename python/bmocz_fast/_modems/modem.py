@@ -7,6 +7,7 @@ import numpy as np
 
 from .._support import arguments, arrays, functions
 from .._support.arrays import Array, Bits
+from .._support.own.part import OwnPart
 
 _MEMBERS = ("bits_per_block", "energy", "modulate", "demodulate")
 
@@ -34,11 +35,12 @@ class Modem:
         )
         self.energy = arguments.between(self.modem.energy, "the modem's energy", 0)
         self.is_built_in = type(self.modem).__module__.startswith("bmocz_fast.")
+        self.own = OwnPart(self.modem, _MEMBERS[2:])
 
     def _call(self, method: str, values: Array, *rest: float) -> tuple[Array, str]:
         name = f"{functions.name_of(self.modem)}.{method}"
         try:
-            output = getattr(self.modem, method)(values, *rest)
+            output = self.own.call(getattr(self.modem, method), values, *rest)
         except Exception as error:
             raise functions.blame(f"the modem's {name}", error) from error
         name = f"the output of {name}"

@@ -93,6 +93,11 @@ def _leaves(part: Any, name: str = "") -> dict[str, Any]:
     }
 
 
+def part_names(part: Any) -> set[str]:
+    """The `name` of a part, or of a whole link's parts, and of all inside them."""
+    return {str(it) for path, it in _leaves(part).items() if path.endswith(" name")}
+
+
 def brief(value: Any) -> str:
     if isinstance(value, list | tuple):
         return f"({', '.join(map(brief, value[:6]))}{', …' * (len(value) > 6)})"

@@ -2,6 +2,8 @@
 
 from collections.abc import Iterable
 
+from .._support.caution import warn
+from . import pooling
 from .counts import Counts
 from .record import Point, join_names, stream_key
 from .result import Result, records_of
@@ -10,7 +12,8 @@ from .result import Result, records_of
 def merge_results(results: Iterable[Result]) -> Result:
     """Adds the counts of sweeps of one link. The points are those of any of them.
 
-    Two results with the same seed at the same Eb/N0 hold the same blocks, and are refused.
+    Two results with the same seed at the same Eb/N0 hold the same blocks, and are refused. So are
+    two in which a part of your own differs in its code, or in a value that it reads.
 
     Args:
         results: Sweeps that differ in their seeds or points.
@@ -22,9 +25,11 @@ def merge_results(results: Iterable[Result]) -> Result:
         array([200])
     """
     records = records_of(results)
+    # A result that has no identity must not hide a difference between those that have one.
+    reference = next((record for record in records if record.identity), records[0])
     merged: dict[float, Point] = {}
     for record in records:
-        if parts := records[0].differences(record):
+        if parts := pooling.obstacles(reference, record):
             raise ValueError(
                 f"cannot merge results of different links: they differ in {', '.join(parts)}"
             )
@@ -44,10 +49,14 @@ def merge_results(results: Iterable[Result]) -> Result:
             merged[point_db] = Point(
                 point_db, before.counts.plus(counts), tuple(sorted(used + seeds))
             )
+    others = (record for record in records if record is not reference)
+    for doubt in dict.fromkeys(it for record in others for it in pooling.doubts(reference, record)):
+        warn(f"the counts are added up, but {doubt}")
     is_uniform = all(record.stopping == records[0].stopping for record in records)
     return Result(
         records[0]._replace(
             points=tuple(merged.values()),
+            identity=reference.identity,
             stopping=records[0].stopping if is_uniform else {},
             version=join_names(*(record.version for record in records)),
             simd_level=join_names(*(record.simd_level for record in records)),

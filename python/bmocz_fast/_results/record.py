@@ -8,10 +8,11 @@ from typing import Any, NamedTuple
 
 from .._signals.constellation import Constellation
 from .._support import arguments, files
+from .._support.own.identity import Identity
 from .counts import Counts
-from .description import differences, summarise
+from .description import summarise
 
-VERSIONS = {"result": 2, "checkpoint": 2}
+VERSIONS = {"result": 2, "checkpoint": 3}
 MAX_POINTS = 10_000
 SAMPLINGS = ("plain", "importance")
 
@@ -70,19 +71,18 @@ class Record(NamedTuple):
     elapsed: float
     bits_per_block: int = 0
     """Of the message: what the BER and the BLER count."""
+    identity: Identity | None = None
+    """Of the parts that are the user's own. Releases before 0.3.0 recorded none."""
 
     @property
     def is_weighted(self) -> bool:
         return bool(self.link["sampling"] == "importance")
 
-    def differences(self, other: Record) -> list[str]:
-        """The parts in which two links differ."""
-        is_alike = self.bits_per_block == other.bits_per_block
-        return differences(self.link, other.link) or ([] if is_alike else ["bits per block"])
-
     def to_json(self, kind: str = "result") -> dict[str, Any]:
         fields = self._asdict()
         points = [point.to_json() for point in fields.pop("points")]
+        if identity := fields.pop("identity"):
+            fields["identity"] = identity._asdict()
         return files.header(kind, VERSIONS[kind]) | fields | {"points": points}
 
     @classmethod
@@ -113,6 +113,7 @@ class Record(NamedTuple):
                 str(document["simd_level"]),
                 arguments.real(document["elapsed"], "elapsed"),
                 count,
+                Identity.from_json(document["identity"]) if "identity" in document else None,
             )
 
 

@@ -1,6 +1,7 @@
 """Optional dependencies."""
 
 import importlib
+import sys
 from typing import Any
 
 
@@ -14,3 +15,9 @@ def require(module: str, extra: str) -> Any:
             f'a clone of bmocz_fast, or pip install "bmocz-fast[{extra}]" where it is installed',
             name=error.name,
         ) from error
+
+
+def loaded_torch() -> Any:
+    """torch if the user has imported it, or else None. Another thread may be halfway through."""
+    torch = sys.modules.get("torch")
+    return torch if hasattr(torch, "nn") and hasattr(torch, "autocast") else None

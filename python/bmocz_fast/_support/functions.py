@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from .arrays import Array
+from .arrays import Array, Bits
 
 
 def name_of(function: object) -> str:
@@ -54,6 +54,25 @@ def probe(shape: tuple[int, ...]) -> Array:
     steps = np.arange(np.prod(shape), dtype=np.int64).reshape(shape) % 65537
     samples: Array = (steps**2 % 251 - 125 + 1j * (steps**3 % 241 - 120)) / 100
     return samples
+
+
+def probe_blocks(sent: Array, shape: tuple[int, ...]) -> Array:
+    """A link's own blocks `(n, N)`, with their peaks, as `(n, *shape)`. Formulas fade them by
+    −20 to 10 dB, and add noise from 40 dB below them up to their own level."""
+    blocks = np.zeros((len(sent), *shape), complex)
+    width = min(sent.shape[1], shape[-1])
+    blocks[..., :width] = sent[:, :width].reshape(len(sent), *[1] * (len(shape) - 1), width)
+    steps = np.arange(len(sent)).reshape(-1, *[1] * len(shape))
+    level = np.sqrt(np.mean(abs(sent) ** 2)) * 10 ** (steps % 17 / 8 - 2)
+    fades = 10 ** (steps % 16 / 10 - 1) * np.exp(1j * steps)
+    samples: Array = fades * (blocks + level * probe(blocks.shape))
+    return samples
+
+
+def probe_bits(blocks: int, width: int) -> Bits:
+    """From all zeros to all ones, since BMOCZ's highest peaks are at both ends."""
+    thresholds = np.linspace(1.3, -1.3, blocks)[:, None]
+    return (probe((blocks, width)).real > thresholds).view(np.uint8)
 
 
 def sketch(values: Array) -> list[float]:

@@ -5,7 +5,8 @@ from pathlib import Path
 from typing import Any
 
 from .._links.link import Link, Tallies
-from .._results.description import summarise
+from .._results import pooling
+from .._results.description import differences, summarise
 from .._results.record import VERSIONS, Point, Record, join_names, read_counts
 from .._support import arguments, files
 from .._support.caution import warn
@@ -27,7 +28,7 @@ class Checkpoint:
 
     def __init__(self, path: Path, seed: int) -> None:
         self._path, self._seed, self._fingerprint = path, seed, Fingerprint([], {})
-        self._written: dict[float, Progress] | None = None
+        self._written: tuple[dict[float, Progress], object] | None = None
         self._has_warned = False
         self._throttle = Throttle(_MIN_SECONDS)
 
@@ -41,23 +42,35 @@ class Checkpoint:
             return fresh
         text = files.read_text(path, "checkpoint")
         document = files.parse_document(text, path, {"checkpoint": VERSIONS["checkpoint"]})
-        stored = Record.from_json(document, path)
+        stored, states = Record.from_json(document, path), {}
         with files.interpreting(path):
-            parts, self._fingerprint = stored.differences(fresh), Fingerprint.from_json(document)
+            fingerprint = Fingerprint.from_json(document)
+            parts = differences(stored.link, fresh.link)
             if document["seed"] != self._seed:
                 parts.append("seed")
             for point, entry in zip(stored.points, document["progress"], strict=True):
                 whole, tail = (
                     _tallies(entry[name], stored.bits_per_block) for name in ("whole", "tail")
                 )
-                progress[point.ebn0_db] = Progress(
+                states[point.ebn0_db] = Progress(
                     arguments.integer(entry["chunks"], "chunks", 0), whole, tail
                 )
+        # The parts of the user's run before they are compared, which shows what they change.
+        changes = [] if parts else fingerprint.changes(link)
+        link.own.settle()
+        fresh = fresh._replace(identity=link.own.identity)
         if parts:
             reason = f"{', '.join(parts)}. It has {summarise(stored.link)}"
-        elif changes := self._fingerprint.changes(link):
+        elif obstacles := pooling.obstacles(stored, fresh):
+            reason = ", ".join(obstacles)
+        elif changes:
             reason = f"{', '.join(changes)}: that function has changed, and answers otherwise now"
         else:
+            progress |= states
+            for doubt in pooling.doubts(stored, fresh):
+                warn(f"the counts of the checkpoint {path} are kept, but {doubt}")
+            is_current = not fingerprint.is_legacy
+            self._fingerprint = fingerprint if is_current else Fingerprint.take(link, points_db)
             return fresh._replace(
                 version=join_names(stored.version, fresh.version),
                 simd_level=stored.simd_level,
@@ -79,7 +92,7 @@ class Checkpoint:
 
         Only the first write may raise. Later, the counts in memory are worth more than the file.
         """
-        if progress == self._written:
+        if (progress, record.identity) == self._written:
             return
         states = dict(progress)
         points = tuple(
@@ -99,7 +112,7 @@ class Checkpoint:
         }
         try:
             files.write_document(self._path, document)
-            self._written, self._has_warned = states, False
+            self._written, self._has_warned = (states, record.identity), False
         except OSError as error:
             if self._written is None:
                 raise

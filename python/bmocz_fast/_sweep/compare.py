@@ -68,17 +68,15 @@ def compare_decoders(
     ]
     if isinstance(decoders, Mapping):
         names = [checked_label(str(name)) or "" for name in decoders]
-    sweep = Sweep(
-        ComparedLink(rivals, functools.partial(build_link, points_db=points_db)),
-        points_db,
-        sweep_options,
-    )
+    compared = ComparedLink(rivals, functools.partial(build_link, points_db=points_db))
+    sweep = Sweep(compared, points_db, sweep_options)
 
     def outcome() -> Comparison:
         records = [sweep.record(tally) for tally in range(len(rivals) ** 2)]
         for index, (link, name) in enumerate(zip(links, names, strict=True)):
             label = ", ".join(filter(None, [records[index].label, name]))
-            records[index] = records[index]._replace(link=link, label=label)
+            identity = compared.identity_of(index)
+            records[index] = records[index]._replace(link=link, label=label, identity=identity)
         return Comparison(names, records)
 
     return run([sweep], sweep_options, outcome)

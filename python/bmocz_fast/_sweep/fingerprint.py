@@ -1,4 +1,4 @@
-"""What tells a checkpoint that a user's function is still the same."""
+"""The answers of a user's parts to fixed input, which a checkpoint keeps beside their identity."""
 
 import math
 from collections.abc import Mapping, Sequence
@@ -20,20 +20,23 @@ class Fingerprint(NamedTuple):
     """The Eb/N0 values at which the functions were tried."""
     parts: dict[str, Any]
     """By the name of each function. None for one whose answers do not repeat."""
+    is_legacy: bool = False
+    """Whether the input was that of checkpoints up to version 2."""
 
     @classmethod
     def take(cls, link: Link, points_db: Sequence[float]) -> "Fingerprint":
         # At the lowest Eb/N0 errors show, and at the highest whatever the noise would hide.
         finite = [point_db for point_db in points_db if point_db < math.inf] or [0.0]
         ends = sorted({min(finite), max(finite)})
-        parts = link.fingerprints(ends)
+        parts = link.fingerprints(ends, False)
         if any(isinstance(value, list) for value in parts.values()):
-            for name, value in link.fingerprints(ends).items():
+            for name, value in link.fingerprints(ends, False).items():
                 if not _agree(parts[name], value):
                     parts[name] = None
                     warn(
-                        f"{name} answers the same input and rng in two ways, so the checkpoint "
-                        "cannot tell if it changes, nor a seed fix its counts: draw from rng alone"
+                        f"{name} answers the same input and rng in two ways, so a seed does not "
+                        "fix its counts. A resumed run or a worker process may start its generator "
+                        "anew, and count the same blocks again: draw from rng alone"
                     )
         return cls(ends, parts)
 
@@ -44,15 +47,16 @@ class Fingerprint(NamedTuple):
     def from_json(cls, document: Mapping[str, Any]) -> "Fingerprint":
         stored = document["fingerprint"]
         if document["format_version"] == 1:
-            return cls([], {"decoder": stored} if stored else {})
+            return cls([], {"decoder": stored} if stored else {}, True)
         return cls(
             [arguments.real(point_db, "a level") for point_db in stored["levels"]],
             dict(stored["parts"]),
+            document["format_version"] == 2,
         )
 
     def changes(self, link: Link) -> list[str]:
         """The functions of this link that answer otherwise."""
-        found = link.fingerprints(self.points_db)
+        found = link.fingerprints(self.points_db, self.is_legacy)
         return [
             name
             for name, value in self.parts.items()

@@ -5,77 +5,27 @@ import hashlib
 import itertools
 import json
 import math
-import numbers
 from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
-import numpy as np
 from numpy.typing import ArrayLike
 
-from .._channels.stage import NativeStage
-from .._codes.built_in import BuiltInCode
-from .._decoders.decoder import Decoder
 from .._links.link import Link
 from .._links.parts import LINK_OPTIONS
-from .._results import description
 from .._results.result import Result, checked_label
 from .._results.study import Study, Value, words_of
 from .._support import files, functions
+from .._support.caution import warn
 from .._support.locking import locked
+from .parameters import plain_values
 from .run import run
 from .simulate import read_link, split_options
 from .sweep import Sweep, read_points
 
 _MAX_LINKS = 10_000
+# The options of a sweep that a link may set for itself.
+_OWN_OPTIONS = ("label", "seed", "target_errors", "target_precision", "max_blocks")
 _COLUMNS = ("ebn0_db", "blocks", "ber", "bler", "bit_errors", "block_errors")
-
-
-def _text(value: Any) -> str:
-    if isinstance(value, list | tuple | np.ndarray):
-        texts = [description.brief(_plain(item)) for item in value]
-        return f"({', '.join(texts)})"
-    if isinstance(value, NativeStage):
-        return ", ".join(description.stage_words(value._describe()))
-    if isinstance(value, Decoder):
-        return description.decoder_name(value._describe())
-    if isinstance(value, BuiltInCode):
-        return description.code_name(value._describe())
-    if hasattr(value, "_summary"):
-        return str(value._summary())
-    # A default repr holds an address, which would differ in the next run.
-    return (
-        description.function_name(functions.describe(value))
-        if " at 0x" in repr(value)
-        else repr(value)
-    )
-
-
-def _plain(value: Any) -> Value:
-    value = value.item() if isinstance(value, np.generic) else value
-    is_number = isinstance(value, numbers.Integral) or (
-        isinstance(value, float) and math.isfinite(value)
-    )
-    return value if value is None or is_number or isinstance(value, str) else _text(value)
-
-
-def _plain_values(values: list[Any]) -> list[Value]:
-    """Objects that would share a text get their whole repr, or else a number."""
-    plain = list(map(_plain, values))
-    texts = [
-        repr(value)
-        if isinstance(text, str)
-        and value != text
-        and plain.count(text) > 1
-        and " at 0x" not in repr(value)
-        else text
-        for value, text in zip(values, plain, strict=True)
-    ]
-    return [
-        f"{text} ({texts[: index + 1].count(text)})"
-        if isinstance(text, str) and text in texts[:index]
-        else text
-        for index, text in enumerate(texts)
-    ]
 
 
 def _read_over(over: object) -> dict[str, list[Any]]:
@@ -95,14 +45,38 @@ def _read_over(over: object) -> dict[str, list[Any]]:
     return found
 
 
-def _key(link: Link, setting: Mapping[str, Value]) -> str:
+def _key(link: Link, setting: Mapping[str, Value], options: Mapping[str, Any]) -> str:
     """The same for the same link, whatever else the grid holds."""
     text = json.dumps(link.describe(), sort_keys=True)
     # Another machine's radius may differ in its last bit.
     rounded = json.dumps(json.loads(text, parse_float=lambda number: f"{float(number):.9g}"))
     # Only the parameters tell apart two closures of one name.
     extra = json.dumps(setting, sort_keys=True) if '"callable"' in text else ""
+    extra += repr(sorted(options.items())) if options else ""
     return hashlib.sha256((rounded + extra).encode()).hexdigest()[:20]
+
+
+def _read_parts(given: object) -> tuple[dict[str, Any], dict[str, Any]]:
+    """What the user's function returned, as the parts of a link and the options of its sweep."""
+    allowed = (*LINK_OPTIONS, *_OWN_OPTIONS)
+    if not isinstance(given, Mapping) or "c" not in given or given.keys() - {"c", *allowed}:
+        raise TypeError(
+            f"link must return a dictionary with c, and any of {allowed}; got {given!r}"
+        )
+    own = {name: value for name, value in given.items() if name in _OWN_OPTIONS}
+    return {name: value for name, value in given.items() if name not in own}, own
+
+
+def _warn_of_shared_parts(sweeps: Iterable[Sweep]) -> None:
+    """All links are made before any runs, so a variable that each one sets keeps its last value."""
+    for sweep in sweeps:
+        if altered := sweep.link.own.settle():
+            warn(
+                f"{sweep.name}{altered[0]} reads a value that the making of a later link has "
+                "changed, so it will run with that link's value: give each link its own object or "
+                "closure"
+            )
+            return
 
 
 def simulate_grid(
@@ -119,7 +93,9 @@ def simulate_grid(
 
     Args:
         link: A function of the parameters, by name. It returns a dictionary of `simulate_ber`'s `c`
-            and, as needed, `decoder`, `channel`, `waveform`, `code` and `sampling`.
+            and, as needed, `decoder`, `channel`, `waveform`, `code` and `sampling`. It may also
+            give that sweep its own `label`, `seed`, `target_errors`, `target_precision` or
+            `max_blocks`.
         ebn0_db: The points of every sweep.
         over: The values of each parameter.
         **options: Those of `simulate_ber`. `checkpoint` is a folder, so that a rerun with more
@@ -137,7 +113,7 @@ def simulate_grid(
         raise TypeError(f"link must be a function of the parameters, got {link!r}")
     shared, given = split_options("simulate_grid", options)
     grid, points_db, label = _read_over(over), read_points(ebn0_db), checked_label(given.label)
-    plain = {name: _plain_values(values) for name, values in grid.items()}
+    plain = {name: plain_values(values) for name, values in grid.items()}
     folder = None if given.checkpoint is None else files.as_path(given.checkpoint, "checkpoint")
     sweeps: dict[str, Sweep] = {}
     members = []
@@ -147,25 +123,18 @@ def simulate_grid(
         setting = dict(zip(grid, texts, strict=True))
         name = ", ".join(words_of(setting).values())
         try:
-            parts = link(**dict(zip(grid, values, strict=True)))
-            if (
-                not isinstance(parts, Mapping)
-                or "c" not in parts
-                or parts.keys() - {"c", *LINK_OPTIONS}
-            ):
-                raise TypeError(
-                    f"link must return a dictionary with c, and any of {LINK_OPTIONS}; got "
-                    f"{parts!r}"
-                )
-            built = read_link(points_db=points_db, **(shared | dict(parts)))
+            parts, own = _read_parts(link(**dict(zip(grid, values, strict=True))))
+            title = ", ".join(filter(None, [label, checked_label(own.pop("label", None)) or name]))
+            built = read_link(points_db=points_db, **(shared | parts))
+            built.own.settle()
+            if (key := _key(built, setting, own)) not in sweeps:
+                path = folder and folder / f"{key}.json"
+                sweeps[key] = Sweep(built, points_db, given._replace(checkpoint=path, **own))
+                sweeps[key].name, sweeps[key].needs_lock = f"{name}, ", False
         except Exception as error:
             raise functions.blame(f"the link for {name}", error) from error
-        if (key := _key(built, setting)) not in sweeps:
-            sweeps[key] = Sweep(
-                built, points_db, given._replace(checkpoint=folder and folder / f"{key}.json")
-            )
-            sweeps[key].name, sweeps[key].needs_lock = f"{name}, ", False
-        members.append((sweeps[key], ", ".join(filter(None, [label, name]))))
+        members.append((sweeps[key], title))
+    _warn_of_shared_parts(sweeps.values())
 
     def outcome() -> Study:
         return Study(

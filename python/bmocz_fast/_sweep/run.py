@@ -3,7 +3,7 @@
 import contextlib
 import datetime
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any, TypeVar
 
 from .._support.machine import thread_count
@@ -14,6 +14,8 @@ from .sweep import Options, Sweep
 from .workers import open_workers
 
 Outcome = TypeVar("Outcome")
+
+_NOTE = "This exception's .result has the sweep's counts so far."
 
 
 class SweepInterrupted(KeyboardInterrupt):
@@ -40,6 +42,20 @@ class SweepInterrupted(KeyboardInterrupt):
 
     def __reduce__(self) -> tuple[Any, ...]:
         return type(self), (self.result,)
+
+
+@contextlib.contextmanager
+def keeping_counts(outcome: Callable[[], object]) -> Iterator[None]:
+    """Whatever ends the block gets the counts so far as its `.result`."""
+    try:
+        yield
+    except KeyboardInterrupt:
+        raise SweepInterrupted(outcome()) from None
+    except BaseException as error:
+        vars(error)["result"] = outcome()
+        if _NOTE not in getattr(error, "__notes__", ()):
+            error.add_note(_NOTE)
+        raise
 
 
 def run(
@@ -77,28 +93,23 @@ def run(
             with throttle.charged():
                 report(outcome)
 
-    with contextlib.ExitStack() as stack:
+    def settled_outcome() -> Outcome:
+        for sweep in sweeps:
+            sweep.link.own.settle()
+        return outcome()
+
+    with keeping_counts(settled_outcome), contextlib.ExitStack() as stack:
         for sweep in sweeps:
             sweep.resume(stack)
-        scheduler = Scheduler(sweeps)
-        try:
-            links = [sweep.link for sweep in sweeps]
-            workers = stack.enter_context(open_workers(links, options.executor, threads))
-            for sweep in sweeps:
-                sweep.store()
-                stack.callback(sweep.store)
-            show = stack.enter_context(bar(is_shown))
-            scheduler.run(workers, tick)
-            result = outcome()
-            report(lambda: result)
-        except KeyboardInterrupt:
-            # Leaving by the exception tells the workers not to wait for their chunks.
-            raise SweepInterrupted(outcome()) from None
-        except Exception as error:
-            if any(sweep.blocks() for sweep in sweeps):
-                vars(error)["result"] = outcome()
-                error.add_note("This exception's .result has the sweep's counts so far.")
-            raise
-    for sweep in sweeps if cautious else ():
-        warn_of_few_errors(sweep)
+        scheduler, links = Scheduler(sweeps), [sweep.link for sweep in sweeps]
+        workers = stack.enter_context(open_workers(links, options.executor, threads))
+        for sweep in sweeps:
+            sweep.start()
+            stack.callback(sweep.finish)
+        show = stack.enter_context(bar(is_shown))
+        scheduler.run(workers, tick)
+        result = settled_outcome()
+        report(lambda: result)
+        for sweep in sweeps if cautious else ():
+            warn_of_few_errors(sweep)
     return result

@@ -13,9 +13,11 @@ from .._results.result import checked_label
 from .._support import arguments, arrays, files
 from .._support.locking import locked
 from .checkpoint import Checkpoint
+from .fingerprint import Fingerprint
 from .floors import look_for_floor
 from .progress import Progress
 from .stopping import StopRule
+from .workers import is_remote
 
 _LOWEST_DB = -600
 
@@ -81,6 +83,7 @@ class Sweep:
         path = options.checkpoint
         self._path = None if path is None else files.as_path(path, "checkpoint")
         self._checkpoint: Checkpoint | None = None
+        self._is_remote = is_remote(options.executor)
         self.states = {} if states is None else states
         self.simd_levels: set[str] = set()
         self._started = time.perf_counter()
@@ -93,11 +96,25 @@ class Sweep:
             self._checkpoint = Checkpoint(self._path, self.seed)
             self._base = self._checkpoint.resume(self.link, self.points_db, self._base, self.states)
 
+    def start(self) -> None:
+        """Once it has workers."""
+        if self._is_remote and not self._checkpoint:
+            Fingerprint.take(
+                self.link, self.points_db
+            )  # For its warning of a part's own generator.
+        self.link.own.settle()
+        self.store()
+
     def store(self, *, if_due: bool = False) -> None:
         if self._checkpoint and if_due:
             self._checkpoint.update(self.record, self.states)
         elif self._checkpoint:
             self._checkpoint.write(self.record(), self.states)
+
+    def finish(self) -> None:
+        if self._checkpoint:
+            self.link.own.settle()
+            self.store()
 
     def record(self, tally: int = 0) -> Record:
         states = (self.states.get(stream_key(point_db), Progress()) for point_db in self.points_db)
@@ -106,6 +123,7 @@ class Sweep:
             points=tuple(
                 Point(point_db, state.counts(tally), (self.seed,)) for point_db, state in points
             ),
+            identity=self.link.own.identity,
             simd_level=join_names(self._base.simd_level, *self.simd_levels),
             elapsed=self._base.elapsed + time.perf_counter() - self._started,
         )

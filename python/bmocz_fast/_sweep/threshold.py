@@ -10,7 +10,7 @@ from typing import Any
 from .._links.link import Link
 from .._modems.modem import ModemLike
 from .._results import crossing, statistics
-from .._results.record import Record
+from .._results.record import Point, Record
 from .._results.result import Result
 from .._signals.constellation import ConstellationLike
 from .._support import arguments
@@ -18,7 +18,7 @@ from .._support.caution import warn
 from .._support.progress import bar, wants_bar
 from .cautions import warn_of_few_errors
 from .progress import Progress
-from .run import run
+from .run import keeping_counts, run
 from .simulate import read_link, split_options
 from .sweep import Options, Sweep
 
@@ -88,6 +88,7 @@ class _Finder:
         self._options, self._most_blocks = options, most_blocks
         self._states: dict[float, Progress] = {}
         self._scouted: dict[float, float] = {}
+        self.sweep = Sweep(link, [FIRST_DB], options)
 
     def _measure(self, points_db: list[float], errors: float, patience: float) -> Record:
         """A point ends after `patience` times the blocks that the target rate would take."""
@@ -102,6 +103,12 @@ class _Finder:
             self._link, [round(point_db, 6) for point_db in points_db], options, self._states
         )
         return run([sweep], options, lambda: Result(sweep.record()), cautious=False)._record
+
+    def so_far(self) -> Result:
+        """All the points that it has visited."""
+        record, seeds = self.sweep.record(), (self.sweep.seed,)
+        points = (Point(at, state.counts(), seeds) for at, state in sorted(self._states.items()))
+        return Result(record._replace(points=tuple(points) or record.points))
 
     def _log_rate(self, point_db: float) -> float:
         self._show(0.0, f"scouting at {point_db:.1f} dB")
@@ -208,4 +215,6 @@ def find_ebn0(
     )
     quiet = given._replace(progress=given.progress if callable(given.progress) else False)
     with bar(wants_bar(given.progress)) as show:
-        return _Finder(link, metric, target, quiet, most, show).find(tolerance)
+        finder = _Finder(link, metric, target, quiet, most, show)
+        with keeping_counts(finder.so_far):
+            return finder.find(tolerance)

@@ -2,10 +2,7 @@
 
 from __future__ import annotations
 
-import collections
 import contextlib
-import hashlib
-import pickle
 import sys
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import (
@@ -15,17 +12,19 @@ from concurrent.futures import (
     ProcessPoolExecutor,
     ThreadPoolExecutor,
 )
-from typing import Any, NamedTuple, cast
+from typing import Any, NamedTuple
 
 from .. import _native
-from .._links.link import Chunk, Link, Tallies
+from .._links.link import Chunk, Link
 from .._support.machine import affordable, core_count
 from .._support.progress import Throttle
 from .._support.threads import thread_pool
+from . import remote
+from .remote import Outcome as Outcome
+from .remote import run_chunks
 
 # A link this small rides along with every chunk, which is cheaper than asking for it.
 _SMALL_LINK_BYTES = 32_768
-_KEPT_LINKS = 8
 # Tasks in flight for each worker: enough to cover the trip to it and back.
 _LOCAL_DEPTH = 2
 _REMOTE_DEPTH = 4
@@ -33,11 +32,6 @@ _REMOTE_DEPTH = 4
 # one on Dask. Bundles keep that small, and change no count.
 _POOL_BUNDLE = 8
 _DASK_BUNDLE = 200
-
-
-class Outcome(NamedTuple):
-    tallies: list[Tallies]
-    simd_level: str
 
 
 class Workers(NamedTuple):
@@ -50,43 +44,15 @@ class Workers(NamedTuple):
     """If so, its futures must not be cancelled one by one, which races with their completion."""
 
 
-def _run(link: Link, chunks: list[Chunk], version: str = _native.VERSION) -> Outcome:
-    if version != _native.VERSION:
-        raise RuntimeError(
-            f"a worker has bmocz_fast {_native.VERSION}, but the sweep runs on {version}"
-        )
-    return Outcome([link.run(chunk) for chunk in chunks], _native.simd_level())
-
-
-_links: collections.OrderedDict[bytes, Link] = collections.OrderedDict()
-
-
-def _unpickle(pickles: list[bytes]) -> Link:
-    """The first that this process can read."""
-    for pickled in pickles[:-1]:
-        with contextlib.suppress(AttributeError, ImportError):
-            return cast(Link, pickle.loads(pickled))
-    return cast(Link, pickle.loads(pickles[-1]))
-
-
-def _run_cached(
-    digest: bytes, pickles: list[bytes] | None, chunks: list[Chunk], version: str
-) -> Outcome | None:
-    """In a worker process, which keeps the last few links that its parent sent."""
-    link = _links.get(digest)
-    if link is None:
-        if pickles is None:
-            return None
-        link = _links[digest] = _unpickle(pickles)
-        if len(_links) > _KEPT_LINKS:
-            _links.popitem(last=False)
-    return _run(link, chunks, version)
+def is_remote(executor: Any) -> bool:
+    """Whether its workers may be other processes."""
+    return executor is not None and not isinstance(executor, ThreadPoolExecutor)
 
 
 def _inline() -> Workers:
     def submit(link: Link, chunks: list[Chunk], _: bool) -> Future[Outcome | None]:
         future: Future[Outcome | None] = Future()
-        future.set_result(_run(link, chunks))
+        future.set_result(run_chunks(link, chunks))
         return future
 
     return Workers(submit, lambda: 1)
@@ -95,90 +61,93 @@ def _inline() -> Workers:
 def _in_memory(executor: Executor, count: int, stop: _native.Stop) -> Workers:
     def run(link: Link, chunks: list[Chunk]) -> Outcome:
         with stop:
-            return _run(link, chunks)
+            return run_chunks(link, chunks)
 
     return Workers(
         lambda link, chunks, _: executor.submit(run, link, chunks), lambda: _LOCAL_DEPTH * count
     )
 
 
-def _pickles(link: Link, executor: Executor) -> list[bytes]:
-    """A worker may lack the script or notebook that defines a user's function, so its code
-    goes along. The standard pools look for the name first, as they do for any task."""
-    import cloudpickle
-
-    methods = [cloudpickle.dumps, pickle.dumps]
-    is_standard = type(executor) is ProcessPoolExecutor
-    found, reason = [], None
-    for dumps in reversed(methods) if is_standard else methods:
-        try:
-            found.append(dumps(link))
-        except (pickle.PicklingError, AttributeError, TypeError, RuntimeError) as error:
-            reason = error
-    if not found and isinstance(executor, ProcessPoolExecutor):
-        raise TypeError(
-            f"a function of this link cannot be sent to another process ({reason}): define it at "
-            "the top level of a module, or use threads"
-        )
-    # The second is needed only where the first refers to what a worker may lack.
-    return found if found and is_standard and b"__main__" in found[0] else found[:1]
-
-
-def _remote(links: Sequence[Link], executor: Executor, count: int) -> Workers:
-    pickles = {link: _pickles(link, executor) for link in links}
-    digests = {link: hashlib.sha256(b"".join(pickles[link])).digest() for link in links}
+def _on_pool(links: Sequence[Link], executor: Executor, count: int) -> Workers:
+    parcels = {link: remote.pack(link) for link in links}
+    for parcel in parcels.values():
+        if isinstance(executor, ProcessPoolExecutor):
+            parcel.require_pickles()
 
     def submit(link: Link, chunks: list[Chunk], with_link: bool) -> Future[Outcome | None]:
-        if not pickles[link]:  # This executor has its own ways, or shares our memory.
-            return executor.submit(_run, link, chunks)
-        is_sent = with_link or sum(map(len, pickles[link])) <= _SMALL_LINK_BYTES
-        sent = pickles[link] if is_sent else None
-        return executor.submit(_run_cached, digests[link], sent, chunks, _native.VERSION)
+        key, pickles, _ = parcels[link]
+        if not pickles:  # This executor has its own ways, or shares our memory.
+            return executor.submit(run_chunks, link, chunks)
+        is_sent = with_link or sum(map(len, pickles)) <= _SMALL_LINK_BYTES
+        sent = pickles if is_sent else None
+        return executor.submit(remote.run_packed, _native.VERSION, key, sent, chunks)
 
     return Workers(submit, lambda: _REMOTE_DEPTH * count, _POOL_BUNDLE)
 
 
-def _identity(link: Link) -> Link:
-    return link
+@contextlib.contextmanager
+def _losing_the_cluster(*kinds: type[BaseException]) -> Iterator[None]:
+    try:
+        yield
+    except kinds as error:
+        raise RuntimeError(
+            "the Dask cluster dropped a chunk of the sweep, as it does when it closes, restarts or "
+            f"loses its workers: {error!r}"
+        ) from error
 
 
 @contextlib.contextmanager
-def _on_dask(client: Any, threads: int | None) -> Iterator[Workers]:
-    # As a task's result, the link goes to each worker once, and unlike scattered data it
-    # is made again if the workers that hold it die.
+def _on_dask(
+    links: Sequence[Link], client: Any, placement: dict[str, Any], threads: int | None
+) -> Iterator[Workers]:
+    """`placement` holds the options of an executor that the user made of the client."""
+    from asyncio import CancelledError as CancelledTask
+
+    parcels = {link: remote.pack(link) for link in links}
+    for parcel in parcels.values():
+        parcel.require_pickles()
+    # As a task's result, a link goes to each worker once, and unlike scattered data it is made
+    # again if the workers that hold it die.
     shared: dict[Link, Any] = {}
-    executor = client.get_executor(pure=False)
+    executor = client.get_executor(**placement | {"pure": False})
     throttle, count = Throttle(2.0), threads or 1
 
+    # A Dask worker dies of what it cannot unpickle. So it gets only plain data, and this function
+    # as code, whose import can fail like any task.
+    def task(*given: Any) -> Any:
+        from bmocz_fast._sweep.remote import run_packed
+
+        return run_packed(*given)
+
+    @_losing_the_cluster(Exception, CancelledTask)
     def capacity() -> int:
         nonlocal count
+        if client.status != "running":
+            raise ConnectionError(f"its client is {client.status}")
         if threads is None and throttle.is_due():  # Workers of a job queue come and go.
             count = max(1, sum(client.nthreads().values()))
         return _REMOTE_DEPTH * count
 
+    @_losing_the_cluster(Exception, CancelledTask)
     def submit(link: Link, chunks: list[Chunk], _: bool) -> Any:
+        parcel, plain = parcels[link], [tuple(chunk) for chunk in chunks]
         if link not in shared:
-            shared[link] = client.submit(_identity, link, pure=False)
-        return executor.submit(_run, shared[link], chunks, _native.VERSION)
+            shared[link] = client.submit(list, parcel.pickles, pure=False)
+        return executor.submit(task, _native.VERSION, parcel.key, shared[link], plain)
 
     try:
-        yield Workers(
-            submit,
-            capacity,
-            _DASK_BUNDLE,
-            cancels_on_close=True,
-        )
-    except (sys.modules["distributed"].KilledWorker, CancelledError) as error:
-        raise RuntimeError(f"the Dask cluster dropped a chunk of the sweep: {error!r}") from error
+        with _losing_the_cluster(sys.modules["distributed"].KilledWorker, CancelledError):
+            yield Workers(submit, capacity, _DASK_BUNDLE, cancels_on_close=True)
     finally:
-        executor.shutdown(wait=False)
-        for future in shared.values():
-            future.release()
+        # A cluster that has gone needs no tidying, and must not hide the error that says so.
+        with contextlib.suppress(Exception, CancelledTask):
+            if client.status == "running":
+                executor.shutdown(wait=False)
+            for future in shared.values():
+                future.release()
 
 
-def _refuse_asynchronous(executor: Any) -> None:
-    # The executor of a Dask client keeps it in this attribute.
-    client = getattr(executor, "_client", executor)
+def _refuse_asynchronous(client: Any) -> None:
     if getattr(client, "asynchronous", False) is True:
         raise TypeError(
             "executor is an asynchronous Dask client, whose event loop a sweep would block: use a "
@@ -190,7 +159,9 @@ def _refuse_asynchronous(executor: Any) -> None:
 def open_workers(links: Sequence[Link], executor: Any, threads: int | None) -> Iterator[Workers]:
     """`threads` is as the user gave it. With an executor, it says how many workers to feed."""
     distributed, stop = sys.modules.get("distributed"), _native.Stop()
-    _refuse_asynchronous(executor)
+    # The executor of a Dask client keeps it, and its own options, in these attributes.
+    client, placement = getattr(executor, "_client", executor), getattr(executor, "_kwargs", {})
+    _refuse_asynchronous(client)
     memory = max(link.memory for link in links)
     # The standard pools tell their size only through this attribute.
     count = threads or getattr(executor, "_max_workers", None) or core_count()
@@ -199,8 +170,8 @@ def open_workers(links: Sequence[Link], executor: Any, threads: int | None) -> I
             yield _inline()
         elif executor is None:
             yield _in_memory(stack.enter_context(thread_pool(count)), count, stop)
-        elif distributed and isinstance(executor, distributed.Client):
-            yield stack.enter_context(_on_dask(executor, threads))
+        elif distributed and isinstance(client, distributed.Client):
+            yield stack.enter_context(_on_dask(links, client, placement, threads))
         elif isinstance(executor, ThreadPoolExecutor):
             stack.callback(stop.set)
             workers, fitting = (
@@ -210,7 +181,7 @@ def open_workers(links: Sequence[Link], executor: Any, threads: int | None) -> I
             # The pool starts a thread for each task that waits, so none may wait.
             yield workers if fitting == count else workers._replace(capacity=lambda: fitting)
         elif isinstance(executor, Executor):
-            yield _remote(links, executor, count)
+            yield _on_pool(links, executor, count)
         else:
             raise TypeError(
                 f"executor must be a concurrent.futures.Executor or a Dask Client, got {executor!r}"
