@@ -147,10 +147,14 @@ def simulate(
                 if grid.over
                 else simulate_ber(ebn0_db=ebn0, **link, **sweep)
             )
-        except SweepInterrupted as interruption:
-            # Part of a sweep must not replace the whole of an earlier one.
-            is_free = output and (is_stream(output) or not output.exists())
-            _deliver(interruption.result, output if is_free else None)
+        except BaseException as error:
+            so_far = getattr(error, "result", None)
+            if isinstance(so_far, Result | Study) and (
+                isinstance(error, SweepInterrupted) or any(so_far.to_dict()["blocks"])
+            ):
+                # Part of a sweep must not replace the whole of an earlier one.
+                is_free = output and (is_stream(output) or not output.exists())
+                _deliver(so_far, output if is_free else None)
             raise
     _deliver(result, output)
     if figure and picture:
