@@ -9,6 +9,7 @@ import numpy as np
 from .. import _native
 from .._support import arguments, arrays, functions
 from .._support.arrays import Array, Bits
+from .._support.caution import warn
 from .._support.own.part import OwnPart
 
 _MAX_LENGTH = 2**20
@@ -96,12 +97,36 @@ class OwnCode(Code):
     def _describe(self) -> dict[str, Any]:
         return functions.describe(self.code) | {"n": self.n, "k": self.k}
 
+    def llr_sign(self) -> int:
+        """1 if it decodes clean LLRs ln P(1)/P(0), −1 if only their negatives, and 0 if neither."""
+        messages = functions.probe_bits(8, self.k)
+        llrs = np.where(self.encode(messages), np.float32(8), np.float32(-8))
+        is_right = (np.array_equal(self.decode(sign * llrs), messages) for sign in (1, -1))
+        return 1 if next(is_right) else -1 if next(is_right) else 0
+
     def fingerprint(self) -> list[list[float]]:
         """Its answers to fixed input, from clean to hopeless."""
         values = functions.probe((16, self.n))
         codewords = self.encode(values.imag[:, : self.k] > 0)
         ratios = 4.0 * codewords - 2 + values.real * np.linspace(0, 5, 16)[:, None]
         return [functions.sketch(codewords), functions.sketch(self.decode(ratios.astype("f4")))]
+
+
+def require_llr_sign(code: Code | None, source: str = "", sign: int = 1) -> None:
+    """`sign` is −1 if the user's modem, called `source`, gives ln P(0)/P(1). With a code that takes
+    the same, the link is right."""
+    name = f"the code's {functions.name_of(code.code)}.decode" if isinstance(code, OwnCode) else ""
+    taken = code.llr_sign() if isinstance(code, OwnCode) else 1
+    if not taken:
+        warn(
+            f"{name} does not give the message back from the clean LLRs of its codeword. It gets "
+            "ln P(1)/P(0) for each bit, and not the bits themselves"
+        )
+    elif taken != sign:
+        raise ValueError(
+            f"{f'{name} takes' if taken < 0 else f'{source} gives'} LLRs with the other sign, "
+            "ln P(0)/P(1), as komm and AFF3CT do. Ours are positive for a 1: negate them there"
+        )
 
 
 def as_code(value: object) -> Code | None:

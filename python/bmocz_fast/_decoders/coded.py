@@ -7,15 +7,28 @@ from typing import Any
 import numpy as np
 
 from .. import _native
-from .._codes.built_in import Acpc
-from .._codes.code import Code
+from .._codes.built_in import Acpc, BuiltInCode
+from .._codes.code import Code, OwnCode, require_llr_sign
 from .._signals.encoding import blocks_of
 from .._support.arrays import Array, Bits, Doubles
+from .._support.caution import warn
 from .._support.machine import affordable
 from .decoder import Decoder, Setting, measure, receiver
 
 # Single precision must hold a ratio, and the sums that a user's decoder forms of them.
 _MAX_RATIO = 1e20
+
+
+def _warn_of_lost_receiver(code: OwnCode) -> None:
+    """Some of our codes do their work on the samples, which a user's `decode` never sees."""
+    inner = [code.code] if isinstance(code.code, BuiltInCode) else code.own.holds(BuiltInCode)
+    lost = {"the ACPC's search for the frequency offset" for it in inner if isinstance(it, Acpc)}
+    lost |= {'"joint" decoding' for it in inner if it.decoding == "joint"}
+    if lost:
+        warn(
+            f"{type(code.code).__name__} has its own encode or decode, which gets only soft bits. "
+            f"So this link lacks {' and '.join(sorted(lost))}: for that, pass the built-in code"
+        )
 
 
 @dataclasses.dataclass(frozen=True)
@@ -53,6 +66,9 @@ class Coded(Decoder):
                 self.decoder._soft_decode(np.empty(shape, np.complex64), setting, np.ones(1), 1)
             except ValueError as error:
                 raise ValueError(f'{error}. Without one, a code needs decoding="hard"') from None
+        if isinstance(self.code, OwnCode):
+            require_llr_sign(self.code)
+            _warn_of_lost_receiver(self.code)
 
     def _cost(self, setting: Setting) -> int:
         if self._is_native():

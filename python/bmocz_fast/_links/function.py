@@ -11,11 +11,13 @@ from .._results.counts import Counts
 from .._support import arrays, functions
 from .._support.arrays import Bits
 from .._support.own.part import OwnPart, OwnParts
+from . import trial
 from .link import Chunk, Link, Tallies, batch_size, batches, compare
 
 LinkFunction: TypeAlias = Callable[[int, float, np.random.Generator], Any]
 
-_TRIAL_BLOCKS = 19  # No usual block has this many bits, so a transposed answer shows.
+_TRIAL_BITS = 2**14
+_SHAPE_BLOCKS = 19  # No usual block has this many bits, so a transposed answer shows.
 _NANOSECONDS_PER_BIT = 100
 
 
@@ -27,9 +29,20 @@ class FunctionLink(Link):
         self._function, self._name = OwnPart(function), f"the link {functions.name_of(function)}"
         self.own = OwnParts({self._name: self._function})
         self.bits_per_block = 0
-        self.bits_per_block = self._trial(_TRIAL_BLOCKS, ebn0_db)[0].shape[1]
+        self.bits_per_block = self._trial(_SHAPE_BLOCKS, ebn0_db)[0].shape[1]
         self.cost = _NANOSECONDS_PER_BIT * self.bits_per_block
         self._step = batch_size(self.bits_per_block)
+        self._check_draws(min(ebn0_db, 0.0))
+
+    def _check_draws(self, ebn0_db: float) -> None:
+        """Only errors show what it draws, so the Eb/N0 must be low."""
+        batch = min(self._step, max(trial.TRIAL_BLOCKS, _TRIAL_BITS // self.bits_per_block))
+        calls = trial.repeated_calls(
+            lambda rng: np.not_equal(*self._call(batch, ebn0_db, rng)), 4, batch
+        )
+        errors = [wrong.astype(np.float32) for wrong in calls]
+        if not trial.warn_if_repeated(self._name, errors):
+            trial.warn_if_shared(self._name, [it.sum(axis=1, keepdims=True) for it in errors])
 
     def _call(self, blocks: int, ebn0_db: float, rng: np.random.Generator) -> tuple[Bits, Bits]:
         try:

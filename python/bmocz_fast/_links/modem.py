@@ -1,17 +1,21 @@
 """A link with another modem than BMOCZ."""
 
 import json
+import math
 from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
 from .._channels import registry as channels
+from .._channels.route import SPARE_CHUNK, Draws
 from .._codes.built_in import Acpc
+from .._codes.code import require_llr_sign
 from .._modems.modem import Modem
 from .._results.counts import Counts
 from .._support import functions
 from .._support.arrays import Array, Bits
+from .._support.caution import warn
 from .._support.own.part import OwnParts
 from .link import Chunk, Tallies, compare
 from .parts import Parts
@@ -32,6 +36,26 @@ class ModemLink(RoutedLink):
         self._lay_route(code, parts.waveform, parts.stages, modem.energy, ebn0_db)
         self.cost += 40 * (code.n if code else modem.bits) + (code._cost() if code else 0)
         self.run(Chunk(ebn0_db, 0, 0, 16))
+        name = f"the modem's {functions.name_of(modem.modem)}.demodulate"
+        require_llr_sign(code, name, 1 if modem.is_built_in else self._llr_sign(name))
+
+    def _llr_sign(self, name: str) -> int:
+        """−1 if the user's modem gives ln P(0)/P(1)."""
+        modem, draws = self._modem, Draws.of(0.0, 0, SPARE_CHUNK)
+        blocks = math.prod(self._frame)
+        bits = functions.probe_bits(blocks * -(-64 // blocks), modem.bits)
+        sent, variance = modem.modulate(bits), 1e-3 * modem.energy / modem.bits
+        clean = modem.demodulate(functions.fitted(sent, self._shape), variance)
+        if clean.min() >= 0 and (self._code or clean[bits == 0].any()):
+            warn(
+                f"{name} gives no negative value for blocks without noise. It must give "
+                "ln P(1)/P(0) for each bit, and not a probability or the bit itself"
+            )
+        if np.mean((clean > 0) != bits) < 0.9:
+            return 1
+        # A modem may be made for a channel that turns the sign.
+        arrived = self._route.send(sent, draws, variance, self._power)
+        return -1 if np.mean((modem.demodulate(arrived, variance) > 0) != bits) > 0.25 else 1
 
     def _modulate(self, bits: Bits) -> Array:
         return self._modem.modulate(bits)

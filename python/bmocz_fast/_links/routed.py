@@ -18,11 +18,13 @@ from .._signals.passage import Passage
 from .._support import functions
 from .._support.arrays import Array, Bits, Doubles
 from .._support.caution import warn
+from . import trial
 from .link import NO_WEIGHTS, PROBE_BLOCKS, Chunk, Link, batch_size, batches
 from .parts import stage_names
 
 # What a few NumPy operations take for each sample.
 _FUNCTION_NANOSECONDS = 20
+_HIGHEST_TRIAL_DB = 10.0
 NOISELESS = 'no stage of this channel adds noise, so Eb/N0 has no effect: end its list with "awgn"'
 
 
@@ -58,9 +60,9 @@ class RoutedLink(Link):
         self._route = Route(stages, waveform, width)
         self._modulation = Passage(modulate=waveform and waveform._describe())
         self._power = self._modulation.kernel((width,)).power(energy)
-        # The shape of the blocks that each function gets.
-        self._inputs: list[tuple[int, ...]] = []
-        # And of those that the last one returns.
+        # One of the blocks that each function gets.
+        self._inputs: list[Array] = []
+        # The shape of those that the last one returns.
         self._last_shape: tuple[int, ...] = ()
         self.cost, self._widest = 4 * (width - 1), width
         if self._route.functions and not any(isinstance(stage, Channel) for stage in stages):
@@ -71,6 +73,22 @@ class RoutedLink(Link):
         self._step = 2 * batch_size(2 * blocks * max(self._widest, samples[0].size))
         self.cost *= blocks
         self.memory += 64 * self._step * blocks * self._widest
+        for stage, block in zip(self._route.functions, self._inputs, strict=True):
+            self._check_draws(stage, block, point_db)
+
+    def _check_draws(self, stage: FunctionStage, block: Array, point_db: float) -> None:
+        """The blocks of one codeword may share a draw, so one of each counts."""
+        batch, frame = min(self._step, trial.TRIAL_BLOCKS), math.prod(self._frame)
+        # With little noise, so that it hides no other draw.
+        variance = 1e-4 * self._noise(min(point_db, _HIGHEST_TRIAL_DB))
+
+        def call(rng: np.random.Generator) -> Array:
+            samples = np.repeat(block[None], batch * frame, axis=0)
+            return stage.send(samples, variance, rng)[::frame].copy()
+
+        outputs = trial.repeated_calls(call, 2, batch)
+        if not trial.warn_if_repeated(str(stage), outputs):
+            trial.warn_if_shared(str(stage), outputs)
 
     def _warn_if_noiseless(self, samples: Array, point_db: float) -> None:
         variance = self._noise(point_db)
@@ -84,7 +102,7 @@ class RoutedLink(Link):
     def _note(self, leg: Passage | FunctionStage, samples: Array) -> None:
         self._widest = max(self._widest, samples[0].size)
         if isinstance(leg, FunctionStage):
-            self._inputs.append(samples.shape[1:])
+            self._inputs.append(samples[0].copy())
             self.cost += _FUNCTION_NANOSECONDS * samples[0].size
         else:
             if leg is self._route.last:
@@ -110,13 +128,13 @@ class RoutedLink(Link):
         if isinstance(self._code, OwnCode):
             found["code"] = self._code.fingerprint()
         stages = self._route.functions
-        for name, stage, shape in zip(stage_names(stages), stages, self._inputs, strict=True):
+        for name, stage, block in zip(stage_names(stages), stages, self._inputs, strict=True):
             if is_legacy:
-                samples = functions.probe((min(self._step, 1024), *shape))
+                samples = functions.probe((min(self._step, 1024), *block.shape))
             else:
                 count = -(-PROBE_BLOCKS // math.prod(self._frame))
                 sent = self._transmit(functions.probe_bits(count, self.bits_per_block))
-                samples = functions.probe_blocks(self._modulation.send(sent), shape)
+                samples = functions.probe_blocks(self._modulation.send(sent), block.shape)
             outputs = (
                 stage.send(
                     samples.astype(self._dtype),

@@ -56,12 +56,18 @@ def probe(shape: tuple[int, ...]) -> Array:
     return samples
 
 
-def probe_blocks(sent: Array, shape: tuple[int, ...]) -> Array:
-    """A link's own blocks `(n, N)`, with their peaks, as `(n, *shape)`. Formulas fade them by
-    −20 to 10 dB, and add noise from 40 dB below them up to their own level."""
+def fitted(sent: Array, shape: tuple[int, ...]) -> Array:
+    """Blocks `(n, N)` as `(n, *shape)`: the same at each antenna, and padded or cut at the end."""
     blocks = np.zeros((len(sent), *shape), complex)
     width = min(sent.shape[1], shape[-1])
     blocks[..., :width] = sent[:, :width].reshape(len(sent), *[1] * (len(shape) - 1), width)
+    return blocks
+
+
+def probe_blocks(sent: Array, shape: tuple[int, ...]) -> Array:
+    """A link's own blocks `(n, N)`, with their peaks, as `(n, *shape)`. Formulas fade them by
+    −20 to 10 dB, and add noise from 40 dB below them up to their own level."""
+    blocks = fitted(sent, shape)
     steps = np.arange(len(sent)).reshape(-1, *[1] * len(shape))
     level = np.sqrt(np.mean(abs(sent) ** 2)) * 10 ** (steps % 17 / 8 - 2)
     fades = 10 ** (steps % 16 / 10 - 1) * np.exp(1j * steps)

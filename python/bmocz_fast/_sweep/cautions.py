@@ -2,6 +2,7 @@
 
 import math
 
+from .._results.description import part_names
 from .._support.caution import warn
 from .stopping import MIN_EFFECTIVE_ERRORS
 from .sweep import Sweep
@@ -12,6 +13,22 @@ _FEW_ERRORS = 20
 
 def _listed(points_db: list[float]) -> str:
     return ", ".join(f"{point_db:g}" for point_db in points_db[:10]) + " dB"
+
+
+def warn_of_inverted_bits(sweep: Sweep) -> None:
+    """For a decoder or a link of the user's, whose sign only its error rate can show."""
+    if not part_names(sweep.link.describe()) & {"callable", "neural"} or sweep.rule.weighted:
+        return
+    for tally in range(sweep.link.watched):
+        counts = sweep.states[max(sweep.keys)].counts(tally)
+        if (
+            counts.blocks >= 100
+            and counts.bit_errors > 0.75 * counts.blocks * sweep.link.bits_per_block
+        ):
+            warn(
+                f"{sweep.name}most bits come out inverted at {max(sweep.keys):g} dB. Check the "
+                "sign: our logits and LLRs are positive for a 1, whose zero lies outside the circle"
+            )
 
 
 def warn_of_few_errors(sweep: Sweep) -> None:

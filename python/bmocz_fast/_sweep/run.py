@@ -8,7 +8,7 @@ from typing import Any, TypeVar
 
 from .._support.machine import thread_count
 from .._support.progress import Throttle, bar, wants_bar
-from .cautions import warn_of_few_errors
+from .cautions import warn_of_few_errors, warn_of_inverted_bits
 from .scheduler import Scheduler
 from .sweep import Options, Sweep
 from .workers import open_workers
@@ -111,5 +111,6 @@ def run(
         result = settled_outcome()
         report(lambda: result)
         for sweep in sweeps if cautious else ():
+            warn_of_inverted_bits(sweep)
             warn_of_few_errors(sweep)
     return result

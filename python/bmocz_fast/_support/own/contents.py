@@ -284,8 +284,8 @@ def reachable(root: object, kind: type) -> list[Any]:
         if (key := key_of(value)) in seen or is_leaf(value):
             continue
         seen[key] = value  # It stays alive, so that no other takes its address.
-        if isinstance(value, kind):
-            found.append(value)
+        if isinstance(owner := value.__self__ if isinstance(value, MethodType) else value, kind):
+            found.append(owner)
         elif isinstance(inner := contents(value), dict):
             waiting += inner.values()
         elif not is_leaf(inner) and not isinstance(next(iter(inner), 0), numbers.Number):
