@@ -245,3 +245,28 @@ def test_input_that_would_give_other_roots_or_none_gets_a_message():
         bm.find_roots([np.ma.array([6, -5, 1], mask=[0, 1, 0])])
     with pytest.raises(TypeError, match="poly1d"):
         bm.poly_from_roots(np.poly1d([1, -5, 6]))
+
+
+class Fitted(np.polynomial.Polynomial):
+    pass
+
+
+@pytest.mark.parametrize(
+    ("kind", "degree"), [(np.polynomial.Polynomial, 8), (Fitted, 8), (np.polynomial.Chebyshev, 60)]
+)
+def test_a_fit_keeps_its_domain_and_basis(kind, degree):
+    places = 2010 + 10 * np.cos(np.linspace(0, np.pi, 200))
+    fit = kind.fit(places, np.cos(places * degree / 16), degree)
+    alone, (listed, _) = bm.find_roots(fit), bm.find_roots([fit, 2 * fit])
+    np.testing.assert_array_equal(alone, listed)
+    np.testing.assert_allclose(np.sort_complex(alone), fit.roots(), rtol=1e-12)
+    inside = alone[(alone.imag == 0) & (abs(alone - 2010) < 10)].real
+    assert len(inside) >= degree // 3
+    assert abs(np.cos(inside * degree / 16)).max() < 0.02
+
+
+def test_a_series_has_roots_at_infinity_and_no_nan():
+    assert bm.find_roots(np.polynomial.Legendre([1, 2, 0])).tolist() == [-0.5, np.inf]
+    for coefficients, message in (([1, np.nan], "must be finite"), ([0, 0], "every number")):
+        with pytest.raises(ValueError, match=message):
+            bm.find_roots(np.polynomial.Legendre(coefficients))

@@ -1,6 +1,7 @@
 """The root finder, and its inverse."""
 
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -21,7 +22,8 @@ def find_roots(coefficients: ArrayLike, *, threads: int | None = None) -> Array:
 
     Args:
         coefficients: Ascending, `(..., n + 1)`. NumPy's polynomial objects, such as `poly1d`, are
-            read in their own order.
+            read in their own order. One in another basis or domain, as `Chebyshev` or a `fit` is,
+            gets the roots of its own `.roots()`.
         threads: None means the cores that this process may use.
 
     Returns:
@@ -39,6 +41,8 @@ def find_roots(coefficients: ArrayLike, *, threads: int | None = None) -> Array:
         >>> find_roots([-8, 0, 0, 1]).round(3) + 0
         array([ 2.+0.j   , -1.+1.732j, -1.-1.732j])
     """
+    if has_own_basis(coefficients):
+        return _roots_in_own_basis(coefficients, threads)
     rows = arrays.complex_array(arrays.ascending(coefficients), "coefficients")
     degree = rows.shape[-1] - 1
     if not 0 <= degree <= _MAX_DEGREE:
@@ -59,6 +63,29 @@ def find_roots(coefficients: ArrayLike, *, threads: int | None = None) -> Array:
             )
         return roots
     return _fill(_native.find_roots, rows, "coefficients", degree, roots, threads)
+
+
+def has_own_basis(values: Any) -> bool:
+    """Whether these are or hold polynomials whose coefficients are not those of the powers of z.
+    Converting them would cost most of the digits of their roots."""
+    if isinstance(values, list | tuple) and values and not np.isscalar(values[0]):
+        return any(map(has_own_basis, values))
+    return arrays.is_series(values) and not (
+        isinstance(values, np.polynomial.Polynomial)
+        and np.array_equal(values.domain, values.window)
+    )
+
+
+def _roots_in_own_basis(values: Any, threads: int | None) -> Array:
+    if isinstance(values, list | tuple):
+        rows = [find_roots(part, threads=threads) for part in values]
+        return arrays.complex_array(rows, "the roots of coefficients")
+    arrays.require_finite(values.coef, "coefficients")
+    if not values.coef.any():
+        raise ValueError("coefficients are all 0, so every number is a root")
+    roots, degree = values.trim().roots().astype(complex), values.degree()
+    order = np.argsort((np.angle(roots) + np.pi / max(degree, 1)) % (2 * np.pi), kind="stable")
+    return np.concatenate([roots[order], np.full(degree - len(roots), np.inf)])
 
 
 def poly_from_roots(roots: ArrayLike, *, threads: int | None = None) -> Array:

@@ -26,14 +26,19 @@ def _nested_arrays(values: Any) -> list[Array]:
     return [values] if isinstance(values, np.ndarray) else []
 
 
+def is_series(value: object) -> bool:
+    """Whether it is one of the classes of `numpy.polynomial`, which have a basis and a domain."""
+    return any(kind.__module__.startswith("numpy.polynomial") for kind in type(value).__mro__)
+
+
 def ascending(values: Any) -> Any:
     """Replaces NumPy's polynomial objects by their ascending coefficients. As an array, a
-    `poly1d` descends, and the other classes have a basis and a domain of their own."""
+    `poly1d` descends."""
     if type(values) is np.ndarray:
         return values
     if isinstance(values, np.poly1d):
         return values.coeffs[::-1]
-    if type(values).__module__.startswith("numpy.polynomial"):
+    if is_series(values):
         return values.convert(kind=np.polynomial.Polynomial).coef
     if isinstance(values, list | tuple) and values and not np.isscalar(values[0]):
         return [ascending(part) for part in values]
@@ -48,7 +53,9 @@ def numeric_array(values: Any, name: str) -> Array:
             raise ValueError(f"{name} has masked entries; fill or drop them first")
         try:
             if hasattr(values, "resolve_conj"):  # A torch tensor, perhaps a lazy view.
-                values = values.detach().resolve_conj().resolve_neg().numpy()
+                values = values.detach().resolve_conj().resolve_neg()
+                # NumPy lacks the type that autocast gives.
+                values = (values.float() if "bfloat16" in str(values.dtype) else values).numpy()
             array = np.asarray(values)
         except (TypeError, ValueError, RuntimeError) as error:
             raise TypeError(f"{name} must be a rectangular array of numbers: {error}") from None

@@ -33,6 +33,8 @@ def find_roots(coefficients: Tensor, *, method: str | None = None) -> Tensor:
         >>> round(float(coefficients.grad[0].real), 3)
         -0.25
     """
+    if solver.has_own_basis(coefficients):
+        return torch.from_numpy(solver.find_roots(coefficients))
     given = arrays.ascending(coefficients)
     coefficients = torch.as_tensor(given.copy() if isinstance(given, np.ndarray) else given)
     if not coefficients.is_complex():
@@ -41,7 +43,10 @@ def find_roots(coefficients: Tensor, *, method: str | None = None) -> Tensor:
         )
     if method is None:
         method = "aberth" if coefficients.device.type == "cpu" else "companion"
-    if arguments.choice(method, "method", ("aberth", "companion")) == "companion":
+    if (
+        arguments.choice(method, "method", ("aberth", "companion")) == "companion"
+        and coefficients.ndim
+    ):
         return _companion(coefficients)
     roots: Tensor = _Aberth.apply(coefficients)
     return roots
@@ -101,13 +106,17 @@ def _companion(coefficients: Tensor) -> Tensor:
             lambda gradient: None if gradient is None else _bounded(gradient, gradient.dtype)
         )  # type: ignore[no-untyped-call]
     last = -coefficients[..., :-1] / coefficients[..., -1:]
-    if not last.isfinite().all():
-        raise ValueError(
-            "the companion method needs finite coefficients, and a leading one that is not 0"
-        )
+    is_regular = (last.isfinite().all(-1) & coefficients.isfinite().all(-1)).detach()
+    if degree < 1 or not is_regular.all():
+        # No companion matrix has a root at infinity. The solver does, and it names bad input.
+        roots: Tensor = _Aberth.apply(coefficients)
+        if degree >= 1 and is_regular.any():
+            roots = roots.clone()
+            roots[is_regular] = _companion(coefficients[is_regular])
+        return roots
     shift = torch.eye(degree, dtype=last.dtype, device=last.device)[:, 1:].expand(
         *last.shape[:-1], -1, -1
     )
-    roots: Tensor = torch.linalg.eigvals(torch.cat([shift, last[..., None]], dim=-1))
+    roots = torch.linalg.eigvals(torch.cat([shift, last[..., None]], dim=-1))
     order = torch.remainder(roots.detach().angle() + math.pi / degree, 2 * math.pi).argsort(dim=-1)
     return roots.gather(-1, order)
