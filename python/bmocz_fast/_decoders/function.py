@@ -11,6 +11,7 @@ from .._support.arrays import Array, Bits
 from .._support.extras import loaded_torch
 from .._support.own.part import OwnPart
 from .decoder import Decoder, Setting
+from .runtime import bounded_kind
 
 
 def _call_module(torch: Any, module: Callable[[Any], Any], samples: Array) -> Array:
@@ -21,7 +22,7 @@ def _call_module(torch: Any, module: Callable[[Any], Any], samples: Array) -> Ar
         except (TypeError, AttributeError):
             output = module(torch.tensor(samples))
     values = arrays.numeric_array(output, "the decoder's output")
-    # Values that all lie between 0 and 1 are bits, or probabilities, which are refused.
+    # Values that all lie between 0 and 1 are bits, or probabilities.
     if values.dtype.kind == "f" and ((values < 0) | (values > 1)).any():
         arrays.refuse(values != values, values, "the decoder's output", "it must be a number")
         return values > 0
@@ -49,7 +50,13 @@ class Function(Decoder):
         if torch and isinstance(function, torch.nn.Module):
             function = functools.partial(_call_module, torch, function)
         output = self.own.call(function, samples.reshape(blocks, *samples.shape[len(batch) :]))
-        bits = arrays.bit_array(output, count, name)
+        values = arrays.numeric_array(output, name)
+        if values.dtype.kind == "f" and bounded_kind(values) == "probabilities":
+            raise ValueError(
+                f"{name} holds probabilities, but a bit must be 0 or 1: compare them with 0.5, or "
+                "leave out the final sigmoid of a torch module, which may give logits"
+            )
+        bits = arrays.bit_array(values, count, name)
         if bits.shape != (blocks, count):
             raise ValueError(f"{name} must have shape {(blocks, count)}, got {bits.shape}")
         arrays.require_bits(bits, name)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import copy
+import dataclasses
 import functools
 import hashlib
 import sys
@@ -24,7 +25,7 @@ from .._support.threads import thread_pool
 from .decoder import Decoder, Setting, measure
 from .decoding import decode
 from .model_card import METADATA_KEY, MIN_FREE_ZEROS, Inputs, ModelCard
-from .runtime import Runtime, read_model
+from .runtime import Runtime, bounded_kind, read_model
 
 PRETRAINED: dict[str, Sequence[int]] = {
     "paper": (4, 7, 10),
@@ -37,6 +38,8 @@ _BATCH = 1024
 _BATCH_FEATURES = 2**17
 # A call into ONNX Runtime cannot be interrupted, so a very large network gets fewer rows.
 _CALL_MULTIPLICATIONS = 2**32
+# Single precision cannot come closer to a probability of 1.
+_LEAST_PROBABILITY = 2.0**-24
 
 
 def strength_db(samples: Array, noise: Doubles | float) -> Doubles:
@@ -92,10 +95,8 @@ class NeuralDecoder(Decoder):
         self._card = card = _read_card(self._runtime, source, constellation, features)
         self._digest, count = hashlib.sha256(model).hexdigest(), card.constellation.num_zeros
         self._width, logits = self._runtime.widths()
-        width = self._width or 1
-        if card.taps:
-            own = Setting(card.constellation, count + card.taps, card.antennas)
-            width = self._meter(own).width()
+        own = Setting(card.constellation, count + (card.taps or 1), card.antennas)
+        width = self._meter(own).width() if card.taps else self._width or 1
         if (self._width or width, logits or count) != (width, count):
             raise ValueError(
                 f"{source} is damaged, or is for another K: it should map {width} features to "
@@ -104,6 +105,9 @@ class NeuralDecoder(Decoder):
         self._batch = max(
             1, min(_BATCH, _CALL_MULTIPLICATIONS // card.multiplications, _BATCH_FEATURES // width)
         )
+        self._gives_probabilities = False
+        if card.architecture == "own":
+            self._check_outputs(own)
         if card.precision == "int8":
             self._check_batching(source, own)
 
@@ -111,17 +115,35 @@ class NeuralDecoder(Decoder):
         plain = Setting(self.constellation, setting.length, setting.antennas)
         return plain.meter(features=self._features())
 
-    def _check_batching(self, source: object, setting: Setting) -> None:
-        """ONNX Runtime has its own integer kernels for large batches, and from 1.21 to 1.24
-        those for processors with AMX gave wrong sums."""
+    def _typical_features(self, setting: Setting, blocks: int) -> Array:
         count, generator = self.constellation.num_zeros, np.random.default_rng(0)
-        bits = generator.integers(2, size=(self._batch + 53, count))
+        bits = generator.integers(2, size=(blocks, count))
         samples = Awgn().apply(encode(bits, self.constellation, threads=1), 6, seed=0)
         samples = np.pad(samples, [(0, 0), (0, setting.length - count - 1)])[:, None]
         samples = samples.repeat(setting.antennas or 1, axis=1)
-        features = measure(self._meter(setting), samples, setting, 1)
+        return measure(self._meter(setting), samples, setting, 1)
+
+    def _check_outputs(self, setting: Setting) -> None:
+        """A network of the user's may end in a sigmoid."""
+        features = self._typical_features(setting, 256)
+        if self._width:  # A file without our metadata may be for longer blocks.
+            features = features[:, np.arange(self._width) % features.shape[1]]
+        try:
+            kind = bounded_kind(self._logits(features))
+        except ValueError:  # A sweep names the fault, if its own blocks cause it.
+            return
+        if kind == "probabilities":
+            self._gives_probabilities = True
+            self._card = dataclasses.replace(self._card, calibration=None)
+        elif kind:
+            warn(f"{self._source} decides 0 for every bit: it seems to give {kind}, not logits")
+
+    def _check_batching(self, source: object, setting: Setting) -> None:
+        """ONNX Runtime has its own integer kernels for large batches, and from 1.21 to 1.24
+        those for processors with AMX gave wrong sums."""
+        features = self._typical_features(setting, self._batch + 53)
         together = self._logits(features)
-        rows = np.linspace(0, len(bits) - 1, 64).astype(int)
+        rows = np.linspace(0, len(features) - 1, 64).astype(int)
         alone = np.concatenate([self._logits(features[row, None]) for row in rows])
         # The first layer's rounding differs with the batch, and can tip an 8-bit value.
         if not (abs(together[rows] - alone) <= 0.1 * np.sqrt(np.mean(alone**2))).all():
@@ -143,12 +165,15 @@ class NeuralDecoder(Decoder):
 
         Args:
             path: A file that `learn.export` or `TrainedDecoder.export` wrote, or any graph from
-                features `(batch, F)` to logits `(batch, K)` that are positive for a 1.
+                features `(batch, F)` to logits `(batch, K)` that are positive for a 1. If all its
+                outputs lie between 0 and 1, they are taken as the probabilities of a 1.
             constellation: What a file without our metadata decodes. For a model that serves any
                 K, give that K.
             features: What such a file takes: "roots", "spectrum", "spectral" or "samples".
         """
-        return cls(read_model(path), path, constellation, features)
+        decoder = cls(read_model(path), path, constellation, features)
+        decoder._runtime.warn_if_slow()
+        return decoder
 
     @classmethod
     def pretrained(
@@ -194,12 +219,14 @@ class NeuralDecoder(Decoder):
 
     def _describe(self) -> dict[str, Any]:
         card = self._card
-        return {
+        description = {
             "name": self._name,
             "architecture": card.architecture,
             "precision": card.precision,
             "sha256": self._digest,
-        } | ({} if card.taps else {"features": card.inputs.kind})
+        }
+        description |= {} if card.taps else {"features": card.inputs.kind}
+        return description | ({"output": "probabilities"} if self._gives_probabilities else {})
 
     def _features(self) -> dict[str, Any]:
         return self._card.inputs.measurement()
@@ -230,7 +257,11 @@ class NeuralDecoder(Decoder):
             )
 
     def _logits(self, features: Array) -> Array:
-        return self._runtime.run(features, self.constellation.num_zeros, self._batch)
+        outputs = self._runtime.run(features, self.constellation.num_zeros, self._batch)
+        if self._gives_probabilities:
+            ones = outputs.clip(_LEAST_PROBABILITY, 1 - _LEAST_PROBABILITY)
+            return np.asarray(np.log(ones / (1 - ones)))
+        return outputs
 
     def _decide(self, values: Array, setting: Setting) -> Bits:
         return (self._logits(values) > 0).view(np.uint8)
@@ -281,6 +312,7 @@ class NeuralDecoder(Decoder):
     def __reduce__(self) -> tuple[Any, ...]:
         given = (self._runtime.model, str(self._source), self.constellation, self._card.inputs.kind)
         made = {"_runtime", "_source", "_card", "_digest", "_width", "_batch"}
+        made.add("_gives_probabilities")
         return pickling.reduced(self, NeuralDecoder, given, made)
 
     def __repr__(self) -> str:

@@ -1,6 +1,8 @@
 """A network in ONNX Runtime."""
 
 import os
+import re
+import sys
 from pathlib import Path
 from typing import Any
 
@@ -9,8 +11,11 @@ import numpy as np
 from .. import _native
 from .._support import extras, files
 from .._support.arrays import Array
+from .._support.caution import warn
 
 _MAX_MODEL_BYTES = 2**29
+# A graph with a fixed batch below this spends most of its time on the calls.
+_SMALL_BATCH = 64
 _TYPES = {"tensor(float)": np.float32, "tensor(double)": np.float64, "tensor(float16)": np.float16}
 
 
@@ -34,6 +39,32 @@ def _open_session(model: bytes) -> Any:
     )
 
 
+def _failure(source: object, error: Exception) -> ValueError:
+    """ONNX Runtime says why it refuses a model only in its text."""
+    reason = " ".join(str(error).split())
+    for what, pattern in (
+        ("operator set", r"Opset (\d+) is under development.*till opset (\d+)"),
+        ("file format (IR version)", r"IR version: (\d+), max supported IR version: (\d+)"),
+    ):
+        if versions := re.search(pattern, reason):
+            return ValueError(
+                f"{source} has ONNX's {what} {versions[1]}, and onnxruntime "
+                f"{sys.modules['onnxruntime'].__version__} reads up to {versions[2]}: upgrade "
+                "onnxruntime, or export the model for an earlier version"
+            )
+    return ValueError(f"{source} is cut short or is not an ONNX model in one file: {reason[:200]}")
+
+
+def bounded_kind(outputs: Array) -> str | None:
+    """What a network's outputs for many blocks are, if their range shows that they are no logits.
+    Bits, as 0 and 1, serve as well as logits."""
+    if not outputs.size or np.isin(outputs, (0, 1)).all():
+        return None
+    if 0 <= outputs.min() <= outputs.max() <= 1:
+        return "probabilities"
+    return "logarithms of probabilities" if outputs.max() <= 0 else None
+
+
 def read_model(path: files.PathLike) -> bytes:
     """torch's exporter puts the weights into a second file, unless it is told otherwise."""
     model, weights = (
@@ -54,10 +85,7 @@ class Runtime:
         except ImportError:
             raise
         except Exception as error:  # ONNX Runtime's errors share no narrower base.
-            reason = " ".join(str(error).split())[:200]
-            raise ValueError(
-                f"{source} is cut short or is not an ONNX model in one file: {reason}"
-            ) from None
+            raise _failure(source, error) from None
         self.model, self._source, self._session = model, source, (os.getpid(), session)
         self.metadata: dict[str, str] = session.get_modelmeta().custom_metadata_map
         ports = (session.get_inputs(), session.get_outputs())
@@ -73,6 +101,14 @@ class Runtime:
                 f"but has {self.ports}"
             )
         return [shape[1] if isinstance(shape[1], int) else None for _, shape in self.ports]
+
+    def warn_if_slow(self) -> None:
+        if isinstance(batch := self.ports[0][1][0], int) and 0 < batch < _SMALL_BATCH:
+            warn(
+                f"{self._source} takes a fixed batch of {batch}, which makes it several times "
+                "slower. Export it with a free first axis, and in its code write x.shape[0] or -1 "
+                "for the batch, not len(x)"
+            )
 
     def run(self, features: Array, count: int, batch: int) -> Array:
         """The `count` logits of each row, at most `batch` rows at a time."""

@@ -16,6 +16,7 @@ from . import loop, losses
 from .channel import draw
 from .examples import PLAIN, identify
 from .layers import DiZeT, Encoder
+from .precision import default_settings
 from .stages import Channel
 from .validation import Validation
 
@@ -24,6 +25,7 @@ _MESSAGES = 8
 _VALIDATIONS = 20
 
 
+@default_settings()
 def train_constellation(
     K: SupportsIndex,
     *,

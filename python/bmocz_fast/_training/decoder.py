@@ -13,6 +13,7 @@ from .._signals.constellation import Constellation, ConstellationLike, as_conste
 from .._support import arguments, arrays, files
 from . import export, loop, recipes
 from .examples import PLAIN, Examples, identify
+from .precision import default_settings
 
 _VALIDATION_BLOCKS = 2048
 
@@ -100,6 +101,7 @@ def _own_plan(wishes: recipes.Wishes, network: Any, features: str | None) -> rec
     return plan
 
 
+@default_settings()
 def train_decoder(
     K: ConstellationLike,
     *,

@@ -16,7 +16,7 @@ from torch import Tensor
 from .._channels.registry import ChannelLike, as_stages
 from .._decoders.model_card import INPUT, MIN_FREE_ZEROS, OUTPUT, Inputs, ModelCard
 from .._decoders.neural import NeuralDecoder
-from .._decoders.runtime import Runtime
+from .._decoders.runtime import Runtime, bounded_kind
 from .._signals.constellation import ConstellationLike, as_constellation
 from .._support import extras, files
 from .._support.output import require_writable
@@ -25,6 +25,7 @@ from .compression import compress
 from .examples import Examples, identify
 from .graph import Graph
 from .networks import Network, ProductNetwork
+from .precision import default_settings
 from .spectral import SpectralNetwork
 
 
@@ -73,6 +74,35 @@ def _quiet() -> Iterator[None]:
             logging.disable(before)
 
 
+def _unwrapped(module: torch.nn.Module) -> torch.nn.Module:
+    """Takes off, in place, the wrappers that only change how or where a module runs."""
+    parallel = (torch.nn.DataParallel, torch.nn.parallel.DistributedDataParallel)
+    inner = module.module if isinstance(module, parallel) else module._modules.get("_orig_mod")
+    if isinstance(inner, torch.nn.Module):
+        return _unwrapped(inner)
+    for name, child in module.named_children():
+        setattr(module, name, _unwrapped(child))
+    return module
+
+
+def _refuse_probabilities(module: torch.nn.Module, features: Tensor) -> None:
+    """An untrained network's logits may all lie between 0 and 1 by chance, but not for any
+    weights."""
+    if not (kind := bounded_kind(module(features).numpy())):
+        return
+    shaken, generator = copy.deepcopy(module), torch.Generator().manual_seed(0)
+    for _ in range(8):
+        for parameter in shaken.parameters():
+            parameter.copy_(3 * torch.randn(parameter.shape, generator=generator))
+        values = shaken(features)
+        if not (0 <= values.min() <= values.max() <= 1 or values.max() <= 0):
+            return
+    raise ValueError(
+        f"network gives {kind}, and must give logits, which are negative for a 0: leave out its "
+        "final sigmoid"
+    )
+
+
 def _ready(network: object, examples: Examples) -> torch.nn.Module:
     """A copy for inference. Raises unless it maps the features to K logits."""
     if not isinstance(network, torch.nn.Module):
@@ -83,7 +113,7 @@ def _ready(network: object, examples: Examples) -> torch.nn.Module:
         (5, examples.constellation.num_zeros),
     )
     try:
-        module = copy.deepcopy(network).cpu().float().eval()
+        module = _unwrapped(copy.deepcopy(network)).cpu().float().eval()
         with torch.no_grad():
             logits = module(features)
     except Exception as error:
@@ -97,6 +127,8 @@ def _ready(network: object, examples: Examples) -> torch.nn.Module:
         raise ValueError(
             f"network must map {wanted} to K real logits, so 5 blocks to shape {shape}; got {found}"
         )
+    with torch.no_grad():
+        _refuse_probabilities(module, examples.features(examples.draw(64, 6, 0)[1]))
     return module
 
 
@@ -106,7 +138,7 @@ def _trace(module: torch.nn.Module, examples: Examples) -> onnx.ModelProto:
     try:
         with _quiet():
             program = torch.onnx.export(
-                module,
+                torch.nn.Sequential(module).eval(),  # Its own `forward` may take `*args`.
                 (features,),
                 input_names=[INPUT],
                 output_names=[OUTPUT],
@@ -129,6 +161,7 @@ def _verify(model: bytes, module: torch.nn.Module, examples: Examples) -> None:
     """Batches of other sizes show a batch axis that is not free, and blocks that affect others."""
     features = examples.features(examples.draw(67, 6, 1)[1])
     runtime, expected = Runtime(model, "the exported network"), module(features).numpy()
+    runtime.warn_if_slow()
     for batch in (67, 1):
         error = abs(runtime.run(features.numpy(), expected.shape[1], batch) - expected).max()
         if not error <= 1e-3 * np.abs(expected).max() + 1e-6:
@@ -144,6 +177,7 @@ def require_exportable(network: object, examples: Examples) -> None:
         _verify(_trace(module, examples).SerializeToString(), module, examples)
 
 
+@default_settings()
 def to_onnx(
     network: object, examples: Examples, recipe: Mapping[str, Any], precision: str = "float32"
 ) -> bytes:

@@ -8,6 +8,7 @@ from torch import Tensor
 
 from .._signals.constellation import Constellation, ConstellationLike, as_constellation
 from .._support import arrays
+from .precision import exact_product
 
 _MIN_RADIUS = 1.0001
 
@@ -19,7 +20,8 @@ class _Zeros(torch.nn.Module):
         super().__init__()
         start = as_constellation(c)
         is_shared = not per_zero_radii and np.ptp(start.radii) == 0
-        dtype = torch.get_default_dtype()
+        # Half precision could not tell the zeros of a long block apart.
+        dtype = torch.promote_types(torch.get_default_dtype(), torch.float32)
         self.radius = torch.nn.Parameter(
             torch.tensor(start.radii[0] if is_shared else start.radii, dtype=dtype)
         )
@@ -70,7 +72,7 @@ class Encoder(_Zeros):
         factors = torch.log(1 - ratio / self.radius.reshape(-1, 1))
         # A 0 gives the factor ω·(1 − e/(rω)), and a 1 gives −e·conj(1 − e/(rω)).
         flips = self.phases[:, None] - angles + math.pi - 2 * factors.imag
-        phase = factors.imag.sum(0) - angles + bits.to(flips) @ flips
+        phase = factors.imag.sum(0) - angles + exact_product(bits, flips)
         magnitude = torch.sqrt((count + 1) * torch.softmax(2 * factors.real.sum(0), dim=0))
         codewords: Tensor = torch.fft.fft(torch.polar(magnitude, phase), norm="ortho")
         return codewords

@@ -80,7 +80,6 @@ def train(
     history: list[Entry] = []
     with contextlib.ExitStack() as stack:
         show = stack.enter_context(bar(wants_bar(progress)))
-        stack.enter_context(torch.enable_grad())
         # Tiny gradients turn subnormal, which is slow. The flag is per thread, though, and
         # could not be cleared again in torch's other threads.
         if torch.get_num_threads() == 1 and torch.tensor(1e-39, dtype=torch.float32) * 1.0 != 0:

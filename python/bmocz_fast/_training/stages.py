@@ -32,7 +32,7 @@ def _linear(stage: NativeStage, samples: Tensor, seed: int) -> Tensor:
         return torch.stack([_linear(stage, each, seed) for each in samples.unbind(1)], dim=1)
     # An input sample reaches this many output samples, from its own place on.
     reach = passage.kernel((length,)).output()[1] - length + 1
-    places, total = np.arange(length + reach - 1), torch.zeros(())
+    places, total = np.arange(length + reach - 1), samples.new_zeros(())
     for phase in range(min(reach, length)):
         comb = np.zeros((count, length), np.complex128)
         comb[:, phase::reach] = 1
