@@ -1,6 +1,7 @@
 """Rates and their intervals."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
@@ -85,14 +86,29 @@ def limits(
 
 
 def _quantile(wrong: Doubles, right: Doubles, share: float) -> Doubles:
-    """Of the beta distribution. For rare errors it tends to a gamma one, which stays accurate."""
+    """Of the beta distribution. SciPy's own is wrong for some large shapes, at other ones in each
+    of its releases, so it is only a first guess that its distribution function must confirm."""
     from scipy import special
 
-    # SciPy 1.17 is wrong by up to a factor of 14 at exactly 1000, where many points stop.
-    wrong, right = (np.where(abs(it - 1000) < 1e-7, 1000 + 1e-6, it) for it in (wrong, right))
-    with np.errstate(divide="ignore", invalid="ignore"):
-        rare = special.gammaincinv(wrong, share) / (wrong + right)
-    found = np.where(
-        right > 1e9 * np.maximum(wrong, 1), rare, special.betaincinv(wrong, right, share)
-    )
+    def tail(places: Doubles, chosen: Any = ...) -> Doubles:
+        shares: Doubles = special.betainc(wrong[chosen], right[chosen], places)
+        return shares
+
+    with np.errstate(all="ignore"):
+        found: Doubles = special.betaincinv(wrong, right, share)
+        # Where one shape is far the larger, the distribution tends to a gamma one.
+        for rare, common, is_low in ((wrong, right, True), (right, wrong, False)):
+            mean = special.gammaincinv(rare, share if is_low else 1 - share)
+            exponent = -mean / (common + (rare - 1) / 2)
+            limit = -np.expm1(exponent) if is_low else np.exp(exponent)
+            found = np.where(common > 1e4 * np.maximum(rare, 1), limit, found)
+        is_even = np.maximum(wrong, right) <= 1e4 * np.maximum(np.minimum(wrong, right), 1)
+        is_off = is_even & (wrong > 0) & (right > 0) & ~(abs(tail(found) / share - 1) < 1e-5)
+    if is_off.any():
+        low, high = np.full(is_off.sum(), -700.0), np.zeros(is_off.sum())
+        for _ in range(60):
+            middle = (low + high) / 2
+            is_below = tail(np.exp(middle), is_off) < share
+            low, high = np.where(is_below, middle, low), np.where(is_below, high, middle)
+        found[is_off] = np.exp(low)
     return np.where(wrong == 0, 0.0, np.where(right == 0, 1.0, found))
