@@ -9,7 +9,9 @@ function x = encode(bits, K, varargin)
 %                 The default is 0.5.
 %     'radius'    R itself.
 %     'code'      [n k] for a BCH code, 'acpc', or a generator matrix. A row of
-%                 BITS is then a message, and gives n/K rows of X.
+%                 BITS is then a message, and gives n/K rows of X. A BCH
+%                 word has its lowest power first and its message last. That is
+%                 the reverse of BCHENC, so FLIPLR its messages and words.
 %     'decoding'  Of that code: 'hard', 'soft' (the default) or 'joint'.
 %
 %   See also BMOCZ.DECODE.

@@ -139,3 +139,20 @@ def test_a_raw_file_may_be_larger_than_the_memory(tmp_path):
     """
     run_python(code, cwd=tmp_path)
     assert (tmp_path / "bits.bin").stat().st_size == 2**30 // 64 * 7
+
+
+@pytest.mark.parametrize(("suffix", "separator"), [("csv", ","), ("tsv", "\t")])
+def test_tables_hold_bits_and_generators(run, suffix, separator):
+    code = bm.LinearCode.bch(15, 7)
+    np.savetxt(f"generator.{suffix}", code.generator, delimiter=separator)
+    np.savetxt(f"bits.{suffix}", BITS, "%d", separator)
+    run(f"encode bits.{suffix} samples.npy -K 15 --code generator.{suffix}")
+    np.testing.assert_array_equal(np.load("samples.npy"), bm.encode(BITS, 15, code=code))
+    run(f"decode samples.npy decoded.{suffix} -K 15 --code bch:15,7")
+    assert Path(f"decoded.{suffix}").read_text() == Path(f"bits.{suffix}").read_text()
+
+
+def test_bits_in_a_matlab_file_are_doubles(run):
+    np.save("samples.npy", CODEWORDS)
+    run("decode samples.npy bits.mat -K 7")
+    np.testing.assert_array_equal(loadmat("bits.mat")["bits"], BITS.astype(float), strict=True)

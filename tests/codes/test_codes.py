@@ -143,3 +143,14 @@ def test_codes_are_values():
 def test_refusals_say_why(action, message):
     with pytest.raises(ValueError, match=message):
         action()
+
+
+@pytest.mark.parametrize(
+    ("n", "k", "message", "parity"),
+    [(7, 4, "1000", "101"), (15, 7, "1000000", "11101000"), (15, 5, "10110", "0100011110")],
+)
+def test_words_with_the_highest_power_first_are_ours_reversed(n, k, message, parity):
+    """As `bchenc` and galois order them. The help says so."""
+    theirs, code = np.array(list(message + parity), int), bm.LinearCode.bch(n, k)
+    np.testing.assert_array_equal(code.encode(theirs[:k][::-1])[::-1], theirs)
+    assert "reverse of MATLAB's `bchenc` and of galois" in bm.LinearCode.bch.__doc__

@@ -6,6 +6,7 @@ import time
 
 import bmocz_fast as bm
 import numpy as np
+import pytest
 from helpers import FOUR_SIGMA, ROOT, assert_within
 from scipy.io import loadmat, savemat
 
@@ -106,3 +107,24 @@ def test_ctrl_c_ends_a_sweep(tmp_path):
             assert "2" not in process.communicate(timeout=30)[0]
         finally:
             process.kill()
+
+
+def test_blocks_in_columns_get_a_warning(tmp_path):
+    calls = ["decode(x.', 7)", "soft_decode(x.', 7, 1)", "decode(x, 7)"]
+    calls.append("decode(x.', 7, 'decoder', 'align')")
+    code = "x = bmocz.encode(rand(1000, 7) > 0.5, 7); "
+    code += "".join(f"lastwarn(''); bmocz.{call}; disp(['=', lastwarn]); " for call in calls)
+    found = ["transpose" in line for line in octave(code, tmp_path).splitlines()]
+    assert found == [True, True, False, False]
+
+
+@pytest.mark.parametrize("label", ["λ = 0.5, Şahin’s net", "誤り率 \N{ANTENNA WITH BARS} 2"])
+def test_octave_reads_a_label_whole(tmp_path, label):
+    bm.simulate_ber(4, 0, label=label).save(tmp_path / "result.mat")
+    assert octave("load result.mat; printf('%s', label)", tmp_path) == label
+
+
+def test_bits_in_a_file_can_be_subtracted(run, tmp_path):
+    np.save("samples.npy", bm.encode([[0, 1, 0, 1]], 4))
+    run("decode samples.npy bits.mat -K 4")
+    assert octave("load bits.mat; disp(sum(abs(bits - [1 1 1 0])))", tmp_path).strip() == "3"

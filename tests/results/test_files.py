@@ -194,3 +194,9 @@ def test_constellation_version_1_opens():
 def test_model_version_1_decodes(name):
     decoder = bm.NeuralDecoder.load(FIXTURES / name)
     assert fixed(decoder.constellation, 12, 2000, decoder=decoder).bler < 0.05
+
+
+@pytest.mark.parametrize("label", ["plain", "λ = 0.5, Şahin’s net", "\N{ANTENNA WITH BARS} 2"])
+def test_scipy_reads_a_label_whole(tmp_path, label):
+    fixed(4, 0, 16, label=label).save(tmp_path / "result.mat")
+    assert loadmat(tmp_path / "result.mat")["label"] == label

@@ -1,5 +1,6 @@
 """`bmocz-fast encode` and `bmocz-fast decode`."""
 
+import warnings
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
@@ -15,8 +16,9 @@ from .._support import arrays
 from .._support.arrays import Array
 from . import options, values
 
-_FORMATS = """Bits are .npy, .mat, .txt (0s and 1s, a block to a line) or raw (a byte each). Samples
-are .npy, .mat, SigMF or raw complex64 (.cf32, .cfile, .raw, ...). In an array, a row is a block."""
+_FORMATS = """Bits are .npy, .mat, .txt or .csv (0s and 1s, a block to a line), or raw (a byte
+each). Samples are .npy, .mat, SigMF or raw complex64 (.cf32, .cfile, .raw, ...). In an array, a
+row is a block."""
 
 _descending_option = click.option(
     "--descending",
@@ -50,7 +52,7 @@ def encode(
     _require_distinct(given, bits, samples, True)
     reading = options.take(given, "variable", "transpose")
     code = options.build_code(given)
-    constellation, _ = options.build_scheme(given, code=code)
+    constellation, _ = options.build_scheme(given, code=code, threads=threads)
     count = constellation.num_zeros
 
     def encode_batch(batch: Array) -> Array:
@@ -96,15 +98,22 @@ def decode(
     _require_distinct(given, samples, bits, False)
     reading = options.take(given, "variable", "transpose", "datatype", "recording")
     code = options.build_code(given)
-    constellation, decoder = options.build_scheme(given, code=code)
+    constellation, decoder = options.build_scheme(given, code=code, threads=threads)
     count, axis = constellation.num_zeros, -2 if antennas > 1 else None
     shape = (antennas, length or count + 1) if axis else (length or count + 1,)
 
     def decode_batch(batch: Array) -> Array:
         ascending = arrays.complex_array(batch[..., :: -1 if descending else 1], "samples")
-        return decoding.decode(
-            ascending, constellation, decoder=decoder, code=code, antenna_axis=axis, threads=threads
-        )
+        with warnings.catch_warnings():  # --length has said which way the blocks lie.
+            warnings.filterwarnings("ignore", ".*If its blocks lie in columns")
+            return decoding.decode(
+                ascending,
+                constellation,
+                decoder=decoder,
+                code=code,
+                antenna_axis=axis,
+                threads=threads,
+            )
 
     blocks = read_blocks(samples, Request(False, shape, **reading))
     if code and (size := encoding.blocks_of(code, constellation)) > 1:

@@ -138,7 +138,8 @@ class LinearCode(BuiltInCode):
         """The primitive, narrow-sense code of Bose, Chaudhuri and Hocquenghem (BCH).
 
         Bit i is the coefficient of xⁱ. The message comes last, but for the parity bit of an
-        extended code.
+        extended code. That is the reverse of MATLAB's `bchenc` and of galois, which put the highest
+        power and the message first: reverse their words and their messages, as `bits[..., ::-1]`.
 
         Args:
             n: The bits of a codeword, which are 7, 15, 31, 63 or 127. One more extends the code by

@@ -14,11 +14,14 @@ from .._support import arguments, arrays
 from .._support.arrays import Array, Bits
 from .._support.caution import warn
 from .._support.machine import thread_count
+from .align import Align
 from .coded import Coded
-from .decoder import Setting
+from .decoder import Decoder, Setting
 from .derotate import Derotate
 from .function import Function
 from .registry import DecoderLike, as_decoder
+
+_USUAL_TAPS = 16
 
 
 def _samples(values: object, antenna_axis: int | None) -> Array:
@@ -47,6 +50,19 @@ def _arrange(given: Array, c: object, antenna_axis: int | None) -> tuple[Array, 
     return np.ascontiguousarray(np.moveaxis(given, axis, -2)), Setting(
         constellation, length, given.shape[axis]
     )
+
+
+def _warn_of_columns(samples: Array, setting: Setting, decoder: Decoder) -> None:
+    """Any longer row is a block through multipath, so only the proportions can tell."""
+    batch, count = setting.batch(samples), setting.constellation.num_zeros
+    if not batch or any(isinstance(part, Align) for part in decoder._parts()):
+        return
+    taps, taps_if_columns = setting.length - count, batch[-1] - count
+    if taps_if_columns >= 1 and taps > max(4 * taps_if_columns, _USUAL_TAPS):
+        warn(
+            f"samples is decoded as {batch[-1]} blocks of {setting.length} samples, which means "
+            f"{taps} taps at K = {count}. If its blocks lie in columns, pass its transpose"
+        )
 
 
 def _frames(samples: Array, setting: Setting, code: Code) -> Array:
@@ -112,6 +128,7 @@ def decode(
     given = _samples(samples, antenna_axis)
     arranged, setting = _arrange(given, c, antenna_axis)
     chosen = as_decoder(decoder)
+    _warn_of_columns(arranged, setting, chosen)
     if type(chosen) is Function:  # Rust checks the samples for all others.
         arrays.require_finite(given, "samples")
     if chosen_code := as_code(code):
@@ -157,6 +174,7 @@ def soft_decode(
     arrays.warn_of_gradient(samples, "samples")
     given = _samples(samples, antenna_axis)
     arranged, setting = _arrange(given, c, antenna_axis)
+    _warn_of_columns(arranged, setting, chosen := as_decoder(decoder))
     noise = arrays.real_array(noise_variance, "noise_variance")
     arrays.refuse(noise < 0, noise, "noise_variance", "it cannot be negative")
     batch = setting.batch(arranged)
@@ -169,7 +187,7 @@ def soft_decode(
                 f"shape {noise.shape}"
             ) from None
     try:
-        return as_decoder(decoder)._soft_decode(
+        return chosen._soft_decode(
             arranged, setting, noise.flatten(), thread_count(threads, given.size)
         )
     except _native.BadValueError:

@@ -11,6 +11,7 @@ import numpy as np
 
 from .._support import files
 from .._support.arrays import Array
+from .._support.caution import warn
 from .format import Blocks, Contents, Format, Request, array_contents
 
 # The format holds a variable of at most this size.
@@ -89,7 +90,11 @@ def read(path: Path, request: Request) -> Contents:
 def write(path: Path, blocks: Blocks, width: int, is_bits: bool) -> None:
     from scipy.io import savemat
 
-    dtype = np.dtype("u1" if is_bits else "f8" if blocks.is_real else "c16")
+    # MATLAB's integers saturate, so that `bits - sent` would hide half the errors.
+    dtype: np.dtype[Any] = np.dtype("f8" if is_bits or blocks.is_real else "c16")
+    if is_bits and blocks.total * width <= _MAX_BYTES < blocks.total * width * dtype.itemsize:
+        warn(f"{path} gets its bits as uint8, since doubles would not fit: use double(bits)")
+        dtype = np.dtype("u1")
     if blocks.total * width * dtype.itemsize > _MAX_BYTES:
         raise ValueError(f"{path} would be too large for a MATLAB file: use a raw or .npy file")
     # In MATLAB's order, so that no long call has to transpose it.

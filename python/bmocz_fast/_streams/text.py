@@ -12,12 +12,16 @@ from .._support import files
 from .._support.caution import warn
 from .format import Blocks, Contents, Format, Request, array_contents, warn_of_columns
 
+# What we write between the bits of a table.
+_TABLES = {".csv": ",", ".tsv": "\t"}
 _SEPARATORS = r"""\s;|"'\[\]"""
 _EXPONENT = r"(?:[eE][-+]?0+)?"
 # One bit as a number, such as savetxt's 1.000e+00, or as a truth value.
 _NUMBER = re.compile(rf"(\+?1|[-+]?0)(?:\.0*)?{_EXPONENT}|(true|false)", re.IGNORECASE)
 # A spreadsheet's error, such as #N/A or #DIV/0!, stands for a lost bit and is no comment.
 _COMMENT = re.compile(r"(?:%|#(?!N/A|[A-Z/0]+[!?])).*")
+# A comma that cannot be a decimal mark.
+_BETWEEN_NUMBERS = re.compile(r'","|,\s')
 _WITH_COMMA = re.compile(rf"[01](?:,(0+){_EXPONENT})?")
 
 
@@ -35,7 +39,7 @@ def _has_decimal_commas(path: Path, text: str) -> bool:
         return False
     zeros, is_separated = 0, False
     for _, line in _lines(text):
-        words = re.findall(f"[^{_SEPARATORS}]+", line.replace('","', " "))
+        words = re.findall(f"[^{_SEPARATORS}]+", _BETWEEN_NUMBERS.sub(" ", line))
         found = [match for word in words if (match := _WITH_COMMA.fullmatch(word))]
         if len(found) < len(words):
             return False
@@ -50,7 +54,7 @@ def _bits(line: str, has_decimal_commas: bool) -> str:
     if not line.strip("01"):
         return line
     if has_decimal_commas:
-        line = line.replace('","', " ").replace(",", ".")
+        line = _BETWEEN_NUMBERS.sub(" ", line).replace(",", ".")
     bits = []
     for word in re.findall(f"[^{_SEPARATORS},]+", line):
         if not word.strip("01"):
@@ -99,10 +103,15 @@ def read(path: Path, request: Request) -> Contents:
 
 
 def write(path: Path, blocks: Blocks, width: int, is_bits: bool) -> None:
+    separator = _TABLES.get(path.suffix.lower(), "")
+    step = 1 + len(separator)
     with files.replacing(path) as file:
         for batch in blocks.batches:
-            lines = np.pad(batch + ord("0"), [(0, 0), (0, 1)], constant_values=ord("\n"))
-            file.write(lines.astype("u1").tobytes())
+            lines = np.full(
+                (len(batch), step * width + (not separator)), ord(separator or "0"), "u1"
+            )
+            lines[:, : step * width : step], lines[:, -1] = batch + ord("0"), ord("\n")
+            file.write(lines.tobytes())
 
 
-FORMAT = Format((".txt",), read, write, ("transpose",), holds_samples=False)
+FORMAT = Format((".txt", *_TABLES), read, write, ("transpose",), holds_samples=False)
