@@ -4,6 +4,7 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 # The workers fill the cores, so a library's own threads would only spin.
 PYTEST := OMP_NUM_THREADS=1 $(BIN)/pytest --numprocesses 2 --dist worksteal
+WITHOUT_EXTRAS := --ignore tests/training --ignore tests/embedding
 SOURCES := Cargo.toml Cargo.lock pyproject.toml $(shell find rust/core rust/bindings -name '*.rs' -o -name Cargo.toml)
 export PYO3_PYTHON := $(abspath $(BIN)/python)
 # pip compiles nothing ahead, since little of torch is ever imported, so Python must keep its own.
@@ -12,7 +13,7 @@ unexport PYTHONDONTWRITEBYTECODE
 unexport MAKEFLAGS MFLAGS
 
 .PHONY: demo test test-slow test-rust test-train train-tests train-types lint lint-rust lint-python
-.PHONY: bench intervals figures docs tutorial wheel capi header mex test-embedding
+.PHONY: test-oldest bench intervals figures docs tutorial wheel capi header mex test-embedding
 
 demo: $(VENV)/.plot
 	mkdir -p out
@@ -20,11 +21,11 @@ demo: $(VENV)/.plot
 	@echo "The plot is out/demo.png"
 
 test: lint test-rust
-	$(PYTEST) -m "not slow" --ignore tests/training --ignore tests/embedding
+	$(PYTEST) -m "not slow" $(WITHOUT_EXTRAS)
 
 # The documented gains, the intervals' coverage, the largest calls and files, the other SIMD levels.
 test-slow: $(VENV)/.dev
-	$(PYTEST) -m slow --ignore tests/training --ignore tests/embedding
+	$(PYTEST) -m slow $(WITHOUT_EXTRAS)
 
 test-rust: lint-rust
 	cargo test --locked -p bmocz-core
@@ -50,6 +51,19 @@ train-types: $(VENV)/.train
 
 train-tests: $(VENV)/.train
 	$(PYTEST) tests/training
+
+# The quick tests on the oldest version of each dependency that pyproject.toml allows. With
+# TRAIN=yes, those that need torch.
+OLDEST := $(VENV)-oldest$(if $(TRAIN),-train)
+test-oldest: $(VENV)/.built
+	$(BIN)/pip install --quiet uv
+	$(BIN)/uv venv --quiet --clear --python $(BIN)/python $(OLDEST)
+	$(BIN)/uv pip install --quiet --python $(OLDEST) --resolution lowest-direct \
+		--requirements pyproject.toml --extra dev $(if $(TRAIN),--extra train)
+	PATH="$(abspath $(OLDEST)/bin):$$PATH" PYO3_PYTHON="$(abspath $(OLDEST)/bin/python)" \
+		$(BIN)/uv pip install --quiet --python $(OLDEST) --no-deps --no-build-isolation --editable .
+	$(subst $(BIN),$(OLDEST)/bin,$(PYTEST)) -m "not slow" \
+		$(if $(TRAIN),tests/training --ignore tests/training/test_sionna.py,$(WITHOUT_EXTRAS))
 
 # SAVE=name keeps the run, ONLY=words selects, and COMPARE=name fails if a ratio fell by
 # more than a fifth since that run.
@@ -79,10 +93,14 @@ tutorial: $(VENV)/.docs $(VENV)/.train
 
 # The libraries, the header and the pkg-config file, in a folder that can be moved as a whole.
 PREFIX ?= out/capi
-SHARED := $(if $(filter Darwin,$(shell uname)),dylib,so)
+SYSTEM ?= $(shell uname)
+SHARED := $(if $(filter Darwin,$(SYSTEM)),dylib,so)
+# Without a name of its own, programs would look for the library at the path where it was built.
+NAME_dylib := -install_name,@rpath/libbmocz.dylib
+NAME_so := -soname,libbmocz.so
 HEADER := rust/capi/include/bmocz.h
 capi: $(HEADER)
-	cargo build --locked --release -p bmocz-capi
+	cargo rustc --locked --release -p bmocz-capi -- -C link-arg=-Wl,$(NAME_$(SHARED))
 	mkdir -p $(PREFIX)/include $(PREFIX)/lib/pkgconfig
 	cp $< $(PREFIX)/include
 	install target/release/libbmocz.a target/release/libbmocz.$(SHARED) $(PREFIX)/lib
@@ -93,11 +111,11 @@ header:
 	cargo run --locked --quiet -p bmocz-header > $(HEADER).new
 	mv $(HEADER).new $(HEADER)
 
-# For MATLAB: make mex MEX=mex
+# For MATLAB on Linux or macOS: make mex MEX=mex
 MEX ?= mkoctfile --mex
 mex: capi
 	$(MEX) -I$(PREFIX)/include matlab/gateway.c $(PREFIX)/lib/libbmocz.a -lpthread -ldl \
-		$(if $(filter mex,$(notdir $(MEX))),-output,-o) matlab/+bmocz/+internal/gateway
+		$(if $(findstring mkoctfile,$(MEX)),-o,-output) matlab/+bmocz/+internal/gateway
 
 # It needs gcc, g++, pkg-config, valgrind and Octave with its headers.
 test-embedding: mex $(VENV)/.dev
@@ -109,7 +127,7 @@ wheel: $(VENV)/.built
 
 $(BIN)/maturin:
 	$(PYTHON) -m venv $(VENV)
-	$(BIN)/pip install --quiet "maturin>=1.9,<2"
+	$(BIN)/pip install --quiet "maturin>=1.9.4,<2"
 
 # An editable install: the extension is built in place, and Python edits need no rebuild.
 INSTALL = PATH="$(abspath $(BIN)):$$PATH" $(BIN)/pip install --quiet --no-compile \

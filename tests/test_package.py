@@ -4,11 +4,13 @@ import ast
 import os
 import subprocess
 import sys
+import tomllib
 
 import bmocz_fast as bm
 import pytest
 from documents import assert_documented
 from helpers import FIXTURES, ROOT, run_python, start_python
+from packaging.requirements import Requirement
 from surface import command_lines, module_lines
 
 # Each may import only from those before it.
@@ -120,8 +122,10 @@ def test_the_kernel_tests_pass_at_every_other_level(level):
     with start_python(
         "import bmocz_fast as bm; print(bm.simd_level())", BMOCZ_FAST_SIMD=level
     ) as process:
-        if process.communicate()[0].strip() != level or level == bm.simd_level():
-            pytest.skip("this processor lacks it, or it is the level of this run")
+        output, errors = process.communicate()
+    if level == bm.simd_level() or f'is "{level}", but this processor offers' in errors:
+        pytest.skip("this processor lacks it, or it is the level of this run")
+    assert (process.returncode, output.strip()) == (0, level), errors
     options = "-q -m kernel -n 2 --dist worksteal -p no:cacheprovider --ignore tests/training"
     options += " --ignore tests/embedding tests"
     done = subprocess.run(
@@ -132,3 +136,27 @@ def test_the_kernel_tests_pass_at_every_other_level(level):
         text=True,
     )
     assert done.returncode == 0, done.stdout[-5000:]
+
+
+@pytest.mark.parametrize(
+    ("variable", "flag"),
+    [
+        ("MEX=mex.bat", "-output matlab/"),
+        ("MEX=/opt/MATLAB/bin/mex -R2018a", "-output matlab/"),
+        ("MEX=mkoctfile-9 --mex", "-o matlab/"),
+        ("SYSTEM=Darwin", "-install_name,@rpath/libbmocz.dylib"),
+        ("SYSTEM=Linux", "-soname,libbmocz.so"),
+    ],
+)
+def test_make_has_the_flags_of_each_platform(variable, flag):
+    assert flag in subprocess.check_output(["make", "-n", "mex", variable], cwd=ROOT, text=True)
+
+
+def test_the_bounds_that_other_platforms_need():
+    """Before 1.9.4, maturin links libpython. onnxruntime's last wheels are 1.23.2 for Intel Macs
+    and macOS 13, and 1.16.3 for glibc 2.17."""
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))
+    texts = [*project["build-system"]["requires"], *project["project"]["dependencies"]]
+    allowed = {it.name: it.specifier for it in map(Requirement, texts)}
+    assert "1.9.3" not in allowed["maturin"]
+    assert all(version in allowed["onnxruntime"] for version in ("1.16.3", "1.23.2"))

@@ -20,12 +20,14 @@ jobs:
           - { os: ubuntu-24.04-arm, target: test-slow }
           - { os: ubuntu-latest, target: test-train }
           - { os: ubuntu-latest, target: test-embedding }
+          - { os: ubuntu-latest, target: test-oldest }
+          - { os: ubuntu-latest, target: test-oldest TRAIN=yes }
           - { os: ubuntu-latest, target: docs }
           - { os: ubuntu-latest, target: bench SAVE=run }
     runs-on: ${{ matrix.os }}
     steps:
-      - uses: actions/checkout@v4
-      - uses: actions/setup-python@v5
+      - uses: actions/checkout@v6
+      - uses: actions/setup-python@v6
         with:
           python-version: "3.11"
       - uses: dtolnay/rust-toolchain@1.95.0
@@ -35,7 +37,7 @@ jobs:
         run: sudo apt-get update && sudo apt-get install --yes octave octave-dev valgrind
       - run: make ${{ matrix.target }}
       - if: startsWith(matrix.target, 'bench')
-        uses: actions/upload-artifact@v4
+        uses: actions/upload-artifact@v6
         with:
           name: benchmarks
           path: .benchmarks
@@ -48,8 +50,8 @@ jobs:
         os: [ubuntu-latest, ubuntu-24.04-arm, macos-latest, windows-latest]
     runs-on: ${{ matrix.os }}
     steps:
-      - uses: actions/checkout@v4
-      - uses: actions/setup-python@v5
+      - uses: actions/checkout@v6
+      - uses: actions/setup-python@v6
         with:
           python-version: "3.11"
       - uses: PyO3/maturin-action@v1
@@ -61,7 +63,7 @@ jobs:
         run: |
           pip install dist/*.whl
           bmocz-fast simulate -K 7 --ebn0 0:10 --decoder compact
-      - uses: actions/upload-artifact@v4
+      - uses: actions/upload-artifact@v6
         with:
           name: wheel-${{ matrix.os }}
           path: dist

@@ -42,7 +42,9 @@ def documented_features(samples, card):
 @pytest.mark.parametrize("dtype", [np.complex64, np.complex128])
 @pytest.mark.parametrize(("name", "count"), SHIPPED)
 def test_a_file_is_usable_from_its_documentation(generator, name, count, dtype):
-    session = onnxruntime.InferenceSession(MODELS / f"{name}-{count}.onnx")
+    session = onnxruntime.InferenceSession(
+        MODELS / f"{name}-{count}.onnx", providers=["CPUExecutionProvider"]
+    )
     card = json.loads(session.get_modelmeta().custom_metadata_map["bmocz_fast"])
     samples = oracles.transmit(generator, bm.Constellation(**card["constellation"]), 4, 200)[1][
         :, 0

@@ -6,7 +6,6 @@ import os
 import signal
 import sys
 import time
-from pathlib import Path
 
 import bmocz_fast as bm
 import distributed
@@ -15,7 +14,7 @@ import numpy as np
 import pytest
 from bmocz_fast._decoders import runtime
 from bmocz_fast._support import files, machine, progress
-from helpers import ROOT, counts, fixed, run_python, start_python
+from helpers import counts, fixed, run_python, start_python
 
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="uses Linux's signals and limits")
 COMMAND = "import sys; from bmocz_fast._cli import main; sys.exit(main(sys.argv[1:]))"
@@ -223,4 +222,3 @@ def test_a_runtime_whose_batches_differ_from_their_rows_is_caught(monkeypatch, n
     monkeypatch.setattr(runtime, "_open_session", Faulty)
     with pytest.raises(ValueError, match=r"other logits for a batch.*upgrade onnxruntime"):
         bm.NeuralDecoder.load(files.SHIPPED / f"{name}.onnx")
-    assert '"onnxruntime>=1.25"' in Path(ROOT / "pyproject.toml").read_text()

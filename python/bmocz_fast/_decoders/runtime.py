@@ -2,7 +2,6 @@
 
 import os
 import re
-import sys
 from pathlib import Path
 from typing import Any
 
@@ -16,24 +15,34 @@ from .._support.caution import warn
 _MAX_MODEL_BYTES = 2**29
 # A graph with a fixed batch below this spends most of its time on the calls.
 _SMALL_BATCH = 64
+# In ONNX's encoding, an entry of a tensor's `external_data` whose key is "location".
+_EXTERNAL_WEIGHTS = re.compile(rb"\x6a[\x80-\xff]?[\x00-\x7f]\x0a\x08location\x12")
 _TYPES = {"tensor(float)": np.float32, "tensor(double)": np.float64, "tensor(float16)": np.float16}
 
 
-def _open_session(model: bytes) -> Any:
+def _onnxruntime() -> Any:
     # Its official builds report usage over the network, from a thread that never ends.
     os.environ.setdefault("ORT_DISABLE_TELEMETRY", "1")
-    import onnxruntime
+    try:
+        import onnxruntime
+    except (ImportError, AttributeError, SystemError) as error:
+        raise ImportError(
+            f"networks need onnxruntime, which fails to load ({error!r}). Its releases before "
+            '1.19 need pip install "numpy<2"'
+        ) from error
+    return onnxruntime
 
+
+def _open_session(model: bytes) -> Any:
+    onnxruntime = _onnxruntime()
+    # Weights outside the file would be read from the working directory, and escape its hash.
+    if _EXTERNAL_WEIGHTS.search(model):
+        raise ValueError("its weights are in another file")
     options = onnxruntime.SessionOptions()
     # Our own threads share one session. With no pool of its own, it also survives a fork.
     options.intra_op_num_threads = options.inter_op_num_threads = 1
     options.add_session_config_entry("session.intra_op.allow_spinning", "0")
     options.log_severity_level = 4
-    # A model is one file. Weights outside it would be read from the working directory, and
-    # would escape its hash; under a file's name there are none to find.
-    options.add_session_config_entry(
-        "session.model_external_initializers_file_folder_path", __file__
-    )
     return onnxruntime.InferenceSession(
         model, options, ["CPUExecutionProvider"], enable_fallback=False
     )
@@ -49,7 +58,7 @@ def _failure(source: object, error: Exception) -> ValueError:
         if versions := re.search(pattern, reason):
             return ValueError(
                 f"{source} has ONNX's {what} {versions[1]}, and onnxruntime "
-                f"{sys.modules['onnxruntime'].__version__} reads up to {versions[2]}: upgrade "
+                f"{_onnxruntime().__version__} reads up to {versions[2]}: upgrade "
                 "onnxruntime, or export the model for an earlier version"
             )
     return ValueError(f"{source} is cut short or is not an ONNX model in one file: {reason[:200]}")
