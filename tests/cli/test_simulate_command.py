@@ -4,6 +4,7 @@ import bmocz_fast as bm
 import numpy as np
 import pytest
 from bmocz_fast import Constellation
+from bmocz_fast._cli import main
 from bmocz_fast._cli.values import points_db
 from helpers import counts, uneven
 
@@ -117,3 +118,21 @@ def test_plots(run):
     assert Path("a.png").read_bytes().startswith(b"\x89PNG")
     assert "closed form" in Path("both.svg").read_text()
     run("plot a.png -o both.svg", "not a bmocz_fast result")
+
+
+@pytest.mark.parametrize(
+    ("flags", "warning"),
+    [
+        (
+            "--decoder ml --decoder dizet",
+            "--decoder is given more than once, and only dizet counts. For a grid",
+        ),
+        ("--ebn0=5", "--ebn0 is given more than once, and only 5 counts\n"),
+        ("--num-zeros 8", "--num-zeros is given more than once, and only 8 counts"),
+        ("--label --ebn0", None),
+    ],
+)
+def test_a_flag_that_is_given_twice_gets_a_warning(capsys, flags, warning):
+    assert not main(f"simulate -K 7 --ebn0 0 {flags}".split())
+    errors = capsys.readouterr().err
+    assert warning in errors if warning else not errors

@@ -131,3 +131,24 @@ def test_wrong_shapes_suggest_a_transpose_where_it_fits():
 def test_what_is_no_array_is_a_type_error(given):
     with pytest.raises(TypeError, match="samples must be"):
         bm.decode(given, 2)
+
+
+@pytest.mark.parametrize(
+    ("count", "channel"), [(7, bm.Awgn()), (7, bm.Rayleigh((1, 1, 1))), (32, bm.Rayleigh())]
+)
+@pytest.mark.filterwarnings("error")
+def test_blocks_in_columns_get_a_warning(count, channel):
+    samples = channel.apply(bm.encode(np.ones((1000, count)), count), 9, seed=0)
+    for call in (bm.decode, lambda *given: bm.soft_decode(*given, 0.1)):
+        with pytest.warns(RuntimeWarning, match="1000 samples.*pass its transpose"):
+            call(samples.T, count)
+        for blocks in (1000, count + 1, 1):
+            call(samples[:blocks], count)
+    bm.decode(samples.T[: count + 1, :200], count, decoder="align")
+
+
+def test_es_and_eb_differ_by_the_rate_of_a_code():
+    code = bm.LinearCode.bch(32, 16)
+    point_db = bm.esn0_to_ebn0(3, 16, code=code)
+    assert point_db == pytest.approx(3 + 10 * np.log10(34 / 16))
+    assert bm.noise_variance(point_db, 16, code=code) == pytest.approx(10**-0.3)

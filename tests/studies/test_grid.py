@@ -6,9 +6,11 @@ from concurrent.futures import ProcessPoolExecutor
 
 import bmocz_fast as bm
 import numpy as np
+import pandas
 import pytest
 from helpers import FIXTURES, counts, fixed, start_python
 from matplotlib.colors import to_rgb
+from scipy import optimize
 
 CHANNELS = ["awgn", bm.Rayleigh((1, 1)), bm.Rayleigh((9, 1))]
 OVER = {"K": [4, 6, 8], "channel": CHANNELS, "decoder": ["dizet", "ml"]}
@@ -189,3 +191,88 @@ def test_the_title_names_what_the_channels_share_and_slips_are_named():
         study.plot("figure.png")
     with pytest.raises(TypeError, match="study's"):
         bm.plot_results(study)
+
+
+ONCE = {"target_errors": None, "max_blocks": 600}
+
+
+@pytest.mark.parametrize(
+    "profiles",
+    [
+        [np.array([1, 0.5]), np.array([1, 0.500000000001]), np.array([1.0, 2, 3])],
+        np.array([[1, 0.5], [1, 0.50001]]),
+        [pandas.Series([1, 2]), pandas.Series([2, 1])],
+    ],
+)
+def test_arrays_are_values_and_stay_apart(tmp_path, profiles):
+    def link(profile):
+        return {"c": 4, "channel": [lambda x, *_: x * np.sum(profile), bm.Rayleigh(profile)]}
+
+    study = bm.simulate_grid(link, 3, over={"profile": profiles}, checkpoint=tmp_path / "c", **ONCE)
+    assert len({it["profile"] for it in study.parameters}) == len(profiles)
+    for profile, result in zip(profiles, study.results, strict=True):
+        assert counts(result) == counts(bm.simulate_ber(ebn0_db=3, **link(profile), **ONCE))
+    study.save(tmp_path / "study.json")
+    assert bm.load_study(tmp_path / "study.json") == study
+
+
+def test_scalars_of_any_type_are_values():
+    def link(gain):
+        return {"c": 4, "channel": [lambda x, *_: x * np.sum(gain), "awgn"]}
+
+    study = bm.simulate_grid(link, 3, over={"gain": [np.array(1.0), 1j, 2]}, **ONCE)
+    assert [it["gain"] for it in study.parameters] == [1, "1j", 2]
+
+
+def test_a_link_may_set_its_label_and_its_sweep():
+    def link(seed):
+        return {"c": 4, "label": f"run {seed}", "seed": seed, "max_blocks": 100 * seed}
+
+    study = bm.simulate_grid(link, 3, over={"seed": [1, 2]}, target_errors=None)
+    assert [counts(it) for it in study.results] == [
+        counts(fixed(4, 3, 100 * seed, seed=seed)) for seed in (1, 2)
+    ]
+    assert [it.label for it in study.results] == ["run 1", "run 2"]
+    assert study.plot().get_legend_handles_labels()[1] == ["run 1", "run 2"]
+    assert "run 2" in repr(study)
+
+
+def test_what_a_parameter_changes_besides_is_named(run):
+    printed = run("simulate -K 7 --decoder compact,ml --ebn0 0,1 --cfo 0,0.1 -o study.json")
+    study = bm.load_study("study.json")
+    legends = (study.plot(x=x).get_legend_handles_labels()[1] for x in ("ebn0_db", "cfo"))
+    for text in (printed, study._repr_html_(), *map(str, legends)):
+        assert "R = 1.1974" in text
+        assert "R = 1.4498" in text
+    assert "R =" not in run("simulate -K 4,7 --decoder dizet,ml --ebn0 0")
+    schemes = {"old": {"c": 4}, "new": {"c": 4, "decoder": "ml", "channel": "rayleigh"}}
+    study = bm.simulate_grid(lambda scheme: schemes[scheme], 0, over={"scheme": list(schemes)})
+    assert study.plot().get_legend_handles_labels()[1] == ["old, dizet, awgn", "new, ml, rayleigh"]
+
+
+def test_a_legend_names_the_values_in_which_functions_differ():
+    def link(gain):
+        return [lambda x, *_: gain * x, "awgn"]
+
+    axes = bm.plot_results([fixed(4, 0, 100, channel=link(gain)) for gain in (0.5, 2)])
+    assert axes.get_legend_handles_labels()[1] == ["gain = 0.5", "gain = 2"]
+    assert "closed form" in fixed(4, 0, 100).plot(theory=True).get_legend_handles_labels()[1]
+
+
+def test_the_search_for_a_radius_takes_the_options_of_a_sweep(tmp_path):
+    link = {"bler": 0.1, "waveform": bm.Ofdm(8), "seed": 5}
+    found = bm.best_constellation(4, threads=1, checkpoint=tmp_path / "a", **link)
+    with ProcessPoolExecutor(2) as pool:
+        for folder in "ab":
+            assert (
+                bm.best_constellation(4, executor=pool, checkpoint=tmp_path / folder, **link)
+                == found
+            )
+    assert bm.load_result(tmp_path / "b" / "trial-1.json").link["waveform"]["fft_size"] == 8
+    radii = np.linspace(1.3, 1.8, 51)
+    rare = bm.best_constellation(4, ber=1e-9, sampling="importance").radii[0]
+    needed = [
+        optimize.brentq(lambda x, c=c: np.log(bm.theory.dizet_ber(c, x) / 1e-9), 10, 22)
+        for c in (bm.Constellation.huffman(4, radius=radius) for radius in radii)
+    ]
+    assert abs(rare - radii[np.argmin(needed)]) < 0.03

@@ -1,5 +1,6 @@
 """Intervals of rates and of dB, and the paired comparison."""
 
+import re
 import warnings
 
 import bmocz_fast as bm
@@ -8,6 +9,7 @@ import numpy as np
 import oracles
 import pytest
 from bmocz_fast._results.statistics import _quantile
+from bmocz_fast._sweep.threshold import Estimate
 from helpers import FOUR_SIGMA, assert_within, counts, fixed
 from scipy import optimize, stats
 
@@ -81,7 +83,10 @@ def test_interpolation_follows_the_curve(channel, grid, ber):
     assert_within(result.required_ebn0_interval(ber=ber, confidence=FOUR_SIGMA), truth)
     with warnings.catch_warnings(record=True, action="always") as caught:
         found = result.required_ebn0(ber=ber)
-    assert caught or abs(found - truth) < (0.1 if channel == "awgn" else 0.15)
+    # A warning excuses only the error that it states.
+    stated = [float(re.search(r"may be off by ([\d.]+) dB", str(it.message))[1]) for it in caught]
+    assert abs(found - truth) < sum(stated) + (0.1 if channel == "awgn" else 0.15)
+    assert not stated or grid.step > 2, "a grid of 2 dB is fine enough"
 
 
 def test_a_grid_or_counts_that_cannot_support_a_value_get_a_warning():
@@ -195,3 +200,32 @@ def test_limits_near_the_default_target_are_poissons(errors):
         np.testing.assert_allclose(found * blocks, stats.gamma.ppf(share, shape), rtol=1e-4)
         mirrored = _quantile(blocks - shape + 1, np.full(50, float(shape)), 1 - share)
         np.testing.assert_allclose(1 - mirrored, found, rtol=1e-4)
+
+
+@pytest.mark.parametrize("share", [0.025, 0.975, 3e-5])
+def test_limits_solve_the_binomial_tail_at_any_counts(generator, share):
+    """SciPy before 1.17 fails at the first of these."""
+    errors = np.r_[1263, 1000, np.geomspace(1, 3e4, 3000).round()]
+    blocks = np.r_[4_777_285_056, 2e6, errors[2:] * 10 ** generator.uniform(0.1, 9, 3000)].round()
+    found = _quantile(errors, blocks - errors + 1, share)
+    for wrong, total, rate in zip(errors, blocks, found, strict=True):
+        steps = np.arange(wrong)  # The chance of fewer errors, summed term by term.
+        ratios = np.log((total - steps[:-1]) / steps[1:] * rate / (1 - rate))
+        fewer = np.exp(total * np.log1p(-rate) + np.r_[0, ratios.cumsum()]).sum()
+        assert 1 - fewer == pytest.approx(share, rel=1e-3)
+
+
+@pytest.mark.parametrize(
+    ("spec", "text"),
+    [
+        ("", "9.88 ± 0.04"),
+        (".3f", "9.876 ± 0.040"),
+        (".1f", "9.9 ± 0.1"),
+        ("+.1e", "+9.9e+00 ± 4.0e-02"),
+        ("14.2f", "   9.88 ± 0.04"),
+        ("<12", "9.88 ± 0.04 "),
+    ],
+)
+def test_an_estimate_takes_a_format_and_never_claims_to_be_exact(spec, text):
+    estimate = Estimate(9.876, 9.836, 9.9)
+    assert (format(estimate, spec), round(estimate, 1)) == (text, 9.9)

@@ -12,6 +12,7 @@ import click
 from .._native import VERSION
 from .._results.table import printable
 from .codec import decode, encode
+from .grid import warn_of_repeats
 from .radio import receive, transmit
 from .reproduce import reproduce
 from .simulate import plot, simulate
@@ -22,7 +23,18 @@ _INTERRUPTED = 130
 _ENDING_SIGNALS = ("SIGTERM", "SIGHUP", "SIGXCPU")
 
 
+class _Commands(click.Group):
+    def resolve_command(
+        self, ctx: click.Context, args: list[str]
+    ) -> tuple[str | None, click.Command | None, list[str]]:
+        name, found, rest = super().resolve_command(ctx, args)
+        if found:
+            warn_of_repeats(found, click.Context(found, ctx, resilient_parsing=True), rest)
+        return name, found, rest
+
+
 @click.group(
+    cls=_Commands,
     commands=[simulate, plot, encode, decode, transmit, receive, train, reproduce],
     context_settings={"help_option_names": ["-h", "--help"], "show_default": True},
 )

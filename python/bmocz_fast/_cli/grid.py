@@ -7,6 +7,7 @@ from typing import Any
 
 import click
 
+from .._support.caution import warn
 from .options import Options, UnusedOption
 
 
@@ -41,6 +42,17 @@ def allow_several(command: click.Command, others: Collection[str]) -> None:
     for option in command.params:
         if option.name not in others:
             option.type = Several(option.type)
+
+
+def warn_of_repeats(command: click.Command, context: click.Context, words: list[str]) -> None:
+    """Click keeps only the last value of a flag, which a script may rely on."""
+    values, _, order = command.make_parser(context).parse_args(list(words))
+    for option in dict.fromkeys(order):
+        if isinstance(option, click.Option) and order.count(option) > 1 and not option.is_flag:
+            flag, last = max(option.opts, key=len), values[str(option.name)]
+            advice = ". For a grid, put commas between the values"
+            is_link = isinstance(option.type, Several)
+            warn(f"{flag} is given more than once, and only {last} counts{advice * is_link}")
 
 
 class GridLink:

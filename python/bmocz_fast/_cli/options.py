@@ -8,7 +8,6 @@ from typing import Any, TypeAlias
 import click
 import numpy as np
 
-from .._channels.registry import ChannelLike
 from .._codes.built_in import DECODINGS, Acpc, LinearCode
 from .._codes.code import Code
 from .._decoders.decoder import Decoder
@@ -216,9 +215,8 @@ def _decoder(name: str, count: int | None, given: Options) -> Decoder:
     return type(default)(**fields)
 
 
-def build_scheme(
-    options: Options, channel: ChannelLike = "awgn", code: Code | None = None
-) -> tuple[Constellation, Decoder]:
+def build_scheme(options: Options, **search: Any) -> tuple[Constellation, Decoder]:
+    """`search` holds the options of `best_constellation`."""
     count, source, name = (
         options.pop("num_zeros"),
         options.pop("constellation"),
@@ -234,9 +232,7 @@ def build_scheme(
     if source == "learned":
         constellation = Constellation.pretrained(_required(count))
     elif source == "best":
-        constellation = best_constellation(
-            _required(count), decoder=decoder, channel=channel, code=code
-        )
+        constellation = best_constellation(_required(count), decoder=decoder, **search)
     elif source:
         constellation = Constellation.load(source)
     elif isinstance(network, NeuralDecoder) and not shape:

@@ -1,6 +1,7 @@
 """`bmocz-fast simulate` and `bmocz-fast plot`."""
 
 import contextlib
+import functools
 import itertools
 from pathlib import Path
 from typing import Any
@@ -39,7 +40,7 @@ def _deliver(result: Result | Study, output: Path | None) -> None:
         click.echo(result)
 
 
-def _build_link(given: options.Options) -> options.Options:
+def _build_link(given: options.Options, threads: int | None) -> options.Options:
     link: options.Options = {
         "channel": build_channel(given),
         "waveform": options.build_waveform(given),
@@ -47,7 +48,9 @@ def _build_link(given: options.Options) -> options.Options:
     link |= {"code": options.build_code(given), "sampling": given.pop("sampling")}
     if modem := options.build_modem(given):
         return link | {"c": modem}
-    constellation, decoder = options.build_scheme(given, link["channel"], link["code"])
+    constellation, decoder = options.build_scheme(
+        given, threads=threads, **link | {"sampling": "plain"}
+    )
     return link | {"c": constellation, "decoder": decoder}
 
 
@@ -128,7 +131,8 @@ def simulate(
         {name: given.pop(name) for name in _SWEEP_FLAGS},
     )
     sweep["target_errors"] = sweep["target_errors"] or None
-    grid = GridLink(given, _build_link)
+    build = functools.partial(_build_link, threads=sweep["threads"])
+    grid = GridLink(given, build)
     x = x and x.replace("-", "_")
     if x not in (None, *grid.over):
         raise click.UsageError(f"--x must name a flag that has several values, got {x!r}")
@@ -136,7 +140,7 @@ def simulate(
         require_study_path(output)
     if not grid.over and sweep["checkpoint"]:
         values.output(sweep["checkpoint"])
-    link = {} if grid.over else _build_link(given)
+    link = {} if grid.over else build(given)
     with contextlib.ExitStack() as stack:
         if scheduler:
             client = extras.require("distributed", "dask").Client(scheduler, timeout=20)

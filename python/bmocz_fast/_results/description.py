@@ -106,20 +106,32 @@ def brief(value: Any) -> str:
 
 def distinct_facets(links: Sequence[Mapping[str, Any]]) -> list[dict[str, str]]:
     """Where two parts that differ would get the same words, they also get what differs."""
-    plain, found = [facets(link) for link in links], []
-    for link, words in zip(links, plain, strict=True):
-        found.append(dict(words))
+    found = [facets(link) for link in links]
+    twins: dict[tuple[str, str, str | None], list[int]] = {}
+    for number, (link, words) in enumerate(zip(links, found, strict=True)):
         for part in words.keys() & link.keys():
-            own = _leaves(link[part])
-            twins = [
-                _leaves(other[part])
-                for other, its in zip(links, plain, strict=True)
-                if (its.get(part), its.get("size")) == (words[part], words.get("size"))
-            ]
-            for path, value in own.items():
-                if not all(_agree(value, twin.get(path)) for twin in twins):
-                    found[-1][part] += f", {path.split()[-1]} {brief(value)}"
+            twins.setdefault((part, words[part], words.get("size")), []).append(number)
+    for (part, _, _), numbers in twins.items():
+        leaves = [_leaves(links[number][part]) for number in numbers]
+        paths = {path for own in leaves for path in own}
+        differing = {
+            path
+            for path in paths
+            if not all(_agree(leaves[0].get(path), it.get(path)) for it in leaves)
+        }
+        for number, own in zip(numbers, leaves, strict=True):
+            found[number][part] += "".join(
+                f", {path.split()[-1]} {brief(it)}" for path, it in own.items() if path in differing
+            )
     return found
+
+
+def changed_facets(found: Sequence[Mapping[str, str]]) -> set[str]:
+    """Those that differ between some links. Every K has its own radius, which needs no mention."""
+    names = {name for words in found for name in words}
+    changed = {name for name in names if len({words.get(name) for words in found}) > 1}
+    radii = {(words.get("size"), words.get("constellation")) for words in found}
+    return changed - ({"constellation"} if len(dict(radii)) == len(radii) else set())
 
 
 def _agree(first: Any, second: Any) -> bool:

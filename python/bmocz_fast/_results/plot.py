@@ -14,6 +14,7 @@ from .._signals.constellation import Constellation
 from .._support import extras
 from .._support.arrays import Array
 from .._support.figures import OWN_FIGURE
+from .._support.own.identity import value_name
 from . import styles, table
 from .description import distinct_facets
 from .record import Record
@@ -51,10 +52,30 @@ def rates_of(record: Record, metric: str) -> Array:
     return np.array([columns[metric + end] for end in ("", "_low", "_high")])
 
 
+def _own_values(
+    records: Sequence[Record], facets: Sequence[Mapping[str, str]]
+) -> list[dict[str, str]]:
+    """The numbers in which the user's parts differ, where their names do not show that."""
+    numbers = [record.identity.numbers() if record.identity else {} for record in records]
+    seen: dict[tuple[Any, ...], set[str]] = {}
+    for words, own in zip(facets, numbers, strict=True):
+        for path, value in own.items():
+            seen.setdefault((path, *words.values()), set()).add(value)
+    return [
+        {
+            str(path): f"{value_name(path).removeprefix('self.')} = {value}"
+            for path, value in own.items()
+            if len(seen[path, *words.values()]) > 1
+        }
+        for words, own in zip(facets, numbers, strict=True)
+    ]
+
+
 def curves_of(records: Sequence[Record], metric: str, with_theory: bool) -> list[Curve]:
     """Each against Eb/N0."""
-    found = []
-    for record, words in zip(records, distinct_facets([it.link for it in records]), strict=True):
+    found, facets = [], distinct_facets([record.link for record in records])
+    for record, named, values in zip(records, facets, _own_values(records, facets), strict=True):
+        words = named | values
         points_db = np.array([point.ebn0_db for point in record.points])
         order = np.argsort(points_db)[: np.isfinite(points_db).sum()]
         exact = record if with_theory and metric == "ber" and has_closed_form(record) else None

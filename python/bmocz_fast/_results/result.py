@@ -161,12 +161,19 @@ class Result:
         return found.low, found.high
 
     def plot(
-        self, ax: Axes | None = None, *, metric: str = "ber", label: str | None = None, **style: Any
+        self,
+        ax: Axes | None = None,
+        *,
+        metric: str = "ber",
+        label: str | None = None,
+        theory: bool = False,
+        **style: Any,
     ) -> Axes:
         """Draws "ber" or "bler" with its 95% band. Where the errors end, an arrow points down from
-        the upper bound. `style` is Matplotlib's for a line, such as `color="black"`."""
+        the upper bound. `theory` adds the closed form, and `style` is Matplotlib's for a line, such
+        as `color="black"`."""
         record = self._record._replace(label=checked_label(label) or self.label)
-        return plot_results([Result(record)], ax, metric=metric, theory=False, **style)
+        return plot_results([Result(record)], ax, metric=metric, theory=theory, **style)
 
     def to_dict(self) -> dict[str, list[Any]]:
         """Columns of equal length, with the 95% intervals, as `pandas.DataFrame` takes them."""

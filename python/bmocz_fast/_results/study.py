@@ -11,7 +11,7 @@ import numpy as np
 
 from .._support import arguments, files
 from . import plot, styles, table
-from .description import brief
+from .description import brief, changed_facets, distinct_facets
 from .record import VERSIONS, Record
 from .result import Result
 
@@ -28,6 +28,11 @@ def words_of(setting: Mapping[str, Value]) -> dict[str, str]:
     return {
         name: it if isinstance(it, str) else f"{name} = {brief(it)}" for name, it in setting.items()
     }
+
+
+def _own_label(label: str | None, setting: Mapping[str, Value]) -> str | None:
+    """None unless the link gave it. Otherwise it only lists the parameters."""
+    return None if not label or label.endswith(", ".join(words_of(setting).values())) else label
 
 
 def require_study_path(path: files.PathLike) -> None:
@@ -63,6 +68,32 @@ class Study:
         if len(self.parameters) != len(self.results):
             raise ValueError(f"it has {len(results)} results for {len(self.parameters)} settings")
 
+    def _words(self) -> list[dict[str, str]]:
+        """For each result, its parameters, and what they change without saying so, as a network
+        does the radius."""
+        records = [result._record for result in self.results]
+        facets, words = (
+            distinct_facets([it.link for it in records]),
+            [words_of(it) for it in self.parameters],
+        )
+        numbers = np.arange(len(records)).reshape([len(it) for it in self._over.values()])
+        unsaid: set[str] = set()
+        for axis, name in enumerate(self._over):
+            changed: set[str] = set()
+            for line in np.moveaxis(numbers, axis, -1).reshape(-1, numbers.shape[axis]):
+                changed |= changed_facets([facets[number] for number in line])
+            # A parameter stands for the one part that it changes, or for the part of its name.
+            unsaid |= changed - {name} if len(changed) > 1 else set()
+        return [
+            own
+            | {
+                f"({part})": text
+                for part, text in its.items()
+                if part in unsaid and text not in own.values()
+            }
+            for own, its in zip(words, facets, strict=True)
+        ]
+
     def to_dict(self) -> dict[str, list[Any]]:
         """A row for each point of each sweep, as `pandas.DataFrame` takes them."""
         rows = [
@@ -78,21 +109,28 @@ class Study:
     def _against(self, x: str, metric: str) -> list[plot.Curve]:
         """A curve for each Eb/N0 and each setting of the other parameters."""
         points: dict[tuple[Any, ...], list[tuple[Any, Any]]] = {}
-        for setting, result in zip(self.parameters, self.results, strict=True):
-            others = words_of({name: it for name, it in setting.items() if name != x})
+        unsaid: dict[tuple[Any, ...], list[dict[str, str]]] = {}
+        for setting, words, result in zip(
+            self.parameters, self._words(), self.results, strict=True
+        ):
+            others = {name: words[name] for name in setting if name != x}
             for point_db, rates in zip(
                 result.ebn0_db, plot.rates_of(result._record, metric).T, strict=True
             ):
                 key = (*others.items(), ("ebn0_db", f"Eb/N0 = {point_db:g} dB"))
                 points.setdefault(key, []).append((setting[x], rates))
+                unsaid.setdefault(key, []).append(words)
         is_numeric = all(isinstance(value, int | float) for value in self._over[x])
         curves = []
         for key, found in points.items():
             found = sorted(found, key=lambda point: point[0]) if is_numeric else found
             places = [place if is_numeric else styles.literal(str(place)) for place, _ in found]
-            curves.append(
-                plot.Curve(np.array(places), np.array([it for _, it in found]).T, dict(key), None)
-            )
+            steady = [
+                it for it in unsaid[key][0].items() if all(it in w.items() for w in unsaid[key])
+            ]
+            rates, words = np.array([it for _, it in found]).T, dict(key) | dict(steady)
+            words.pop(x, None)
+            curves.append(plot.Curve(np.array(places), rates, words, None))
         return curves
 
     def plot(
@@ -121,8 +159,8 @@ class Study:
         if common := [word for word in channels[0] if all(word in it for it in channels)]:
             shared["channel"] = ", ".join(common)
         named = [
-            curve._replace(words=shared | words_of(setting), label=None)
-            for curve, setting in zip(curves, self.parameters, strict=True)
+            curve._replace(words=shared | words, label=_own_label(curve.label, setting))
+            for curve, words, setting in zip(curves, self._words(), self.parameters, strict=True)
         ]
         return plot.draw(named, ax, metric, style)
 
@@ -146,16 +184,26 @@ class Study:
         )
 
     def __repr__(self) -> str:
-        titles = (table.wrapped(", ".join(words_of(it).values())) for it in self.parameters)
+        labels = (
+            _own_label(result.label, setting)
+            for result, setting in zip(self.results, self.parameters, strict=True)
+        )
+        titles = (
+            table.wrapped(", ".join(filter(None, [label, *words.values()])))
+            for label, words in zip(labels, self._words(), strict=True)
+        )
         tables = (table.as_text(table.rows(result._record)) for result in self.results)
         return "\n\n".join(map("{}\n{}".format, titles, tables))
 
     def _repr_html_(self) -> str:
-        rows = [[*self._over, *table.rows(self.results[0]._record)[0]]]
-        for setting, result in zip(self.parameters, self.results, strict=True):
-            rows += (
-                [*map(brief, setting.values()), *row] for row in table.rows(result._record)[1:]
-            )
+        words = self._words()
+        unsaid = [
+            name for name in {name: 0 for it in words for name in it} if name not in self._over
+        ]
+        rows = [[*self._over, *unsaid, *table.rows(self.results[0]._record)[0]]]
+        for setting, own, result in zip(self.parameters, words, self.results, strict=True):
+            first = [*map(brief, setting.values()), *(own.get(name, "") for name in unsaid)]
+            rows += ([*first, *row] for row in table.rows(result._record)[1:])
         return table.as_html(rows)
 
 

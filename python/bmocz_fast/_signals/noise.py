@@ -43,16 +43,18 @@ def noise_for(ebn0_db: ArrayLike, energy_per_bit: float) -> Any:
     return _like_input(values)
 
 
-def esn0_to_ebn0(esn0_db: ArrayLike, K: SupportsIndex) -> Any:
+def esn0_to_ebn0(esn0_db: ArrayLike, K: SupportsIndex, *, code: CodeLike | None = None) -> Any:
     """Converts Es/N0 per sample to Eb/N0, by adding 10·log10((K + 1)/K).
 
     Args:
         esn0_db: A number or an array in dB, for which N0 = 10^(−dB/10).
         K: The number of zeros.
+        code: With one, Eb is per bit of the message, which adds 10·log10(n/k).
 
     Examples:
         >>> round(esn0_to_ebn0(0, 4), 3)
         0.969
     """
     count = arguments.num_zeros(K)
-    return _like_input(arrays.real_array(esn0_db, "esn0_db") + 10 * math.log10((count + 1) / count))
+    samples_per_bit = energy_per_bit(count + 1, count, as_code(code))
+    return _like_input(arrays.real_array(esn0_db, "esn0_db") + 10 * math.log10(samples_per_bit))

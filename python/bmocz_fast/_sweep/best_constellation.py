@@ -1,23 +1,28 @@
 """The search for the radius that suits a decoder."""
 
 import functools
+import itertools
 import math
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any, SupportsIndex
 
 import numpy as np
 
-from .._channels.registry import ChannelLike, Stages, as_stages
-from .._channels.stage import NativeStage
-from .._codes.code import Code, CodeLike, OwnCode, as_code
-from .._decoders.decoder import Decoder
-from .._decoders.registry import DecoderLike, as_decoder
+from .._channels.registry import ChannelLike
+from .._codes.code import CodeLike
+from .._decoders.registry import DecoderLike
+from .._links.parts import Parts
 from .._results.result import Result
 from .._signals.constellation import Constellation
-from .._support import arguments
+from .._signals.ofdm import Ofdm
+from .._support import arguments, files
+from .._support.machine import thread_count
 from .._support.progress import bar, wants_bar
-from .simulate import simulate_ber
-from .threshold import FIRST_DB, operating_point
+from .checkpoint import checkpoint_folder
+from .simulate import build_link, run_one
+from .sweep import Options
+from .threshold import FIRST_DB, MOST_BLOCKS_PER_ERROR, operating_point
 
 # Each round: the factor in λ to either side of the best so far, the number of radii, and the
 # block errors for each.
@@ -31,9 +36,15 @@ def best_constellation(
     *,
     decoder: DecoderLike = "dizet",
     channel: ChannelLike = "awgn",
+    waveform: Ofdm | None = None,
     code: CodeLike | None = None,
     bler: float = 1e-3,
+    ber: float | None = None,
+    sampling: str = "plain",
     seed: int = 0,
+    threads: int | None = None,
+    executor: Any = None,
+    checkpoint: files.PathLike | None = None,
     progress: bool | Callable[[Result], object] | None = None,
 ) -> Constellation:
     """The Huffman constellation that reaches `bler` at the lowest Eb/N0, found by simulation.
@@ -46,82 +57,81 @@ def best_constellation(
         K: The number of zeros.
         decoder: As for `simulate_ber`.
         channel: As for `simulate_ber`.
+        waveform: As for `simulate_ber`.
         code: As for `simulate_ber`.
         bler: The block error rate at which radii are compared.
+        ber: A bit error rate in its place.
+        sampling: As for `simulate_ber`. Use "importance" for a low rate.
         seed: The optimum is flat, so another seed gives a slightly different radius.
+        threads: As for `simulate_ber`.
+        executor: As for `simulate_ber`.
+        checkpoint: A folder, which gets a file for each trial.
         progress: As for `simulate_ber`. A callback gets the result of each trial.
 
     Examples:
         >>> float(best_constellation(4, decoder="ml").radii[0]) > 1.6
         True
     """
-    chosen = as_decoder(decoder)
-    if not chosen._follows_radius():
+    parts = Parts.read(arguments.num_zeros(K), decoder, channel, waveform, sampling, code)
+    if not parts.decoder._follows_radius():
         raise ValueError(
-            "best_constellation varies Huffman's radius, which a network or a callable "
-            "cannot follow "
-            "and derotation cannot use; learn.train_constellation designs for an offset"
+            "best_constellation varies Huffman's radius, which a network or a callable cannot "
+            "follow and derotation cannot use; learn.train_constellation designs for an offset"
         )
-    chosen_code = as_code(code)
-    target = arguments.between(bler, "bler", 0, 0.5)
-    key = (
-        arguments.num_zeros(K),
-        chosen,
-        as_stages(channel),
-        chosen_code,
-        target,
-        arguments.seed(seed),
-    )
+    if ber is not None and bler != 1e-3:
+        raise ValueError(f"give bler or ber, not both: got bler={bler} and ber={ber}")
+    metric, rate = ("bler", bler) if ber is None else ("ber", ber)
+    key = (parts, metric, arguments.between(rate, metric, 0, 0.5), arguments.seed(seed))
+    thread_count(threads)
     # A user's function may behave otherwise by the next call.
-    is_kept = all(isinstance(stage, NativeStage) for stage in key[2]) and not isinstance(
-        chosen_code, OwnCode
-    )
+    is_kept = not parts.own() and checkpoint is None
     if is_kept and key in _found:
         return _found[key]
-    with bar(wants_bar(progress)) as show:
-        best = _search(*key, show, progress if callable(progress) else False)
+    callback = progress if callable(progress) else False
+    options = Options(seed=key[3], threads=threads, executor=executor, progress=callback)
+    with checkpoint_folder(checkpoint) as folder, bar(wants_bar(progress)) as show:
+        best = _search(*key[:3], options, folder, show)
     if is_kept:
         _found[key] = best
     return best
 
 
 def _search(
-    count: int,
-    decoder: Decoder,
-    channel: Stages,
-    code: Code | None,
+    parts: Parts,
+    metric: str,
     target: float,
-    seed: int,
+    options: Options,
+    folder: Path | None,
     show: Callable[[float, str], None],
-    progress: Callable[[Result], object] | bool,
 ) -> Constellation:
-    def log_bler(log_lambda: float, errors: int, point_db: float) -> float:
+    count, trials = parts.constellation.num_zeros, itertools.count(1)
+
+    def log_rate(log_lambda: float, errors: int, point_db: float) -> float:
         constellation = Constellation.huffman(count, math.exp(log_lambda))
         show(
             done / sum(points * errors for _, points, errors in _ROUNDS),
             f"{constellation._summary()} at {point_db:.1f} dB",
         )
-        result = simulate_ber(
-            constellation,
-            point_db,
-            decoder=decoder,
-            channel=channel,
-            code=code,
-            target_errors=errors,
-            max_blocks=math.ceil(3 * errors / target),
-            seed=seed,
-            progress=progress,
-        )
-        return math.log((result.block_errors[0] + 0.5) / (result.blocks[0] + 1))
+        link = build_link(parts._replace(constellation=constellation), [point_db])
+        is_plain = parts.sampling == "plain"
+        most = math.ceil(errors * (3 / target if is_plain else MOST_BLOCKS_PER_ERROR))
+        path = folder and folder / f"trial-{next(trials)}.json"
+        stopping = options._replace(target_errors=errors, max_blocks=most, checkpoint=path)
+        result = run_one(link, [point_db], stopping)
+        if not is_plain:
+            return math.log(getattr(result, metric)[0] or target / errors)
+        bits = result.bits_per_block if metric == "ber" else 1
+        wrong = result.bit_errors if metric == "ber" else result.block_errors
+        return math.log((wrong[0] + 0.5) / (bits * result.blocks[0] + 1))
 
     centre, point_db, done = math.log(_FIRST_LAMBDA), FIRST_DB, 0
     for factor, points, errors in _ROUNDS:
         point_db = operating_point(
-            functools.partial(log_bler, centre, 100), math.log(target), point_db
+            functools.partial(log_rate, centre, 100), math.log(target), point_db
         )
         grid, rates = centre + math.log(factor) * np.linspace(-1, 1, points), []
         for value in grid:
-            rates.append(log_bler(value, errors, point_db))
+            rates.append(log_rate(value, errors, point_db))
             done += errors
         centre = float(grid[np.argmin(rates)])
     bend, slope, _ = np.polyfit(grid, rates, 2)

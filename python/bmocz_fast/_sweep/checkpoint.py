@@ -1,6 +1,7 @@
 """A sweep's checkpoint: a result document that also says where each point stands."""
 
-from collections.abc import Callable
+import contextlib
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 
@@ -10,6 +11,7 @@ from .._results.description import differences, summarise
 from .._results.record import VERSIONS, Point, Record, join_names, read_counts
 from .._support import arguments, files
 from .._support.caution import warn
+from .._support.locking import locked
 from .._support.progress import Throttle
 from .fingerprint import Fingerprint
 from .progress import Progress
@@ -21,6 +23,20 @@ def _tallies(stored: Any, bits_per_block: int) -> Tallies:
     # Version 1 has one set of counts in place of a list.
     entries = [stored] if isinstance(stored, dict) else stored
     return tuple(read_counts(entry, bits_per_block) for entry in entries)
+
+
+@contextlib.contextmanager
+def checkpoint_folder(given: files.PathLike | None) -> Iterator[Path | None]:
+    """For a call of many sweeps. It makes the folder, and holds one lock for all its files."""
+    if given is None:
+        yield None
+        return
+    folder = files.as_path(given, "checkpoint")
+    if folder.exists() and not folder.is_dir():
+        raise ValueError(f"the checkpoint of many sweeps is a folder, but {folder} is a file")
+    folder.mkdir(exist_ok=True)
+    with locked(folder / "grid"):
+        yield folder
 
 
 class Checkpoint:

@@ -1,6 +1,5 @@
 """Many sweeps under one scheduler."""
 
-import contextlib
 import hashlib
 import itertools
 import json
@@ -16,7 +15,7 @@ from .._results.result import Result, checked_label
 from .._results.study import Study, Value, words_of
 from .._support import files, functions
 from .._support.caution import warn
-from .._support.locking import locked
+from .checkpoint import checkpoint_folder
 from .parameters import plain_values
 from .run import run
 from .simulate import read_link, split_options
@@ -141,10 +140,5 @@ def simulate_grid(
             plain, [Result(sweep.record()._replace(label=name)) for sweep, name in members]
         )
 
-    with contextlib.ExitStack() as stack:
-        if folder:
-            if folder.exists() and not folder.is_dir():
-                raise ValueError(f"the checkpoint of a grid is a folder, but {folder} is a file")
-            folder.mkdir(exist_ok=True)
-            stack.enter_context(locked(folder / "grid"))
+    with checkpoint_folder(folder):
         return run(list(sweeps.values()), given, outcome)

@@ -101,7 +101,8 @@ def simulate_ber(
             callable is called from several threads at once, unless `threads` is 1.
         channel: A stage, or a list of stages that act in order. A stage is "awgn", "rayleigh", a
             channel object, an impairment, or a function `stage(samples, noise_variance, rng)` from
-            `(n, N)` to `(n, N′)` or `(n, antennas, N′)`.
+            `(n, N)` to `(n, N′)` or `(n, antennas, N′)`. Its blocks must be independent: it draws
+            from `rng`, anew for each block.
         waveform: An `Ofdm` to send the codewords through, in the time domain.
         code: A `LinearCode`, an `Acpc`, or any object with `n`, `k`, `encode` and `decode`. Eb/N0
             and both rates then refer to its messages, and `max_blocks` counts codewords.

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import dataclasses
 import math
+import re
 from collections.abc import Callable
 from typing import Any
 
@@ -26,7 +27,7 @@ FIRST_DB = 6.0
 _HIGHEST_DB = 200.0
 _SCOUTING_ERRORS = 100
 # Importance sampling that needs more blocks than this for an effective error has lost its way.
-_MOST_BLOCKS_PER_ERROR = 20_000
+MOST_BLOCKS_PER_ERROR = 20_000
 _MOST_ROUNDS = 60
 
 
@@ -49,11 +50,29 @@ class Estimate:
     def __float__(self) -> float:
         return self.value
 
+    def __round__(self, digits: int | None = None) -> float:
+        return round(self.value, digits)
+
+    @property
+    def _margin(self) -> float:
+        return max(self.high - self.value, self.value - self.low)
+
     def __str__(self) -> str:
-        margin = max(self.high - self.value, self.value - self.low)
         # A margin that is printed as 0.00 would claim an exact value.
-        digits = -math.floor(math.log10(margin)) if 0 < margin < 0.005 else 2
-        return f"{self.value:.{digits}f} ± {margin:.{digits}f}"
+        digits = -math.floor(math.log10(self._margin)) if 0 < self._margin < 0.005 else 2
+        return f"{self:.{digits}f}"
+
+    def __format__(self, spec: str) -> str:
+        """A format for numbers applies to the value and the margin, and a width to the whole."""
+        parts = re.fullmatch(r"(.?[<>^])?([-+ ])?(\d*)(\.\d+)?([eEfFgG]?)", spec, re.DOTALL)
+        if not parts:
+            raise ValueError(f"an estimate takes a format such as '.1f' or '>12.2f', got {spec!r}")
+        align, sign, width, precision, kind = parts.groups("")
+        text, margin = str(self) if not precision + kind else "", self._margin
+        if kind in ("f", "F") and margin:
+            margin = max(margin, 10.0 ** -int(precision[1:] or 6))
+        text = text or f"{self.value:{sign}{precision}{kind}} ± {margin:{precision}{kind}}"
+        return f"{text:{align or '>'}{width}}"
 
 
 def operating_point(log_rate: Callable[[float], float], target: float, point_db: float) -> float:
@@ -93,7 +112,7 @@ class _Finder:
     def _measure(self, points_db: list[float], errors: float, patience: float) -> Record:
         """A point ends after `patience` times the blocks that the target rate would take."""
         is_plain = self._link.sampling == "plain"
-        blocks = patience * errors / self._target if is_plain else errors * _MOST_BLOCKS_PER_ERROR
+        blocks = patience * errors / self._target if is_plain else errors * MOST_BLOCKS_PER_ERROR
         stopping: dict[str, Any] = {
             "target_errors": math.ceil(errors),
             "max_blocks": math.ceil(min(blocks, self._most_blocks, 1e18)),

@@ -17,6 +17,7 @@ from .._channels.amplifier import Amplifier
 from .._channels.function import FunctionStage
 from .._channels.registry import ChannelLike, as_stages
 from .._channels.stage import NativeStage
+from .._codes.code import CodeLike
 from .._signals.noise import noise_variance
 from .._signals.passage import Passage
 from .._support import arguments
@@ -87,7 +88,7 @@ class Channel(torch.nn.Module):
     """Any channel that a sweep takes, with a gradient. It draws from torch's generator.
 
     Call it with blocks `(..., N)` and an Eb/N0 in dB; it gives what `apply_channel` would. `K` is N
-    − 1 unless it is given.
+    − 1 unless it is given, and a `code` makes Eb/N0 refer to its messages.
 
     Args:
         channel: A stage or a list of stages. The gradient through a function is numerical, and
@@ -103,11 +104,18 @@ class Channel(torch.nn.Module):
         super().__init__()
         self._stages = as_stages(channel)
 
-    def forward(self, samples: Tensor, ebn0_db: float, *, K: SupportsIndex | None = None) -> Tensor:
+    def forward(
+        self,
+        samples: Tensor,
+        ebn0_db: float,
+        *,
+        K: SupportsIndex | None = None,
+        code: CodeLike | None = None,
+    ) -> Tensor:
         samples = torch.as_tensor(samples)
         *batch, length = samples.shape
         variance = noise_variance(
-            arguments.real(ebn0_db, "ebn0_db"), length - 1 if K is None else K
+            arguments.real(ebn0_db, "ebn0_db"), length - 1 if K is None else K, code=code
         )
         values = samples.reshape(-1, length).to(torch.promote_types(samples.dtype, torch.complex64))
         power = torch.view_as_real(values.resolve_conj()).square().sum(-1).mean()
