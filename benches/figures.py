@@ -231,6 +231,7 @@ def codes() -> None:
         for c, decoder, how in (
             (31, "dizet", "hard"),
             (31, "dizet", "soft"),
+            (wide, "search", "soft"),
             (wide, "search", "joint"),
         )
     ]

@@ -133,8 +133,7 @@ def read_bits(path, width):
 def test_text_bits_in_any_spelling(folder, bits, form, separator, newline, header, encoding):
     lines = [header, *(separator.join(map(form.format, row)) for row in bits)]
     (path := folder / "bits.txt").write_bytes(newline.join(lines).encode(encoding))
-    with right_or_refused(path) if "," in form and "," in separator else contextlib.nullcontext():
-        assert read_bits(path, 3).tolist() == bits
+    assert read_bits(path, 3).tolist() == bits
 
 
 @thorough
@@ -154,7 +153,11 @@ def test_damaged_result_files(folder, data, suffix):
     path.write_bytes(text.encode(data.draw(ENCODINGS)))
     with right_or_refused(path):
         found = bm.load_result(path)
-        assert found.blocks.tolist() == RESULT.blocks.tolist() or suffix == "json"
+        # JSON has each count once, so a lost digit makes a valid file of other counts.
+        points = (
+            json.loads(text)["points"] if suffix == "json" else RESULT._record.to_json()["points"]
+        )
+        assert [point.to_json() for point in found._record.points] == points
         assert len(str(found).splitlines()) >= 6
 
 

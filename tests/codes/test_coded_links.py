@@ -1,4 +1,6 @@
 import dataclasses
+import functools
+import re
 from concurrent.futures import ProcessPoolExecutor
 
 import bmocz_fast as bm
@@ -10,6 +12,7 @@ from helpers import (
     FOUR_SIGMA,
     JUTTED,
     NETWORKS,
+    ROOT,
     assert_same_ber,
     assert_within,
     counts,
@@ -237,3 +240,33 @@ class Broken(Repetition):
 def test_refusals_say_why(options, message):
     with pytest.raises((ValueError, TypeError), match=message):
         bm.simulate_ber(**{"c": 4, "ebn0_db": 0} | options)
+
+
+def documented_thresholds():
+    """The cells of the table in the docs."""
+    rows = {"AWGN": "awgn", "8 equal taps": EIGHT_TAPS, "AWGN with any offset": ANY_OFFSET}
+    text = (ROOT / "docs" / "codes.md").read_text("utf-8")
+    for code, channel, cells in re.findall(r"^\| (BCH\(31,16\)|ACPC), (.*?) \|(.*)\|$", text, re.M):
+        links = ["dizet", "dizet hard", "dizet soft", "search soft", "search joint"]
+        for link, cell in zip(links, cells.split("|"), strict=True):
+            if "±" in cell:
+                point_db = float(cell.split("±")[0].strip(" *"))
+                yield pytest.param(
+                    code, rows[channel], link, point_db, id=f"{code}-{channel}-{link}"
+                )
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("name", "channel", "link", "point_db"), list(documented_thresholds()))
+def test_the_table_of_codes(name, channel, link, point_db):
+    """0.2 dB after the documented value, the BLER is not measurably above 1e-3."""
+    decoder, _, decoding = link.partition(" ")
+    make = functools.partial(bm.Acpc, 31) if name == "ACPC" else functools.partial(BCH, 31, 16)
+    options = {
+        "decoder": decoder,
+        "channel": channel,
+        "code": make(decoding=decoding) if decoding else None,
+    }
+    blocks = 40_000 if (name, decoding) == ("ACPC", "joint") else 400_000
+    result = fixed(WIDE if decoder == "search" else 31, point_db + 0.2, blocks, **options)
+    assert result.bler_interval()[0] < 1e-3

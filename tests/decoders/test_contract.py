@@ -17,6 +17,8 @@ CHANNELS = {
     "antennas": (bm.Rayleigh(antennas=2), "antennas"),
     "multipath": (bm.Rayleigh((2, 1)), "tap"),
     "fixed": (bm.FixedTaps([1, 0.3j, 0.1]), "tap"),
+    # The block comes late in a long window, so `Align` has seven starts to choose from.
+    "late": (bm.FixedTaps([0] * 4 + [1, 0.3j] + [0] * 3), "tap"),
 }
 every_decoder = pytest.mark.parametrize(("c", "decoder", "limits"), DECODERS.values(), ids=DECODERS)
 
@@ -26,7 +28,7 @@ every_decoder = pytest.mark.parametrize(("c", "decoder", "limits"), DECODERS.val
 def test_in_each_channel(generator, monkeypatch, c, decoder, limits, channel, need):
     # The look for an error floor has tests of its own, and would take most of the time here.
     monkeypatch.setattr("bmocz_fast._sweep.floors._BUDGET_NANOSECONDS", 10**7)
-    bits = generator.integers(2, size=(8000, 4))
+    bits = generator.integers(2, size=(8000, c.num_zeros))
     axis = 1 if need == "antennas" else None
 
     def receive(level):
@@ -59,8 +61,9 @@ def test_in_each_channel(generator, monkeypatch, c, decoder, limits, channel, ne
 @every_decoder
 @pytest.mark.parametrize("dtype", [np.complex64, np.complex128])
 def test_bits_depend_on_neither_gain_nor_neighbours(generator, c, decoder, limits, dtype):
+    count = c.num_zeros
     samples = bm.Awgn().apply(
-        bm.encode(generator.integers(2, size=(60, 4)), c, dtype=dtype), 2, seed=2
+        bm.encode(generator.integers(2, size=(60, count)), c, dtype=dtype), 2, seed=2
     )
     expected = bm.decode(samples, c, decoder=decoder)
     assert expected.dtype == np.uint8
@@ -71,10 +74,9 @@ def test_bits_depend_on_neither_gain_nor_neighbours(generator, c, decoder, limit
     np.testing.assert_array_equal(
         [bm.decode(block, c, decoder=decoder) for block in samples], expected
     )
-    assert bm.decode(np.zeros((2, 0, 5), dtype), c, decoder=decoder).shape == (2, 0, 4)
-    assert (
-        bm.decode(np.vstack([np.zeros(5), np.eye(5)]).astype(dtype), c, decoder=decoder).max() <= 1
-    )
+    assert bm.decode(np.zeros((2, 0, count + 1), dtype), c, decoder=decoder).shape == (2, 0, count)
+    impulses = np.eye(count + 2, count + 1, dtype=dtype)
+    assert bm.decode(impulses, c, decoder=decoder).max() <= 1
 
 
 @every_decoder

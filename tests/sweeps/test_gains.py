@@ -104,7 +104,7 @@ def test_the_best_radius_is_seeded_and_follows_the_channel():
         bm.best_constellation(7, channel=bm.Awgn(cfo=3))
 
 
-@pytest.mark.parametrize(("count", "gain"), [(16, 4.22), (32, 4.16), (64, 4.12)])
+@pytest.mark.parametrize(("count", "gain"), [(16, 4.22), (32, 4.16), (64, 4.12), (128, 4.05)])
 def test_the_spectral_network_serves_every_size(count, gain):
     decoder = bm.NeuralDecoder.pretrained("spectral", count)
     assert_gains(decoder.constellation, decoder, "awgn", gain)

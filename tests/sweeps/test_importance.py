@@ -84,17 +84,18 @@ def test_importance_sampling_finds_the_nulls_of_multipath(c, profile):
 )
 def test_every_decoder_errs_at_those_nulls(decoder, antennas, level):
     link = {"decoder": decoder, "channel": bm.Rayleigh((2, 1, 1), antennas=antennas)}
-    weighted = bm.simulate_ber(4, level, sampling="importance", target_errors=5000, **link)
-    plain = bm.simulate_ber(4, level, target_errors=200, **link)
+    count = 12 if decoder == "search" else 4
+    weighted = bm.simulate_ber(count, level, sampling="importance", target_errors=5000, **link)
+    plain = bm.simulate_ber(count, level, target_errors=200, **link)
     assert_within(plain.ber_interval(FOUR_SIGMA), weighted.ber)
 
 
 @pytest.mark.kernel
-@pytest.mark.parametrize("decoder", ["ml", "search"])
-def test_rounding_leaves_no_floor_in_multipath(decoder):
+@pytest.mark.parametrize(("decoder", "count"), [("ml", 7), ("search", 12)])
+def test_rounding_leaves_no_floor_in_multipath(decoder, count):
     """One null makes an error, so the rate falls tenfold with every 10 dB."""
     link = {"decoder": decoder, "channel": bm.Rayleigh((1, 1)), "sampling": "importance"}
-    result = bm.simulate_ber(7, [40, 100], target_errors=5000, **link)
+    result = bm.simulate_ber(count, [40, 100], target_errors=5000, **link)
     low, high = np.multiply(result.ber_interval(FOUR_SIGMA), [1, 1e6])
     assert low.max() < high.min()
 
@@ -170,7 +171,7 @@ def test_search_reaches_1e_10_at_32_bits():
 
 @pytest.mark.parametrize(("c", "decoder", "limits"), DECODERS.values(), ids=DECODERS)
 def test_both_samplings_agree_for_every_decoder(c, decoder, limits):
-    level = 17 if isinstance(decoder, bm.Derotate) else 10
+    level = 17 if isinstance(decoder, bm.Derotate) else 10 if c.num_zeros == 4 else 8
     with warnings.catch_warnings(action="ignore"):
         weighted = fixed(c, level, 60_000, decoder=decoder, sampling="importance")
     plain = bm.simulate_ber(c, level, decoder=decoder, target_errors=150)
@@ -179,8 +180,9 @@ def test_both_samplings_agree_for_every_decoder(c, decoder, limits):
 
 
 def test_search_stays_with_ml_at_one_in_a_million():
-    c, options = bm.Constellation.huffman(10, radius=1.37), {"sampling": "importance"}
-    exact, found = bm.compare_decoders(c, 10.3, ["ml", "search"], **options).results
+    """Up to K = 10, search would be ML itself."""
+    c, options = bm.Constellation.huffman(12, 1.4), {"sampling": "importance"}
+    exact, found = bm.compare_decoders(c, 10.2, ["ml", "search"], **options).results
     assert 0.5e-6 < exact.bler < 2e-6
     assert found.bler < 1.15 * exact.bler
 

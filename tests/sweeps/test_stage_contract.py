@@ -32,7 +32,7 @@ CHANNELS = {
     "frequency_offset": ([bm.FrequencyOffset(0.3), "awgn"], None, True),
     "phase_noise": ([bm.PhaseNoise(0.3), "awgn"], None, False),
     "receiver_amplifier": ([bm.FixedTaps([0.8j]), bm.Amplifier(0, smoothness=1)], None, False),
-    "delay": ([bm.Delay(2), "awgn"], "tap", False),
+    "delay": ([bm.Delay(4), "awgn"], "tap", False),
     "rician": (bm.Rician(2), None, False),
     "rician_antennas": (bm.Rician(1, antennas=2), "antennas", False),
     "doppler": (bm.Rayleigh(doppler=0.6), None, False),
@@ -41,7 +41,7 @@ CHANNELS = {
     "function_multipath": ([bm.Amplifier(0), echo, "awgn"], "tap", False),
     "function_antennas": ([two_antennas, bm.PhaseNoise(0.1), "awgn"], "antennas", False),
 }
-WAVEFORMS = {"direct": None, "ofdm": bm.Ofdm(6, 2), "time": bm.Ofdm(2, 2, mapping="time")}
+WAVEFORMS = {"direct": None, "ofdm": bm.Ofdm(18, 4), "time": bm.Ofdm(4, 4, mapping="time")}
 every_channel = pytest.mark.parametrize(
     ("channel", "need", "fits"), CHANNELS.values(), ids=CHANNELS
 )
@@ -58,19 +58,21 @@ def test_a_sweep_equals_its_array_calls(
     generator, c, decoder, limits, waveform, channel, need, fits
 ):
     def sweep(blocks, **options):
-        return fixed(c, 4, blocks, decoder=decoder, channel=channel, waveform=waveform, **options)
+        link = {"decoder": decoder, "channel": channel, "waveform": waveform}
+        return bm.simulate_ber(c, 4, max_blocks=blocks, **link, **options)
 
     if need in limits and not (waveform and need == "tap"):
         with pytest.raises(ValueError, match=need):
             sweep(10, progress=pytest.fail)
         return
-    bits = generator.integers(2, size=(12_000 if need == "antennas" else 4000, 4))
+    result = sweep(1e6, target_errors=6000)
+    bits = generator.integers(2, size=(result.blocks[0], c.num_zeros))
     samples = bm.encode(bits, c, dtype=np.complex64)
     samples = waveform.modulate(samples) if waveform else samples
-    samples = bm.apply_channel(channel, samples, 4, K=4, seed=1)
-    samples = waveform.demodulate(samples, 4) if waveform else samples
+    samples = bm.apply_channel(channel, samples, 4, K=c.num_zeros, seed=1)
+    samples = waveform.demodulate(samples, c.num_zeros) if waveform else samples
     decided = bm.decode(samples, c, decoder=decoder, antenna_axis=1 if need == "antennas" else None)
-    assert_same_ber(sweep(len(bits)), decided != bits, 0.5)
+    assert_same_ber(result, decided != bits, 0.1)
 
 
 @every_channel

@@ -1,7 +1,9 @@
+import re
+
 import bmocz_fast as bm
 import numpy as np
 import pytest
-from helpers import FOUR_SIGMA, JUTTED, NETWORKS, assert_within, fixed, own_decoder
+from helpers import FOUR_SIGMA, JUTTED, NETWORKS, ROOT, assert_within, fixed, own_decoder
 
 FOUR_TAPS = bm.Rayleigh((1, 1, 1, 1))
 
@@ -36,6 +38,30 @@ def test_an_unknown_start_costs_at_most_a_tenth_of_a_decibel(
     found = (bm.decode(samples, c, decoder=bm.Align(decoder, taps=taps)) != bits).any(axis=1).sum()
     assert known > 80
     assert found < allowed * known
+
+
+# The Eb/N0 of each row of the table in the docs.
+TABLE_DB = [10, 8, 12, 6, 20, 18, 22, 14]
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("row", range(len(TABLE_DB)))
+def test_the_documented_cost_of_spare_taps(generator, row):
+    """The same blocks with their start known, and that much more noise, lose as many."""
+    text = (ROOT / "docs" / "timing.md").read_text("utf-8").replace("½", "0.5").replace("−", "-")
+    rows = re.findall(r"^\| ([\d.]+) \| (\w+) \| (\d) \| .* dB \| (.*) dB \|$", text, re.M)
+    lam, decoder, taps, cost_db = rows[row]
+    c, taps = bm.Constellation.huffman(32, float(lam)), int(taps)
+    bits, channel = generator.integers(2, size=(20_000, 32)), FOUR_TAPS if taps > 1 else bm.Awgn()
+    starts, sent = delayed(generator, bm.encode(bits, c, dtype="c8"))
+    samples, weaker = (
+        channel.apply(sent, TABLE_DB[row] - loss, K=32, seed=0) for loss in (0, float(cost_db))
+    )
+    cut = np.take_along_axis(weaker, starts[:, None] + np.arange(32 + taps), axis=1)
+    known = (bm.decode(cut, c, decoder=decoder) != bits).any(axis=1)
+    found = (bm.decode(samples, c, decoder=bm.Align(decoder, taps=2 * taps)) != bits).any(axis=1)
+    assert known.sum() > 150
+    assert abs(int(found.sum()) - known.sum()) < 4 * np.sqrt((found != known).sum())
 
 
 @pytest.mark.kernel
