@@ -56,6 +56,7 @@ nav:
       - other-schemes.md
   - Measuring:
       - sweeps.md
+      - own-parts.md
       - rates.md
       - studies.md
       - paper.md
