@@ -5,6 +5,7 @@ import functools
 import itertools
 import json
 import logging
+import os
 import shutil
 import sqlite3
 import sys
@@ -119,6 +120,10 @@ STAGES = {
     "partial": lambda limit: functools.partial(lambda x, *_, at: clip(x, at[0]), at=[limit]),
     "array": lambda limit: holding(np.r_[np.full(5000, 1e9), limit, 1e9, 1e9, 1e9], np.min),
     "dictionary": lambda limit: holding({(1, 2): [limit]}, lambda it: it[1, 2][0]),
+    "settings": lambda limit: holding({"limit": limit}, lambda it: it.get("limit")),
+    "order": lambda limit: holding(
+        dict(sorted({"a": abs, "b": float}.items(), reverse=limit > 300)), lambda _: 99
+    ),
     "set": lambda limit: holding({limit, 1e9}, min),
     "distribution": lambda limit: holding(stats.norm(limit), lambda it: it.mean()),
     "interpolant": lambda limit: holding(interpolate.interp1d([0, 1], [limit] * 2), lambda f: f(0)),
@@ -275,6 +280,53 @@ def test_what_changes_no_result_is_no_difference(tmp_path, make):
     assert bm.merge_results(results).blocks == 200
     for seed in (1, 2):
         fixed(4, 3, 300 * seed, channel=[make(seed), "awgn"], checkpoint=tmp_path / "c")
+
+
+@pytest.mark.parametrize("kind", [dict, argparse.Namespace])
+def test_a_setting_that_no_code_names_gets_only_a_warning(kind):
+    def sweep(limit, seed):
+        stage = holding(
+            kind(limit=limit, seed=seed), lambda it: dict(getattr(it, "__dict__", it))["limit"]
+        )
+        return fixed(4, 3, 100, channel=[stage, "awgn"], seed=seed)
+
+    with pytest.warns(RuntimeWarning, match="seed differs, which its code does not name"):
+        assert bm.merge_results([sweep(2, 1), sweep(2, 2)]).blocks == 200
+    with pytest.raises(ValueError, match="limit is 2 in one"):
+        bm.merge_results([sweep(2, 1), sweep(5, 2)])
+
+
+def test_a_late_import_and_the_environment_count(tmp_path, monkeypatch):
+    monkeypatch.syspath_prepend(tmp_path)
+    monkeypatch.setattr(sys, "dont_write_bytecode", True)
+
+    def stage(samples, *_):
+        from late_settings import LIMIT
+
+        return clip(samples, LIMIT * float(os.environ["GAIN"]))
+
+    def sweep(limit, gain, seed):
+        (tmp_path / "late_settings.py").write_text(f"LIMIT = {limit}")
+        monkeypatch.setenv("GAIN", gain)
+        try:
+            return fixed(4, 3, 100, channel=[stage, "awgn"], seed=seed)
+        finally:
+            del sys.modules["late_settings"]
+
+    first = sweep(200, "1", 0)
+    assert bm.merge_results([first, sweep(200, "1", 1)]).blocks == 200
+    for other in (sweep(500, "1", 1), sweep(200, "2", 1)):
+        with pytest.raises(ValueError, match="that function has changed"):
+            bm.merge_results([first, other])
+
+
+def test_merging_warns_of_a_generator_that_no_seed_sets():
+    def job(seed):
+        own = np.random.default_rng(0)
+        return fixed(4, 3, 100, channel=[lambda x, *_: x * own.random(x.shape), "awgn"], seed=seed)
+
+    with pytest.warns(RuntimeWarning, match="the same blocks count twice"):
+        bm.merge_results([job(1), job(2)])
 
 
 def test_another_process_finds_the_same_identity(tmp_path):

@@ -5,6 +5,7 @@ import multiprocessing
 import sys
 import warnings
 from concurrent.futures import ProcessPoolExecutor
+from pathlib import Path
 
 import bmocz_fast as bm
 import distributed
@@ -130,6 +131,49 @@ def test_a_subclass_keeps_its_attributes(executors):
             assert counts(fixed(c, 5, 999, executor=executor, **link)) == counts(
                 fixed(c, 5, 999, **link)
             )
+
+
+class Counting:
+    def __init__(self):
+        self.calls, self.window = 0, None
+
+    def __call__(self, samples, *_):
+        self.calls += 1
+        self.window = np.ones(samples.shape[1]) if self.window is None else self.window
+        return samples * self.window
+
+
+def test_a_part_may_count_its_calls_and_fill_a_cache(executors):
+    expected = counts(fixed(7, 3, 999, channel=[Counting(), "awgn"]))
+    for executor in executors:
+        assert counts(fixed(7, 3, 999, channel=[Counting(), "awgn"], executor=executor)) == expected
+
+
+def test_a_worker_that_reads_another_file_is_refused(executors, tmp_path, monkeypatch):
+    def stage(samples, *_):
+        return samples * (0.5 if Path("attenuator").exists() else 1)
+
+    monkeypatch.chdir(tmp_path)
+    Path("attenuator").touch()
+    for executor in executors:
+        with pytest.raises(RuntimeError, match=r"stage is another there \(it answers otherwise"):
+            fixed(7, 3, 999, channel=[stage, "awgn"], executor=executor)
+
+
+class OddError(Exception):
+    def __init__(self, first, second):
+        super().__init__(first)
+
+
+def test_an_error_that_cannot_be_unpickled_spares_the_pool(executors):
+    def decoder(samples):
+        if len(samples) > 256:
+            raise OddError("too many", 2)
+        return bm.decode(samples, 7)
+
+    with pytest.raises(RuntimeError, match="OddError: too many"):
+        fixed(7, 3, 999, decoder=decoder, executor=executors[0])
+    assert fixed(7, 3, 999, executor=executors[0]).blocks == 999
 
 
 def test_a_generator_of_its_own_gets_a_warning_on_workers(executors):

@@ -2,6 +2,7 @@
 
 import contextlib
 import copy
+import functools
 import pickle
 import re
 from concurrent.futures import ProcessPoolExecutor
@@ -99,10 +100,20 @@ class Repetition:
         return self.layers(torch.from_numpy(llrs.reshape(-1, 2, 4).sum(axis=1))) > 0
 
 
+class Ensemble(torch.nn.Module):
+    def __init__(self, members):
+        super().__init__()
+        self.members = members
+
+    def forward(self, samples):
+        return sum(weight * member(samples) for weight, member in self.members)
+
+
 USES = {
     "decoder": lambda module: {"decoder": module},
     "method": lambda module: {"decoder": module.decide},
     "closure": lambda module: {"decoder": lambda samples: module(samples) > 0},
+    "ensemble": lambda module: {"decoder": Ensemble([(1.0, module)])},
     "inner": lambda module: {"decoder": bm.Align(module)},
     "code": lambda module: {"code": Repetition(module)},
 }
@@ -123,6 +134,22 @@ def test_a_module_runs_in_evaluation_mode_and_stays_as_it_was(tmp_path, use):
     np.testing.assert_array_equal(bm.decode(sent, 4, **use(module)), bits)
     assert [it.training for it in module.modules()] == modes
     torch.testing.assert_close(module.state_dict(), state, rtol=0, atol=0)
+
+
+def test_a_module_that_is_loaded_late_gets_a_warning():
+    load = functools.cache(Receiver)
+    with pytest.warns(RuntimeWarning, match="run it in training mode"):
+        result = fixed(4, 9, 20_000, decoder=lambda samples: load()(samples) > 0, threads=1)
+    assert result.ber < 0.03
+
+
+def test_hooks_count_by_their_code():
+    def sweep(seed):
+        module = Receiver()
+        module.register_forward_hook(lambda *_: None)
+        return fixed(4, 9, 100, decoder=module, seed=seed)
+
+    assert bm.merge_results([sweep(1), sweep(2)]).blocks == 200
 
 
 def test_a_modules_weights_are_its_identity(tmp_path):

@@ -49,7 +49,7 @@ class ComparedLink(Link):
             name: found[f"decoder {index + 1}" if name == "decoder" else name]
             for name in self._rivals[index].own()
         }
-        return Identity(parts) if parts else None
+        return self.own.identity._replace(parts=parts) if self.own.identity and parts else None
 
     def fingerprints(self, points_db: Sequence[float], is_legacy: bool) -> dict[str, Any]:
         found, setting = self._source.fingerprints(points_db, is_legacy), self._source.setting(0)

@@ -38,7 +38,7 @@ class FunctionLink(Link):
         """Only errors show what it draws, so the Eb/N0 must be low."""
         batch = min(self._step, max(trial.TRIAL_BLOCKS, _TRIAL_BITS // self.bits_per_block))
         calls = trial.repeated_calls(
-            lambda rng: np.not_equal(*self._call(batch, ebn0_db, rng)), 4, batch
+            self._function, lambda rng: np.not_equal(*self._call(batch, ebn0_db, rng)), 4, batch
         )
         errors = [wrong.astype(np.float32) for wrong in calls]
         if not trial.warn_if_repeated(self._name, errors):

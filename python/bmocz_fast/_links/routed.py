@@ -86,7 +86,7 @@ class RoutedLink(Link):
             samples = np.repeat(block[None], batch * frame, axis=0)
             return stage.send(samples, variance, rng)[::frame].copy()
 
-        outputs = trial.repeated_calls(call, 2, batch)
+        outputs = trial.repeated_calls(stage.own, call, 2, batch)
         if not trial.warn_if_repeated(str(stage), outputs):
             trial.warn_if_shared(str(stage), outputs)
 

@@ -17,6 +17,7 @@ from .._channels.route import SPARE_CHUNK
 from .._support import functions
 from .._support.arrays import Array
 from .._support.caution import warn
+from .._support.own.part import OwnPart
 
 TRIAL_BLOCKS = 256
 # A right function passes a test at this many sigma but once in three million times.
@@ -28,18 +29,22 @@ _ROUNDING = 1e-5
 
 
 def repeated_calls(
-    call: Callable[[np.random.Generator], Array], calls: int, batch: int
+    part: OwnPart, call: Callable[[np.random.Generator], Array], calls: int, batch: int
 ) -> list[Array]:
     """The outputs `(blocks, values)` of that many calls, each on a stream of its own. Where a batch
     is small, several make one output. There are none if it fails: a sweep would name that fault,
     if its own input causes it."""
     batches = min(-(-TRIAL_BLOCKS // batch), _MOST_BATCHES)
-    streams = (functions.chunk_generator(0.0, seed, SPARE_CHUNK) for seed in itertools.count(1))
+    seeds = range(1, calls * batches + 1)
+    streams = [functions.chunk_generator(0.0, seed, SPARE_CHUNK) for seed in seeds]
+    state = streams[0].bit_generator.state
     try:
         with np.errstate(all="ignore"):
-            table = np.array([[call(next(streams)) for _ in range(batches)] for _ in range(calls)])
+            table = np.array([call(rng) for rng in streams])
     except Exception:
         return []
+    is_unused = streams[0].bit_generator.state == state
+    part.is_unseeded = is_unused and not np.array_equal(table[0], table[-1], equal_nan=True)
     return list(table.reshape(calls, batches * batch, -1))
 
 

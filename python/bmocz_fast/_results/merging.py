@@ -52,6 +52,11 @@ def merge_results(results: Iterable[Result]) -> Result:
     others = (record for record in records if record is not reference)
     for doubt in dict.fromkeys(it for record in others for it in pooling.doubts(reference, record)):
         warn(f"the counts are added up, but {doubt}")
+    if len(records) > 1 and reference.identity and reference.identity.unseeded:
+        warn(
+            f"the counts are added up, but {reference.identity.unseeded[0]} draws from a generator "
+            "of its own. If each run seeded that alike, the same blocks count twice: draw from rng"
+        )
     is_uniform = all(record.stopping == records[0].stopping for record in records)
     return Result(
         records[0]._replace(

@@ -29,7 +29,7 @@ class Fingerprint(NamedTuple):
         finite = [point_db for point_db in points_db if point_db < math.inf] or [0.0]
         ends = sorted({min(finite), max(finite)})
         parts = link.fingerprints(ends, False)
-        if any(isinstance(value, list) for value in parts.values()):
+        if parts:
             for name, value in link.fingerprints(ends, False).items():
                 if not _agree(parts[name], value):
                     parts[name] = None

@@ -1,7 +1,8 @@
 """A link on its way to another process, and its chunks there.
 
 A worker may lack the module of a user's function, or hold it as it was before an edit. So a link is
-pickled in several ways, and the worker takes the first whose parts have the sender's identity.
+pickled in several ways, and the worker takes the first whose parts are the sender's, by
+their identity and by their answers.
 """
 
 import collections
@@ -19,6 +20,7 @@ from .. import _native
 from .._links.link import Chunk, Link, Tallies
 from .._support.own.contents import is_users
 from .._support.own.identity import Identity
+from .fingerprint import Fingerprint
 
 _KEPT_LINKS = 8
 
@@ -36,7 +38,7 @@ class Parcel(NamedTuple):
     key: bytes
     """Under which a worker keeps the link."""
     pickles: list[bytes]
-    """The identity of the user's parts, and then the link in each way. Empty if there is none."""
+    """The identity and answers of the user's parts, then the link in each way. Or nothing."""
     failure: Exception | None
 
     def require_pickles(self) -> None:
@@ -65,7 +67,7 @@ def _users_modules_as_code() -> Iterator[None]:
         yield
 
 
-def pack(link: Link) -> Parcel:
+def pack(link: Link, points_db: Sequence[float]) -> Parcel:
     """The user's functions go by name; then those of a script or notebook as code; then all."""
     import cloudpickle
 
@@ -86,30 +88,37 @@ def pack(link: Link) -> Parcel:
         return Parcel(b"", [], failure)
     # No worker may keep a user's part for the next sweep, since its class may have changed by then.
     key = os.urandom(16) if link.own.identity else hashlib.sha256(b"".join(found)).digest()
-    return Parcel(key, [pickle.dumps(link.own.identity), *found], None)
+    return Parcel(
+        key, [pickle.dumps((link.own.identity, Fingerprint.take(link, points_db))), *found], None
+    )
 
 
 def _unpack(pickles: list[bytes]) -> Link:
-    sent: Identity | None = pickle.loads(pickles[0])
-    doubtful, failure = None, None
+    sent: Identity | None
+    sent, answers = pickle.loads(pickles[0])
+    doubtful, failures = None, []
     for pickled in pickles[1:]:
         try:
             link: Link = pickle.loads(pickled)
         except Exception as error:
-            failure = error
+            failures.append(error)
             continue
         if not (sent and link.own.identity):
             return link
         differences, doubts = sent.compare(link.own.identity)
+        if not differences:
+            why = "it answers otherwise, as it may if it reads a file"
+            differences = dict.fromkeys(answers.changes(link), why)
         if not differences and not doubts:
             return link
         doubtful = doubtful if differences else link
         for part, why in differences.items():
-            failure = RuntimeError(f"{part} is another there ({why}): restart the workers")
+            failures.append(RuntimeError(f"{part} is another there ({why}): restart the workers"))
     if doubtful:
         return doubtful
-    kind = ImportError if isinstance(failure, ImportError) else RuntimeError
-    raise kind(f"a worker cannot build this link: {failure}") from failure
+    kind = ImportError if any(isinstance(it, ImportError) for it in failures) else RuntimeError
+    reasons = dict.fromkeys(map(str, failures))
+    raise kind(f"a worker cannot build this link: {'; '.join(reasons)}")
 
 
 _links: collections.OrderedDict[bytes, Link] = collections.OrderedDict()
@@ -131,4 +140,13 @@ def run_packed(
             link = _links[key] = _unpack(pickles)
             if len(_links) > _KEPT_LINKS:
                 _links.popitem(last=False)
-    return run_chunks(link, chunks)
+    try:
+        return run_chunks(link, chunks)
+    except Exception as error:
+        try:
+            pickle.loads(pickle.dumps(error))
+        except Exception:  # An error that cannot be unpickled would break the whole pool.
+            text = f"{type(error).__name__}: {error}"
+        else:
+            raise
+    raise RuntimeError(text)

@@ -101,10 +101,10 @@ def run(
     with keeping_counts(settled_outcome), contextlib.ExitStack() as stack:
         for sweep in sweeps:
             sweep.resume(stack)
-        scheduler, links = Scheduler(sweeps), [sweep.link for sweep in sweeps]
+        scheduler, links = Scheduler(sweeps), {sweep.link: sweep.points_db for sweep in sweeps}
         workers = stack.enter_context(open_workers(links, options.executor, threads))
         for sweep in sweeps:
-            sweep.start()
+            sweep.store()
             stack.callback(sweep.finish)
         show = stack.enter_context(bar(is_shown))
         scheduler.run(workers, tick)

@@ -13,11 +13,9 @@ from .._results.result import checked_label
 from .._support import arguments, arrays, files
 from .._support.locking import locked
 from .checkpoint import Checkpoint
-from .fingerprint import Fingerprint
 from .floors import look_for_floor
 from .progress import Progress
 from .stopping import StopRule
-from .workers import is_remote
 
 _LOWEST_DB = -600
 
@@ -83,7 +81,6 @@ class Sweep:
         path = options.checkpoint
         self._path = None if path is None else files.as_path(path, "checkpoint")
         self._checkpoint: Checkpoint | None = None
-        self._is_remote = is_remote(options.executor)
         self.states = {} if states is None else states
         self.simd_levels: set[str] = set()
         self._started = time.perf_counter()
@@ -95,15 +92,7 @@ class Sweep:
                 stack.enter_context(locked(self._path))
             self._checkpoint = Checkpoint(self._path, self.seed)
             self._base = self._checkpoint.resume(self.link, self.points_db, self._base, self.states)
-
-    def start(self) -> None:
-        """Once it has workers."""
-        if self._is_remote and not self._checkpoint:
-            Fingerprint.take(
-                self.link, self.points_db
-            )  # For its warning of a part's own generator.
         self.link.own.settle()
-        self.store()
 
     def store(self, *, if_due: bool = False) -> None:
         if self._checkpoint and if_due:

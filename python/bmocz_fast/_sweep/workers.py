@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import contextlib
 import sys
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from concurrent.futures import (
     CancelledError,
     Executor,
@@ -12,7 +12,7 @@ from concurrent.futures import (
     ProcessPoolExecutor,
     ThreadPoolExecutor,
 )
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeAlias
 
 from .. import _native
 from .._links.link import Chunk, Link
@@ -34,6 +34,10 @@ _POOL_BUNDLE = 8
 _DASK_BUNDLE = 200
 
 
+Links: TypeAlias = Mapping[Link, Sequence[float]]
+"""Each with its Eb/N0 values."""
+
+
 class Workers(NamedTuple):
     submit: Callable[[Link, list[Chunk], bool], Future[Outcome | None]]
     """A future of None means that the worker lacks the link: submit again, with True."""
@@ -42,11 +46,6 @@ class Workers(NamedTuple):
     """The most chunks in one task."""
     cancels_on_close: bool = False
     """If so, its futures must not be cancelled one by one, which races with their completion."""
-
-
-def is_remote(executor: Any) -> bool:
-    """Whether its workers may be other processes."""
-    return executor is not None and not isinstance(executor, ThreadPoolExecutor)
 
 
 def _inline() -> Workers:
@@ -68,8 +67,8 @@ def _in_memory(executor: Executor, count: int, stop: _native.Stop) -> Workers:
     )
 
 
-def _on_pool(links: Sequence[Link], executor: Executor, count: int) -> Workers:
-    parcels = {link: remote.pack(link) for link in links}
+def _on_pool(links: Links, executor: Executor, count: int) -> Workers:
+    parcels = {link: remote.pack(link, points_db) for link, points_db in links.items()}
     for parcel in parcels.values():
         if isinstance(executor, ProcessPoolExecutor):
             parcel.require_pickles()
@@ -98,12 +97,12 @@ def _losing_the_cluster(*kinds: type[BaseException]) -> Iterator[None]:
 
 @contextlib.contextmanager
 def _on_dask(
-    links: Sequence[Link], client: Any, placement: dict[str, Any], threads: int | None
+    links: Links, client: Any, placement: dict[str, Any], threads: int | None
 ) -> Iterator[Workers]:
     """`placement` holds the options of an executor that the user made of the client."""
     from asyncio import CancelledError as CancelledTask
 
-    parcels = {link: remote.pack(link) for link in links}
+    parcels = {link: remote.pack(link, points_db) for link, points_db in links.items()}
     for parcel in parcels.values():
         parcel.require_pickles()
     # As a task's result, a link goes to each worker once, and unlike scattered data it is made
@@ -156,7 +155,7 @@ def _refuse_asynchronous(client: Any) -> None:
 
 
 @contextlib.contextmanager
-def open_workers(links: Sequence[Link], executor: Any, threads: int | None) -> Iterator[Workers]:
+def open_workers(links: Links, executor: Any, threads: int | None) -> Iterator[Workers]:
     """`threads` is as the user gave it. With an executor, it says how many workers to feed."""
     distributed, stop = sys.modules.get("distributed"), _native.Stop()
     # The executor of a Dask client keeps it, and its own options, in these attributes.

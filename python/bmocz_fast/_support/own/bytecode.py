@@ -120,3 +120,14 @@ def imports(code: CodeType) -> tuple[Read, ...]:
     ]
     names = dict.fromkeys(name for each in nested for name in each.co_names)
     return tuple(Read(module, True, (Step(name, True),)) for module in modules for name in names)
+
+
+@functools.lru_cache(maxsize=1024)
+def words(code: CodeType) -> frozenset[str]:
+    """Every name by which it could read an entry: as an attribute, a key or an argument."""
+    found: set[object] = set()
+    for each in _with_nested(code):
+        found.update(each.co_names, each.co_varnames)
+        for constant in each.co_consts:
+            found.update(constant if isinstance(constant, tuple | frozenset) else [constant])
+    return frozenset(word for word in found if isinstance(word, str))

@@ -4,8 +4,12 @@ The user's own code is followed through closures, globals and `self`. A library'
 its name. None of the user's functions or properties is called on the way.
 """
 
+import argparse
+import contextlib
 import enum
 import functools
+import gc
+import importlib.util
 import inspect
 import io
 import itertools
@@ -24,6 +28,7 @@ from types import (
     MemberDescriptorType,
     MethodType,
     ModuleType,
+    SimpleNamespace,
 )
 from typing import Any, NamedTuple
 
@@ -40,6 +45,7 @@ _BYSTANDERS = (
     *("_thread", "threading", "multiprocessing", "queue", "_queue"),
     *("logging", "tqdm", "rich", "random", "numpy.random"),
 )
+_PLAIN_BASES = ("builtins", "abc", "typing")
 # What these methods compute is in the attributes of an instance, or affects no result.
 _IDLE_METHODS = ("__init__", "__post_init__", "__repr__", "__str__", "__annotate_func__")
 
@@ -87,7 +93,8 @@ def is_users(value: object) -> bool:
     path = scope.get("__file__") or next(iter(scope.get("__path__", ())), None)
     name = str(scope.get("__name__"))
     top = vars(sys.modules.get(name.partition(".")[0]) or object)
-    return not _is_library(name, path or top.get("__file__"))
+    path = path or top.get("__file__")
+    return not _is_library(name, path and str(path))
 
 
 def _name(value: Any) -> str:
@@ -168,14 +175,23 @@ def _of_function(function: FunctionType, *bound: object) -> dict[str, Any]:
         if name in scope:
             found.update([follow(name, scope[name], steps)])
     for name, _, steps in bytecode.imports(code):
-        module = sys.modules.get(name)
-        if module is None:
-            found[f"import {name}"] = Mark.BYSTANDER
-        elif is_users(module) and steps[0].key in vars(module):
-            found.setdefault(f"import {name}", {})[steps[0].key] = vars(module)[str(steps[0].key)]
-        else:
-            found.setdefault(f"import {name}", {})
+        members = vars(module) if (module := _users_module(name)) else {}
+        if (member := str(steps[0].key)) in members:
+            found[f"{name}.{member}"] = members[member]
+    if {"environ", "getenv"} & (words := bytecode.words(code)):
+        found |= {f"environ[{name!r}]": os.environ[name] for name in words & os.environ.keys()}
     return found
+
+
+def _users_module(name: str) -> ModuleType | None:
+    """One that a function imports in its body, and so perhaps has not yet."""
+    with contextlib.suppress(Exception):  # The function will meet that error itself, or expects it.
+        if name not in sys.modules:
+            origin = getattr(importlib.util.find_spec(name.partition(".")[0]), "origin", None)
+            if not origin or origin in ("built-in", "frozen") or _is_library_file(origin):
+                return None
+        return module if is_users(module := importlib.import_module(name)) else None
+    return None
 
 
 def _of_class(kind: type, skipped: tuple[str, ...] = ()) -> dict[str, Any]:
@@ -198,7 +214,10 @@ def _of_instance(value: Any) -> dict[str, Any] | Unreadable:
         if "_orig_mod" in value._modules:  # It is compiled.
             return {"module": value._orig_mod}
         # Its mode does not count, since it always runs in evaluation mode.
-        return found | {name: it for name, it in attributes.items() if name != "training"}
+        kept = {name: it for name, it in attributes.items() if name != "training"}
+        # The keys of its hooks count all hooks that the process has made.
+        hooks = (name for name, it in kept.items() if "_hooks" in name and isinstance(it, dict))
+        return found | kept | {name: list(kept[name].values()) for name in hooks}
     if not is_users(kind):
         if "__wrapped__" in attributes:  # As from `functools.cache` or Numba.
             return {"__wrapped__": attributes["__wrapped__"]}
@@ -236,8 +255,23 @@ def is_leaf(value: object) -> bool:
     return isinstance(value, (*SCALARS, CodeType, Mark, Unreadable)) or _is_torch(value, "Tensor")
 
 
+def is_record(value: object) -> bool:
+    """Whether it holds entries that only the user's own code knows by name, such as settings."""
+    if type(value) in (dict, SimpleNamespace, argparse.Namespace):
+        return True
+    kinds = type(value).__mro__
+    return is_users(kinds[0]) and all(is_users(it) or it.__module__ in _PLAIN_BASES for it in kinds)
+
+
 def contents(value: Any) -> Any:
     """The things inside a value, as a dictionary, list or set. Or a leaf that stands for it."""
+    try:
+        return _contents(value)
+    except Exception:  # An odd object must cost its identity at most, and never the sweep.
+        return Unreadable(type(value).__name__)
+
+
+def _contents(value: Any) -> Any:
     if is_leaf(value) or type(value) in (dict, list, tuple, set, frozenset):
         return value
     if isinstance(value, ModuleType):
@@ -276,21 +310,21 @@ def contents(value: Any) -> Any:
 
 
 def reachable(root: object, kind: type) -> list[Any]:
-    """The objects of this kind that `root` holds or reads, without those inside them."""
-    found, waiting = [], [root]
+    """The objects of this kind that `root` holds or reads."""
+    found, waiting = {}, [root]
     seen: dict[tuple[int, ...], object] = {}
     while waiting and len(seen) < MAX_OBJECTS:
         value = waiting.pop()
-        if (key := key_of(value)) in seen or is_leaf(value):
+        if is_leaf(value) or (key := key_of(value)) in seen:
             continue
         seen[key] = value  # It stays alive, so that no other takes its address.
         if isinstance(owner := value.__self__ if isinstance(value, MethodType) else value, kind):
-            found.append(owner)
-        elif isinstance(inner := contents(value), dict):
-            waiting += inner.values()
-        elif not is_leaf(inner) and not isinstance(next(iter(inner), 0), numbers.Number):
-            waiting += inner
-    return found
+            found[id(owner)] = owner
+        if isinstance(value, functools._lru_cache_wrapper):  # What it has loaded is in its cache.
+            waiting += (it for it in gc.get_referents(value) if not isinstance(it, type))
+        if not is_leaf(inner := contents(value)):
+            waiting += inner.values() if isinstance(inner, dict) else inner
+    return list(found.values())
 
 
 def key_of(value: object) -> tuple[int, ...]:

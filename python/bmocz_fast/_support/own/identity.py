@@ -10,18 +10,19 @@ A part's identity is a tree of plain data that follows its `contents`. A leaf is
 
 from __future__ import annotations
 
+import functools
 import hashlib
 import json
 import numbers
 import sys
-from collections.abc import Iterator, Mapping
-from types import CodeType
+from collections.abc import Iterable, Iterator, Mapping
+from types import CodeType, FunctionType, MethodType
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
 from . import bytecode
-from .contents import MAX_OBJECTS, SCALARS, Mark, Unreadable, contents, is_leaf, key_of
+from .contents import MAX_OBJECTS, SCALARS, Mark, Unreadable, contents, is_leaf, is_record, key_of
 
 Tree: TypeAlias = "str | dict[str, Tree] | None"
 
@@ -31,6 +32,10 @@ _MAX_DEPTH = 100
 _STORED_DEPTH, _STORED_BRANCHES = 4, 40
 # A branch with this key gained or lost entries as the part ran.
 _OPEN = "(open)"
+# Under this key lies an entry of a record, such as `args.seed`, that none of the part's code names.
+_UNNAMED = "(unnamed)"
+_MAX_RECORD = 200
+_TRANSPARENT = (FunctionType, MethodType, functools.partial, list, tuple)
 
 
 def _digest(*pieces: Any) -> str:
@@ -86,8 +91,20 @@ class _Walk:
     def __init__(self) -> None:
         self._seen: dict[tuple[int, ...], tuple[object, str]] = {}
         self._visits = 0
+        self._words: set[str] = set()
+        self._records: list[dict[str, Tree]] = []
 
-    def tree(self, value: Any, path: tuple[str, ...] = ()) -> Tree:
+    def whole_tree(self, value: object) -> Tree:
+        found = self.tree(value, (), True)
+        for record in self._records:
+            for name in filter(str.isidentifier, record.keys() - self._words):
+                record[name] = {_UNNAMED: record[name], _OPEN: None}
+        return found
+
+    def tree(self, value: Any, path: tuple[str, ...], is_own: bool = False) -> Tree:
+        """It `is_own` if no library's object lies on the path, whose code might read anything."""
+        if isinstance(value, CodeType):
+            self._words |= bytecode.words(value)
         if is_leaf(value):
             return _of_leaf(value)
         if (key := key_of(value)) in self._seen:
@@ -111,7 +128,14 @@ class _Walk:
             name if isinstance(name, str) else self._unordered(name, path): item
             for name, item in list(inner.items())
         }
-        return {name: self.tree(named[name], (*path, name)) for name in sorted(named)}
+        is_named = is_own and is_record(value)
+        is_own = is_named or (is_own and isinstance(value, _TRANSPARENT))
+        found = {name: self.tree(named[name], (*path, name), is_own) for name in sorted(named)}
+        if type(value) is dict and path and value and all(map(callable, value.values())):
+            found["(order)"] = "@" + _digest(*named)  # They may be steps that run in turn.
+        elif is_named and path and len(found) <= _MAX_RECORD:
+            self._records.append(found)
+        return found
 
     def _unordered(self, value: object, path: tuple[str, ...]) -> str:
         """For a key or a member of a set, which must not depend on those that came before it."""
@@ -123,7 +147,7 @@ class _Walk:
 
 
 def tree_of(value: object) -> Tree:
-    return _Walk().tree(value)
+    return _Walk().whole_tree(value)
 
 
 def settled(before: Tree, after: Tree) -> Tree:
@@ -178,14 +202,18 @@ class Identity(NamedTuple):
     parts: dict[str, Tree]
     python: str = sys.implementation.cache_tag
     """Bytecode can be compared only within one version."""
+    unseeded: tuple[str, ...] = ()
+    """The parts that draw from a generator of their own, which no seed of ours sets."""
 
     @classmethod
-    def of(cls, trees: Mapping[str, Tree]) -> Identity:
-        return cls({name: _abridged(tree) for name, tree in trees.items()})
+    def of(cls, trees: Mapping[str, Tree], unseeded: Iterable[str]) -> Identity:
+        parts = {name: _abridged(tree) for name, tree in trees.items()}
+        return cls(parts, unseeded=tuple(unseeded))
 
     @classmethod
     def from_json(cls, document: Mapping[str, Any]) -> Identity:
-        found = cls(dict(document["parts"]), str(document["python"]))
+        unseeded = tuple(map(str, document.get("unseeded", ())))
+        found = cls(dict(document["parts"]), str(document["python"]), unseeded)
         for _, leaf in leaves(found.parts):
             if leaf is not None and not (isinstance(leaf, str) and leaf):
                 raise ValueError(f"the identity of its parts holds {leaf!r:.40}")
@@ -193,7 +221,11 @@ class Identity(NamedTuple):
 
     def numbers(self) -> dict[tuple[str, ...], str]:
         """The plain numbers that the parts read."""
-        return {path: leaf for path, leaf in leaves(self.parts) if leaf and leaf[0] not in "@#?"}
+        return {
+            path: leaf
+            for path, leaf in leaves(self.parts)
+            if leaf and leaf[0] not in "@#?" and _UNNAMED not in path
+        }
 
     def compare(self, other: Identity) -> Comparison:
         found, is_comparable = Comparison({}, {}), self.python == other.python
@@ -209,6 +241,8 @@ class Identity(NamedTuple):
                     )
                 elif first == second or (not is_comparable and "#" in (texts[0][0], texts[1][0])):
                     continue
+                elif _UNNAMED in path:
+                    found.doubts.setdefault(part, f"{name} differs, which its code does not name")
                 elif _hides_state(first, second) or _hides_state(second, first):
                     found.doubts.setdefault(part, f"{name} changes as it runs")
                 elif all(text[0] not in "@#" for text in texts):

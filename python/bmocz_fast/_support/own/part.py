@@ -6,6 +6,7 @@ import threading
 from collections.abc import Callable, Iterator, Mapping
 from typing import Any
 
+from ..caution import warn
 from ..extras import loaded_torch
 from .bytecode import Step
 from .contents import follow, reachable
@@ -20,8 +21,8 @@ _users: collections.Counter[int] = collections.Counter()
 def _evaluating(networks: list[Any]) -> Iterator[None]:
     """In training mode, dropout would add errors, and batch norm would overwrite its statistics."""
     with _lock:
-        layers = (layer for network in networks for layer in network.modules())
-        taken = [layer for layer in layers if layer.training or id(layer) in _users]
+        layers = {id(layer): layer for network in networks for layer in network.modules()}
+        taken = [layer for layer in layers.values() if layer.training or id(layer) in _users]
         _users.update(map(id, taken))
     try:
         for layer in taken:
@@ -36,12 +37,23 @@ def _evaluating(networks: list[Any]) -> Iterator[None]:
                     layer.training = True
 
 
+def _warn_of_training_mode(torch: Any, layers: list[Any]) -> None:
+    kinds = (torch.nn.modules.dropout._DropoutNd, torch.nn.modules.batchnorm._BatchNorm)
+    if any(layer.training and isinstance(layer, kinds) for layer in layers):
+        warn(
+            "a function of this link has loaded a torch module, and run it in training mode, where "
+            "dropout adds errors and batch norm changes its statistics: call .eval() as it loads"
+        )
+
+
 class OwnPart:
     """A callable, or an object of which we call the named `methods`."""
 
     def __init__(self, value: Any, methods: tuple[str, ...] = ("__call__",)) -> None:
         self.value, self._methods = value, methods
         self._networks: list[Any] | None = None
+        self.is_unseeded = False
+        """Whether it was seen to draw from a generator of its own."""
 
     def __reduce__(self) -> tuple[Any, ...]:
         """Each process finds its own networks."""
@@ -66,13 +78,18 @@ class OwnPart:
         """Calls it, or one of its methods, with torch set up alike on every thread and worker."""
         if not (torch := loaded_torch()):
             return function(*arguments)
-        if (networks := self._networks) is None:
-            networks = self._networks = self.holds(torch.nn.Module)
+        known = self._networks
+        networks = self.holds(torch.nn.Module) if known is None else known
         with contextlib.ExitStack() as stack:
             if networks:
                 stack.enter_context(_evaluating(networks))
             stack.enter_context(torch.autocast("cpu", enabled=False))
-            return function(*arguments)
+            output = function(*arguments)
+        if known is None:  # Its first call may have loaded a network.
+            self._networks = self.holds(torch.nn.Module)
+            old = set(map(id, networks))
+            _warn_of_training_mode(torch, [it for it in self._networks if id(it) not in old])
+        return output
 
 
 class OwnParts:
@@ -82,7 +99,7 @@ class OwnParts:
     def __init__(self, parts: Mapping[str, OwnPart]) -> None:
         self._parts = dict(parts)
         self._trees = {name: part.tree() for name, part in parts.items()}
-        self.identity = Identity.of(self._trees) if parts else None
+        self.identity = Identity.of(self._trees, ()) if parts else None
 
     def __reduce__(self) -> tuple[Any, ...]:
         """Each process reads the parts as they are there."""
@@ -96,5 +113,6 @@ class OwnParts:
         which a value was replaced."""
         before, after = self._trees, {name: part.tree() for name, part in self._parts.items()}
         self._trees = {name: settled(before[name], after[name]) for name in before}
-        self.identity = self.identity and Identity.of(self._trees)
+        unseeded = (name for name, part in self._parts.items() if part.is_unseeded)
+        self.identity = self.identity and Identity.of(self._trees, unseeded)
         return [name for name in before if is_altered(before[name], after[name])]
