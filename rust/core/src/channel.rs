@@ -4,21 +4,21 @@ mod amplifier;
 mod delay;
 mod doppler;
 pub(crate) mod frequency_offset;
-mod medium;
 pub(crate) mod noise;
 mod phase_noise;
+pub(crate) mod tap_channel;
 mod taps;
 
 use num_complex::Complex64;
 use serde::Deserialize;
 use serde_json::Value;
 
-use crate::chain::Chain;
-use crate::description::{convert, named};
-use crate::error::ensure;
-use crate::simd::Real;
+use crate::dsp::simd::Real;
+use crate::signal::chain::Chain;
+use crate::support::description::{convert, named};
+use crate::support::error::ensure;
 use crate::{Error, Result};
-pub(crate) use medium::{MAX_TAPS, Medium, normalise_profile};
+pub(crate) use tap_channel::{MAX_TAPS, Medium, normalise_profile};
 
 /// A stage that adds no noise. Its fields are those of its description.
 trait Impair {
@@ -146,7 +146,7 @@ impl Channel {
     /// # Errors
     /// If a stage is unknown or has a bad value, or two of them add noise.
     pub fn from_json(text: &str) -> Result<Self> {
-        crate::description::read("channel", text)
+        crate::support::description::read("channel", text)
     }
 
     /// Gives each block a phase step per sample, drawn uniformly from ±`largest` radians.

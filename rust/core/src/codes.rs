@@ -2,25 +2,23 @@
 
 mod acpc;
 mod bch;
-pub(crate) mod frames;
 mod hard;
-mod joint;
-mod linear;
-mod ordered;
+pub(crate) mod linear;
+pub(crate) mod osd;
 
 use serde::Deserialize;
 
-use crate::batch::{count_blocks, spread};
-use crate::error::ensure;
-use crate::interrupt::{Pacer, guard};
+use crate::dsp::batch::{count_blocks, spread};
+use crate::support::error::ensure;
+use crate::support::interrupt::{Pacer, guard};
 use crate::{Constellation, Error, Result};
 use acpc::Acpc;
 use linear::{Linear, Map};
-use ordered::List;
+use osd::List;
 
-const MAX_LENGTH: usize = Word::BITS as usize;
+pub(crate) const MAX_LENGTH: usize = Word::BITS as usize;
 
-type Word = u128;
+pub(crate) type Word = u128;
 
 #[derive(Debug, Clone, Copy, Default, PartialEq, Deserialize)]
 #[serde(rename_all = "snake_case")]
@@ -59,11 +57,11 @@ enum Description {
 pub struct Code {
     description: Description,
     pub(crate) decoding: Decoding,
-    dimension: usize,
+    pub(crate) dimension: usize,
     encoder: Map,
     /// The words among which the decoders choose.
-    linear: Linear,
-    acpc: Option<Acpc>,
+    pub(crate) linear: Linear,
+    pub(crate) acpc: Option<Acpc>,
 }
 
 impl std::fmt::Debug for Code {
@@ -140,7 +138,7 @@ impl Code {
 
     /// Any word has one, so that a failed decoding still gives its best guess.
     #[inline]
-    fn message(&self, word: Word) -> Word {
+    pub(crate) fn message(&self, word: Word) -> Word {
         match &self.acpc {
             Some(acpc) => acpc.message(word),
             None => self.linear.message.apply(word),
@@ -148,16 +146,16 @@ impl Code {
     }
 
     /// Whether a word of the linear code can have been received.
-    fn admits(&self, word: Word) -> bool {
+    pub(crate) fn admits(&self, word: Word) -> bool {
         self.acpc.as_ref().is_none_or(|acpc| acpc.shift(word).is_some())
     }
 
     #[inline]
-    fn decode_hard(&self, word: Word) -> Word {
+    pub(crate) fn decode_hard(&self, word: Word) -> Word {
         self.message(self.linear.correct(word))
     }
 
-    fn decode_soft(&self, ratios: &[f32], list: &mut List) -> Word {
+    pub(crate) fn decode_soft(&self, ratios: &[f32], list: &mut List) -> Word {
         list.find(self, ratios, 1);
         self.message(list.words().next().unwrap_or_else(|| signs(ratios)))
     }
@@ -166,7 +164,7 @@ impl Code {
     pub fn cost(&self) -> usize {
         match self.decoding {
             Decoding::Hard => self.linear.correction_cost(),
-            _ => ordered::cost(&self.linear),
+            _ => osd::cost(&self.linear),
         }
     }
 
@@ -225,11 +223,11 @@ fn unpack(word: Word, bits: &mut [u8]) {
     bits.iter_mut().enumerate().for_each(|(place, bit)| *bit = (word >> place) as u8 & 1);
 }
 
-fn signs(ratios: &[f32]) -> Word {
+pub(crate) fn signs(ratios: &[f32]) -> Word {
     pack(ratios.iter().map(|&ratio| ratio > 0.0))
 }
 
 /// The word whose first `count` bits are set.
-fn ones(count: usize) -> Word {
+pub(crate) fn ones(count: usize) -> Word {
     Word::MAX >> (MAX_LENGTH - count)
 }

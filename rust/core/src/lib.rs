@@ -29,60 +29,45 @@
 // Kernels index fixed arrays of vectors, which the compiler unrolls into registers.
 #![allow(clippy::needless_range_loop)]
 
-mod batch;
-mod chain;
 mod channel;
 mod codes;
-mod counts;
-mod decoders;
-mod description;
-mod error;
-mod fourier;
-mod interrupt;
+mod dsp;
 mod link;
-mod measures;
-mod memory;
-mod message;
-mod modem;
-mod passage;
-mod polynomial;
-mod random;
+mod modems;
 mod receiver;
-mod roots;
 mod sampling;
-mod simd;
-mod simulator;
-mod station;
-mod tile;
+mod signal;
+mod support;
+mod sync;
 mod waveforms;
 
-pub use batch::{Values, ValuesMut};
 pub use channel::Channel;
-pub use counts::Counts;
-pub use decoders::{Decoder, Profile};
-pub use error::{Error, Result};
-pub use interrupt::interruptible;
+pub use dsp::batch::{Values, ValuesMut};
+pub use dsp::random::{Chunk, Stream};
+pub use dsp::roots::{MAX_DEGREE, find_roots, poly_from_roots};
+pub use dsp::simd::Level;
+pub use link::counts::Counts;
+pub use link::simulator::{Simulator, draw_noise};
 pub use link::{Link, noise_variance};
-pub use measures::{Features, Measurement};
-pub use modem::constellation::{Constellation, MAX_ZEROS};
-pub use modem::transmitter::Transmitter;
+pub use modems::bmocz::constellation::{Constellation, MAX_ZEROS};
+pub use modems::transmitter::Transmitter;
 pub use num_complex::{Complex32, Complex64};
-pub use random::{Chunk, Stream};
+pub use receiver::decoder::{Decoder, Profile};
+pub use receiver::measurement::{Features, Measurement};
 pub use receiver::{Meter, Receiver};
-pub use roots::{MAX_DEGREE, find_roots, poly_from_roots};
-pub use simd::Level;
-pub use simulator::{Simulator, draw_noise};
+pub use support::error::{Error, Result};
+pub use support::interrupt::interruptible;
 pub use waveforms::ofdm::{Mapping, Ofdm};
 
 /// What our own bindings need beyond the API. It may change in any release.
 #[doc(hidden)]
 pub mod internal {
     pub use crate::codes::Code;
-    pub use crate::decoders::Knowledge;
-    pub use crate::description::read;
+    pub use crate::link::handle::{Run, Station};
     pub use crate::link::noise_for;
-    pub use crate::modem::constellation::huffman_pairs;
-    pub use crate::passage::{Passage, Route};
+    pub use crate::link::segment::{Passage, Route};
+    pub use crate::modems::bmocz::constellation::huffman_pairs;
+    pub use crate::receiver::decoder::Knowledge;
     pub use crate::sampling::MAX_WEIGHT;
-    pub use crate::station::{Run, Station};
+    pub use crate::support::description::read;
 }

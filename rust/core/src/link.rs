@@ -1,15 +1,20 @@
 //! What is simulated, and how its parts are joined.
 
+pub(crate) mod counts;
+pub(crate) mod handle;
+pub(crate) mod segment;
+pub(crate) mod simulator;
+
 use std::sync::Arc;
 
 use serde::Deserialize;
 use serde_json::Value;
 
-use crate::chain::{Chain, Shape};
 use crate::codes::Code;
-use crate::decoders::{Knowledge, Setting};
-use crate::description::{convert, named, read};
-use crate::simd::Real;
+use crate::dsp::simd::Real;
+use crate::receiver::decoder::{Knowledge, Setting};
+use crate::signal::chain::{Chain, Shape};
+use crate::support::description::{convert, named, read};
 use crate::{Channel, Constellation, Decoder, Error, Features, Level, Mapping, Ofdm, Result};
 
 /// N0, the variance of one complex sample, for Eb/N0 per information bit.

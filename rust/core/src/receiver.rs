@@ -1,18 +1,25 @@
 //! Decoding and measuring of callers' arrays.
 
+pub(crate) mod decoder;
+pub(crate) mod frames;
+pub(crate) mod joint;
+pub(crate) mod measurement;
+
 use std::ops::Range;
 use std::sync::Arc;
 
-use crate::batch::{Values, ValuesMut, count_blocks, spread, with_values};
-use crate::codes::{Code, frames};
-use crate::decoders::{Decide, FINE_NOISE, Knowledge, Setting};
-use crate::error::ensure;
-use crate::interrupt::{Pacer, guard};
-use crate::measures::Measure;
-use crate::measures::noise::NOISE_RANGE;
-use crate::simd::Real;
-use crate::tile::{self, LANES, Lanes, Row, rows};
-use crate::{Constellation, Decoder, Error, Level, Measurement, Result, message};
+use crate::codes::Code;
+use crate::dsp::batch::{Values, ValuesMut, count_blocks, spread, with_values};
+use crate::dsp::message;
+use crate::dsp::simd::Real;
+use crate::dsp::tile;
+use crate::dsp::tile::{LANES, Lanes, Row, rows};
+use crate::support::error::ensure;
+use crate::support::interrupt::{Pacer, guard};
+use crate::sync::noise::NOISE_RANGE;
+use crate::{Constellation, Decoder, Error, Level, Measurement, Result};
+use decoder::{Decide, FINE_NOISE, Knowledge, Setting};
+use measurement::Measure;
 
 /// The shape of the blocks, and what one costs.
 #[derive(Clone, Copy)]

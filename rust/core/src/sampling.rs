@@ -11,15 +11,17 @@ mod messages;
 mod mixture;
 mod neighbours;
 mod nulls;
-mod odds;
 
 use std::sync::Arc;
 
+use crate::dsp::logsumexp;
+
 use crate::channel::Medium;
-use crate::message::Message;
-use crate::random::{self, Generator};
-use crate::simd::{Phasor, Real, kernel};
-use crate::tile::{LANES, Lanes, Row, measure_energy};
+use crate::dsp::message::Message;
+use crate::dsp::random;
+use crate::dsp::random::Generator;
+use crate::dsp::simd::{Phasor, Real, kernel};
+use crate::dsp::tile::{LANES, Lanes, Row, measure_energy};
 use crate::{Channel, Error, Result};
 pub(crate) use mixture::Sampler;
 use mixture::{Choice, Mixture};
@@ -193,7 +195,7 @@ impl<T: Real> Proposal<T> {
             };
             self.terms.push(Lanes(std::array::from_fn(term)));
         }
-        self.density = odds::log_sum(level, &self.terms);
+        self.density = logsumexp::log_sum(level, &self.terms);
     }
 
     /// The weight of one block of the last tile.

@@ -3,11 +3,11 @@
 use serde::Deserialize;
 
 use super::Impair;
-use crate::chain::{Chain, Signal, Step};
-use crate::error::ensure;
-use crate::random::Generator;
-use crate::simd::{Phasor, Real, exp, kernel, ln, ln_one_plus_exp};
-use crate::tile::Row;
+use crate::dsp::random::Generator;
+use crate::dsp::simd::{Phasor, Real, exp, kernel, ln, ln_one_plus_exp};
+use crate::dsp::tile::Row;
+use crate::signal::chain::{Chain, Signal, Step};
+use crate::support::error::ensure;
 use crate::{Level, Result};
 
 #[derive(Debug, Clone, PartialEq, Deserialize)]

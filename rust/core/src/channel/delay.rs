@@ -3,11 +3,12 @@
 use serde::Deserialize;
 
 use super::Impair;
-use crate::chain::{Chain, Shape, Signal, Step};
-use crate::error::ensure;
-use crate::random::{self, Generator};
-use crate::simd::{Phasor, Real, kernel};
-use crate::tile::{Lanes, Row};
+use crate::dsp::random;
+use crate::dsp::random::Generator;
+use crate::dsp::simd::{Phasor, Real, kernel};
+use crate::dsp::tile::{Lanes, Row};
+use crate::signal::chain::{Chain, Shape, Signal, Step};
+use crate::support::error::ensure;
 use crate::{Level, Result};
 
 const MAX_SAMPLES: usize = 1 << 16;

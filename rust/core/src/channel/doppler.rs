@@ -6,14 +6,16 @@
 
 use std::f64::consts::PI;
 
-use super::medium::Fading;
-use crate::chain::{Chain, Shape, Signal, Step};
-use crate::error::ensure;
-use crate::interrupt::Pacer;
-use crate::random::{self, Generator};
-use crate::simd::{Phasor, Real, kernel};
-use crate::tile::Row;
-use crate::{Level, Result, memory};
+use super::tap_channel::Fading;
+use crate::dsp::random;
+use crate::dsp::random::Generator;
+use crate::dsp::simd::{Phasor, Real, kernel};
+use crate::dsp::tile::Row;
+use crate::signal::chain::{Chain, Shape, Signal, Step};
+use crate::support::error::ensure;
+use crate::support::interrupt::Pacer;
+use crate::support::memory;
+use crate::{Level, Result};
 
 const TOLERANCE: f64 = 1e-8;
 const MAX_TABLE_SIZE: usize = 1 << 25;

@@ -6,12 +6,15 @@ use num_complex::{Complex, Complex64};
 use serde::Deserialize;
 
 use super::Impair;
-use crate::chain::{Chain, Signal, Step};
-use crate::error::ensure;
-use crate::random::{self, Generator};
-use crate::simd::{Phasor, Real, kernel};
-use crate::tile::{Lanes, Row, narrow};
-use crate::{Level, Result, fourier, memory};
+use crate::dsp::fourier;
+use crate::dsp::random;
+use crate::dsp::random::Generator;
+use crate::dsp::simd::{Phasor, Real, kernel};
+use crate::dsp::tile::{Lanes, Row, narrow};
+use crate::signal::chain::{Chain, Signal, Step};
+use crate::support::error::ensure;
+use crate::support::memory;
+use crate::{Level, Result};
 
 /// The same φ for every block.
 #[derive(Debug, Clone, PartialEq, Deserialize)]

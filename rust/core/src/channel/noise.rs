@@ -1,10 +1,11 @@
 //! White Gaussian noise.
 
 use crate::Level;
-use crate::chain::{Chain, Signal, Step};
-use crate::random::{self, Generator};
-use crate::simd::{Phasor, Real, kernel};
-use crate::tile::Row;
+use crate::dsp::random;
+use crate::dsp::random::Generator;
+use crate::dsp::simd::{Phasor, Real, kernel};
+use crate::dsp::tile::Row;
+use crate::signal::chain::{Chain, Signal, Step};
 
 /// Kernels see signal and noise divided by the larger, so that no Eb/N0 overflows them.
 #[derive(Debug, Clone, Copy)]

@@ -6,11 +6,12 @@ use std::f64::consts::{SQRT_2, TAU};
 use serde::Deserialize;
 
 use super::Impair;
-use crate::chain::{Chain, Signal, Step};
-use crate::error::ensure;
-use crate::random::{self, Generator};
-use crate::simd::{Phasor, Real, kernel};
-use crate::tile::Row;
+use crate::dsp::random;
+use crate::dsp::random::Generator;
+use crate::dsp::simd::{Phasor, Real, kernel};
+use crate::dsp::tile::Row;
+use crate::signal::chain::{Chain, Signal, Step};
+use crate::support::error::ensure;
 use crate::{Level, Result};
 
 #[derive(Debug, Clone, PartialEq, Deserialize)]

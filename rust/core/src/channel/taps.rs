@@ -2,12 +2,13 @@
 
 use num_complex::Complex64;
 
-use super::medium::Fading;
-use crate::chain::{Chain, Shape, Signal, Step};
-use crate::interrupt::Pacer;
-use crate::random::{self, Generator};
-use crate::simd::{Phasor, Real, kernel};
-use crate::tile::{LANES, Row, rows, set};
+use super::tap_channel::Fading;
+use crate::dsp::random;
+use crate::dsp::random::Generator;
+use crate::dsp::simd::{Phasor, Real, kernel};
+use crate::dsp::tile::{LANES, Row, rows, set};
+use crate::signal::chain::{Chain, Shape, Signal, Step};
+use crate::support::interrupt::Pacer;
 use crate::waveforms::subcarriers::Subcarriers;
 use crate::{Level, Ofdm};
 

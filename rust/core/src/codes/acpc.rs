@@ -8,7 +8,7 @@ use super::linear::{Linear, Map, cyclic_rows, remainder};
 use super::{Word, ones};
 use crate::{Error, Result};
 
-pub(super) struct Acpc {
+pub(crate) struct Acpc {
     length: usize,
     /// g_out
     pub outer: Word,

@@ -6,7 +6,7 @@
 
 use super::linear::{Linear, choices, reduce};
 use super::{MAX_LENGTH, Word};
-use crate::interrupt::Pacer;
+use crate::support::interrupt::Pacer;
 
 const MAX_TABLE_BITS: usize = 22;
 const UNKNOWN: u8 = u8::MAX;

@@ -6,12 +6,15 @@
 
 use num_complex::{Complex, Complex64};
 
-use super::{MAX_EXPONENT, odds};
-use crate::chain::Buffer;
-use crate::decoders::dizet::mirrored;
-use crate::simd::{Phasor, Real, kernel, ln};
-use crate::tile::{self, LANES, Lanes, Row, take};
-use crate::{Constellation, Level, memory};
+use super::MAX_EXPONENT;
+use crate::dsp::logsumexp;
+use crate::dsp::simd::{Phasor, Real, kernel, ln};
+use crate::dsp::tile;
+use crate::dsp::tile::{LANES, Lanes, Row, take};
+use crate::modems::bmocz::dizet::mirrored;
+use crate::signal::chain::Buffer;
+use crate::support::memory;
+use crate::{Constellation, Level};
 
 /// Lets the shortest planes, of 12 values, be read as whole vectors.
 const PADDING: [f32; 4] = [0.0; 4];
@@ -71,7 +74,8 @@ impl<T: Real> Boundaries<T> {
         let coordinates = self.project(&self.weights, signal, &mut work.coordinates);
         aim(level, coordinates, strength, pushes, log_odds);
         let (pairs, mut steps);
-        ((work.total, pairs), steps) = (odds::choose(level, log_odds, words), [Row::default(); 2]);
+        ((work.total, pairs), steps) =
+            (logsumexp::choose(level, log_odds, words), [Row::default(); 2]);
         let chosen = Lanes(std::array::from_fn(|lane| {
             T::of(f64::from(if words[lane].is_some() { pairs[lane] as i32 } else { -1 }))
         }));
@@ -88,7 +92,7 @@ impl<T: Real> Boundaries<T> {
         let terms = &mut work.odds.rows(count).as_flattened_mut()[..count];
         let coordinates = self.project(&self.single_weights, noise, &mut work.singles);
         add_densities(level, coordinates, work.pushes.rows(3 * count), terms);
-        let sums = odds::log_sum(level, terms);
+        let sums = logsumexp::log_sum(level, terms);
         Lanes(std::array::from_fn(|lane| sums[lane] - work.total[lane]))
     }
 

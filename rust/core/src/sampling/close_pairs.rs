@@ -11,10 +11,10 @@ use num_complex::Complex64;
 
 use super::MAX_EXPONENT;
 use crate::Constellation;
-use crate::interrupt::Pacer;
-use crate::message::{Message, WORD_BITS};
-use crate::simd::Real;
-use crate::tile::{LANES, Lanes, Row, get, set};
+use crate::dsp::message::{Message, WORD_BITS};
+use crate::dsp::simd::Real;
+use crate::dsp::tile::{LANES, Lanes, Row, get, set};
+use crate::support::interrupt::Pacer;
 
 /// Beyond this, any one message is rarer than the rates that are sought.
 const MAX_BITS: usize = 64;

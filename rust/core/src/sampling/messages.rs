@@ -4,12 +4,14 @@
 //! Σ_j δ_kj·s_k·s_j. Odds of exp(−θ·that) leave the other bits independent, given bit k. θ is the
 //! slope of the log error rate against the log power, where those odds put the power.
 
-use super::odds;
-use crate::message::{self, Message, WORD_BITS};
-use crate::modem::constellation::decay_energy;
-use crate::random::{self, Generator};
-use crate::simd::kernel;
-use crate::tile::{LANES, Lanes};
+use crate::dsp::logsumexp;
+use crate::dsp::message;
+use crate::dsp::message::{Message, WORD_BITS};
+use crate::dsp::random;
+use crate::dsp::random::Generator;
+use crate::dsp::simd::kernel;
+use crate::dsp::tile::{LANES, Lanes};
+use crate::modems::bmocz::constellation::decay_energy;
 use crate::{Constellation, Level};
 
 /// Where the other bits move the log error rate by less than this deviation, they are left alone.
@@ -79,7 +81,7 @@ impl Tilt {
         let (mut slopes, mut constants, mut log_odds) = (Vec::new(), Vec::new(), Vec::new());
         let mut spread = 0.0f64;
         for (row, mean) in influences.table.iter().zip(&influences.means) {
-            crate::interrupt::check();
+            crate::support::interrupt::check();
             let mean = mean - noise.max(1e-300).ln();
             let theta = slope(row, mean, steepest);
             let constant: f64 = row.iter().map(|delta| log_cosh(theta * delta)).sum();
@@ -145,7 +147,7 @@ impl Tilt {
         }));
         work.terms.resize(count + 1, Lanes([-std::f32::consts::LN_2; LANES]));
         weigh(self.level, &self.slopes, &self.offsets, &work.signs, &mut work.terms);
-        Lanes(odds::log_sum(self.level, &work.terms).map(f64::from))
+        Lanes(logsumexp::log_sum(self.level, &work.terms).map(f64::from))
     }
 }
 

@@ -11,10 +11,10 @@ use super::neighbours::Neighbours;
 use super::nulls::Nulls;
 use super::{Component, MAX_EXPONENT, MAX_WEIGHT, Proposal, medium};
 use crate::channel::noise::Amplitudes;
-use crate::decoders::word_gap;
-use crate::fourier::turn;
-use crate::simd::Real;
-use crate::tile::{LANES, Lanes};
+use crate::dsp::fourier::turn;
+use crate::dsp::simd::Real;
+use crate::dsp::tile::{LANES, Lanes};
+use crate::receiver::decoder::word_gap;
 use crate::{Constellation, Level, Link, Mapping, Ofdm, Result};
 
 const TRUE_SHARE: f64 = 1.0 / MAX_WEIGHT;

@@ -4,13 +4,14 @@
 //! adjacent zeros. Each such word x′ is turned to the phase at which it is nearest to the signal
 //! s. The noise is shifted by μ = (x′ − s)/2, for a word chosen with the odds exp(−|μ|²/N0).
 
-use super::{MAX_EXPONENT, odds};
-use crate::chain::Buffer;
-use crate::decoders::search::Neighbourhood;
-use crate::message::Message;
-use crate::modem::encoder::Encoder;
-use crate::simd::{Phasor, Real, Vector, kernel};
-use crate::tile::{LANES, Lanes, Row};
+use super::MAX_EXPONENT;
+use crate::dsp::logsumexp;
+use crate::dsp::message::Message;
+use crate::dsp::simd::{Phasor, Real, Vector, kernel};
+use crate::dsp::tile::{LANES, Lanes, Row};
+use crate::modems::bmocz::encoder::Encoder;
+use crate::modems::bmocz::search::Neighbourhood;
+use crate::signal::chain::Buffer;
 use crate::{Constellation, Level};
 
 /// One block in four goes only this share of the way, since a network's boundary lies nearer
@@ -72,7 +73,7 @@ impl<T: Real> Neighbours<T> {
         self.neighbourhood.correlate(&work.message, codeword, signal, turns, scratch);
         aim(level, signal, strength, turns, steps, log_odds);
         let chosen;
-        (work.total, chosen) = odds::choose(level, log_odds, words);
+        (work.total, chosen) = logsumexp::choose(level, log_odds, words);
         work.flipped.clone_from(&work.message);
         let mut factors = Lanes::default();
         for (lane, word) in words.into_iter().enumerate() {
@@ -107,7 +108,7 @@ impl<T: Real> Neighbours<T> {
         let (terms, aims) =
             (work.terms.rows(count), [&*work.turns.rows(count), work.steps.rows(count)]);
         densities(self.level, work.signal.rows(width), widened, aims, sums, terms);
-        let sums = odds::log_sum(self.level, terms.as_flattened());
+        let sums = logsumexp::log_sum(self.level, terms.as_flattened());
         Lanes(std::array::from_fn(|lane| sums[lane] - work.total[lane]))
     }
 }

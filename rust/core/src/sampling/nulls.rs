@@ -7,9 +7,9 @@
 use num_complex::Complex64;
 
 use super::Component;
-use crate::interrupt::Pacer;
-use crate::modem::constellation::decay_energy;
-use crate::tile::{LANES, Row, get, set};
+use crate::dsp::tile::{LANES, Row, get, set};
+use crate::modems::bmocz::constellation::decay_energy;
+use crate::support::interrupt::Pacer;
 
 /// The taps are single precision, which cannot hold a deeper null.
 const MIN_VARIANCE: f64 = 1e-10;

@@ -5,13 +5,14 @@ use std::ops::Range;
 use num_complex::Complex;
 use serde::Deserialize;
 
-use crate::chain::{Chain, Shape, Signal, Step};
-use crate::error::ensure;
-use crate::fourier::{self, Fourier};
-use crate::interrupt::Pacer;
-use crate::random::Generator;
-use crate::simd::Real;
-use crate::tile::{Row, take};
+use crate::dsp::fourier;
+use crate::dsp::fourier::Fourier;
+use crate::dsp::random::Generator;
+use crate::dsp::simd::Real;
+use crate::dsp::tile::{Row, take};
+use crate::signal::chain::{Chain, Shape, Signal, Step};
+use crate::support::error::ensure;
+use crate::support::interrupt::Pacer;
 use crate::{Error, Level, Result};
 
 /// Where a codeword's coefficients go.

@@ -5,10 +5,10 @@ use num_complex::Complex;
 
 use super::ofdm::{Mapping, Ofdm};
 use crate::Level;
-use crate::fourier::turn;
-use crate::interrupt::Pacer;
-use crate::simd::{Phasor, Real, kernel};
-use crate::tile::{Row, narrow};
+use crate::dsp::fourier::turn;
+use crate::dsp::simd::{Phasor, Real, kernel};
+use crate::dsp::tile::{Row, narrow};
+use crate::support::interrupt::Pacer;
 
 pub(crate) struct Subcarriers<T> {
     level: Level,

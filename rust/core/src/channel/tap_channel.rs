@@ -1,0 +1,242 @@
+//! The stage that adds the noise: y = (h ∗ x) · exp(jφn) + w, at each receive antenna.
+
+use std::f64::consts::PI;
+
+use num_complex::Complex64;
+use serde::Deserialize;
+
+use super::{doppler, frequency_offset, taps};
+use crate::dsp::simd::Real;
+use crate::signal::chain::Chain;
+use crate::support::error::ensure;
+use crate::{Error, Result};
+
+pub(crate) const MAX_TAPS: usize = 256;
+const MAX_ANTENNAS: usize = 256;
+
+/// Taps that are drawn for each block and antenna.
+#[derive(Debug, Clone, PartialEq)]
+pub(super) struct Fading {
+    /// Mean powers, which sum to 1.
+    pub powers: Vec<f64>,
+    /// The first tap's steady power over its scattered power.
+    pub k_factor: f64,
+    /// The largest shift, in radians per sample.
+    pub doppler: f64,
+    pub antennas: usize,
+}
+
+impl Fading {
+    /// The deviation of each tap's scattered part.
+    pub fn deviations(&self) -> Vec<f64> {
+        let mut deviations: Vec<_> = self.powers.iter().map(|power| power.sqrt()).collect();
+        deviations[0] /= (1.0 + self.k_factor).sqrt();
+        deviations
+    }
+
+    /// The steady part of the first tap.
+    pub fn line_of_sight(&self) -> f64 {
+        (self.powers[0] * (self.k_factor / (1.0 + self.k_factor))).sqrt()
+    }
+}
+
+#[derive(Debug, Clone, PartialEq)]
+enum Taps {
+    /// One tap of 1, which needs no arithmetic.
+    Direct,
+    /// Scaled to unit energy, and the norm that was taken out.
+    Fixed(Vec<Complex64>, f64),
+    Fading(Fading),
+}
+
+#[derive(Debug, Clone, PartialEq, Deserialize)]
+#[serde(try_from = "Description")]
+pub(crate) struct Medium {
+    taps: Taps,
+    /// The largest phase step per sample.
+    offset: f64,
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+struct Description {
+    name: String,
+    cfo: Option<f64>,
+    taps: Option<Vec<[f64; 2]>>,
+    profile: Option<Vec<f64>>,
+    antennas: Option<usize>,
+    k_factor: Option<f64>,
+    doppler: Option<f64>,
+}
+
+impl TryFrom<Description> for Medium {
+    type Error = Error;
+
+    fn try_from(given: Description) -> Result<Self> {
+        let Description { name, cfo, taps, profile, antennas, k_factor, doppler } = given;
+        let fades = profile.is_some() || antennas.is_some() || doppler.is_some();
+        let medium = match (name.as_str(), taps, k_factor) {
+            ("awgn", None, None) if !fades => Self::awgn(),
+            ("fixed_taps", Some(taps), None) if !fades => Self::fixed(
+                &taps.iter().map(|&[re, im]| Complex64::new(re, im)).collect::<Vec<_>>(),
+            )?,
+            ("rayleigh", None, None) | ("rician", None, Some(_)) => Self::fading(
+                profile.as_deref().unwrap_or(&[1.0]),
+                antennas.unwrap_or(1),
+                k_factor.unwrap_or(0.0),
+                doppler.unwrap_or(0.0),
+            )?,
+            _ => {
+                return Err(Error::Invalid(format!(
+                    "these fields do not fit {name}: fixed_taps needs taps, rician needs k_factor, \
+                     and only rayleigh and rician take profile, antennas and doppler"
+                )));
+            }
+        };
+        medium.with_offset(cfo.unwrap_or(0.0))
+    }
+}
+
+/// Checks tap powers, and scales them to sum to 1.
+pub(crate) fn normalise_profile(profile: &[f64]) -> Result<Vec<f64>> {
+    let count = profile.len();
+    ensure!((1..=MAX_TAPS).contains(&count), "profile must have 1 to {MAX_TAPS} taps, got {count}");
+    for (index, power) in profile.iter().enumerate() {
+        ensure!(
+            *power >= 0.0 && power.is_finite(),
+            "profile[{index}] is {power}, but tap powers must be finite and not negative \
+             (they are linear, not in dB)"
+        );
+    }
+    let total: f64 = profile.iter().sum();
+    ensure!(
+        total > 0.0 && total.is_finite(),
+        "profile must have a positive, finite sum, got {total}"
+    );
+    Ok(profile.iter().map(|power| power / total).collect())
+}
+
+impl Medium {
+    pub(super) const NAMES: [&str; 4] = ["awgn", "rayleigh", "rician", "fixed_taps"];
+
+    pub(super) fn awgn() -> Self {
+        Self { taps: Taps::Direct, offset: 0.0 }
+    }
+
+    pub(super) fn fading(
+        profile: &[f64],
+        antennas: usize,
+        k_factor: f64,
+        doppler: f64,
+    ) -> Result<Self> {
+        ensure!(
+            (1..=MAX_ANTENNAS).contains(&antennas),
+            "antennas must be from 1 to {MAX_ANTENNAS}, got {antennas}"
+        );
+        ensure!(
+            k_factor >= 0.0 && k_factor.is_finite(),
+            "k_factor must be finite and not negative (it is linear, not in dB), got {k_factor}"
+        );
+        ensure!(
+            (0.0..=PI).contains(&doppler),
+            "doppler must be from 0 to π radians per sample (2π times the shift in Hz over the \
+             sample rate), got {doppler}"
+        );
+        let powers = normalise_profile(profile)?;
+        ensure!(
+            k_factor == 0.0 || powers[0] > 0.0,
+            "the line of sight is a share of the first tap's power, but profile[0] is 0"
+        );
+        Ok(Self { taps: Taps::Fading(Fading { powers, k_factor, doppler, antennas }), offset: 0.0 })
+    }
+
+    pub(super) fn fixed(taps: &[Complex64]) -> Result<Self> {
+        let count = taps.len();
+        ensure!(
+            (1..=MAX_TAPS).contains(&count),
+            "taps must have 1 to {MAX_TAPS} entries, got {count}"
+        );
+        let gain = taps.iter().fold(0.0, |norm: f64, tap| norm.hypot(tap.norm()));
+        ensure!(gain.is_normal(), "taps must be finite and not all zero, but their norm is {gain}");
+        Ok(Self {
+            taps: Taps::Fixed(taps.iter().map(|tap| tap / gain).collect(), gain),
+            offset: 0.0,
+        })
+    }
+
+    pub(super) fn with_offset(self, largest: f64) -> Result<Self> {
+        ensure!(
+            (0.0..=PI + 1e-4).contains(&largest),
+            "cfo must be from 0 to π radians per sample, got {largest}"
+        );
+        Ok(Self { offset: largest.min(PI), ..self })
+    }
+
+    fn as_fading(&self) -> Option<&Fading> {
+        if let Taps::Fading(fading) = &self.taps { Some(fading) } else { None }
+    }
+
+    pub fn num_taps(&self) -> usize {
+        match &self.taps {
+            Taps::Direct => 1,
+            Taps::Fixed(taps, _) => taps.len(),
+            Taps::Fading(fading) => fading.powers.len(),
+        }
+    }
+
+    pub fn antennas(&self) -> usize {
+        self.as_fading().map_or(1, |fading| fading.antennas)
+    }
+
+    /// The mean power of each tap, if they fade.
+    pub fn profile(&self) -> Option<&[f64]> {
+        self.as_fading().map(|fading| &fading.powers[..])
+    }
+
+    /// The root of the taps' mean energy.
+    pub fn gain(&self) -> f64 {
+        if let Taps::Fixed(_, gain) = self.taps { gain } else { 1.0 }
+    }
+
+    /// Whether the taps are known, or are Rayleigh fades that last a block.
+    pub fn is_rayleigh_or_fixed(&self) -> bool {
+        self.as_fading().is_none_or(|fading| fading.k_factor == 0.0 && fading.doppler == 0.0)
+    }
+
+    /// Whether it stays the same throughout a block.
+    pub fn is_steady(&self) -> bool {
+        self.offset == 0.0 && self.as_fading().is_none_or(|fading| fading.doppler == 0.0)
+    }
+
+    /// Whether it does no more than give a block one Rayleigh fade, or none, and add noise.
+    pub fn is_plain(&self) -> bool {
+        let is_flat = self.taps == Taps::Direct || self.profile() == Some(&[1.0]);
+        is_flat && self.is_rayleigh_or_fixed() && self.antennas() == 1 && self.offset == 0.0
+    }
+
+    /// Adds all but the noise. If it is steady, it can act on the subcarriers of a `waveform`.
+    pub(crate) fn extend<T: Real>(
+        &self,
+        chain: &mut Chain<T>,
+        waveform: Option<crate::Ofdm>,
+    ) -> Result<()> {
+        ensure!(
+            self.as_fading().is_none() || chain.shape.antennas == 1,
+            "a fading channel takes one transmit antenna, but the stage before it gives {}",
+            chain.shape.antennas
+        );
+        // The taps and the noise together.
+        let cost = chain.shape.rows() * self.antennas() * (2 + self.num_taps() / 4);
+        chain.cost = chain.cost.saturating_add(cost);
+        match &self.taps {
+            Taps::Direct => {}
+            Taps::Fixed(values, gain) => taps::extend_fixed(chain, values, *gain, waveform),
+            Taps::Fading(fading) if fading.doppler > 0.0 => doppler::extend(chain, fading)?,
+            Taps::Fading(fading) => taps::extend_fading(chain, fading, waveform),
+        }
+        if self.offset > 0.0 {
+            frequency_offset::extend_random(chain, self.offset);
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,60 @@
+//! Sums of, and choices among, terms that are given as logarithms.
+
+use super::simd::{Real, exp, kernel, ln};
+use super::tile::{LANES, Lanes};
+use crate::Level;
+
+/// ln Σ exp(term), for each lane.
+pub(crate) fn log_sum<T: Real>(level: Level, terms: &[Lanes<T>]) -> Lanes<T> {
+    let mut total = Lanes::default();
+    sum(level, terms, &mut total);
+    total
+}
+
+/// The [`log_sum`], and a term for each lane, chosen in proportion by its uniform word.
+pub(crate) fn choose<T: Real>(
+    level: Level,
+    terms: &[Lanes<T>],
+    words: [Option<u32>; LANES],
+) -> (Lanes<T>, Lanes<u32>) {
+    let total = log_sum(level, terms);
+    let marks =
+        Lanes(words.map(|word| T::of((f64::from(word.unwrap_or(0)) + 0.5) / 2f64.powi(32))));
+    let mut chosen = Lanes::default();
+    pass_marks(level, &terms[..terms.len() - 1], &total, &marks, &mut chosen);
+    (total, chosen)
+}
+
+kernel! {
+    fn sum<T, V>(terms: &[Lanes<T>], total: &mut Lanes<T>) {
+        for part in 0..V::PARTS {
+            let (mut top, mut sum) = (V::splat(T::min_value()), V::zero());
+            for term in terms {
+                top = top.max(V::load(term, part));
+            }
+            for term in terms {
+                sum = sum + exp(V::load(term, part) - top);
+            }
+            (ln(sum) + top).store(total, part);
+        }
+    }
+}
+
+kernel! {
+    fn pass_marks<T, V>(
+        terms: &[Lanes<T>],
+        total: &Lanes<T>,
+        marks: &Lanes<T>,
+        passed: &mut Lanes<u32>,
+    ) {
+        for part in 0..V::PARTS {
+            let (total, mark) = (V::load(total, part), V::load(marks, part));
+            let (mut sum, mut count) = (V::zero(), V::zero());
+            for term in terms {
+                sum = sum + exp(V::load(term, part) - total);
+                count = V::select(sum.less(mark), count + V::constant(1.0), count);
+            }
+            count.store_whole(passed, part);
+        }
+    }
+}

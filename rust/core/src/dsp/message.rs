@@ -1,0 +1,102 @@
+//! The bits of a tile's 16 blocks, packed 16 to a word.
+//!
+//! A word that short is exact in `f32`, so kernels build it with their own arithmetic.
+
+use super::tile::{LANES, Lanes};
+
+pub(crate) const WORD_BITS: usize = 16;
+
+/// Bit k of a block is bit `k % 16` of its lane in word `k / 16`. Spare bits are 0.
+pub(crate) type Message = [Lanes<u32>];
+
+pub(crate) fn blank(num_zeros: usize) -> Vec<Lanes<u32>> {
+    vec![Lanes::default(); num_zeros.div_ceil(WORD_BITS)]
+}
+
+#[inline(always)]
+pub(crate) fn bit(message: &Message, index: usize, lane: usize) -> u32 {
+    message[index / WORD_BITS][lane] >> (index % WORD_BITS) & 1
+}
+
+pub(crate) fn copy_lane(source: &Message, target: &mut Message, lane: usize) {
+    for (target, source) in target.iter_mut().zip(source) {
+        target[lane] = source[lane];
+    }
+}
+
+const LOW_BITS: u64 = 0x0101_0101_0101_0101;
+
+/// Packs the first 16 blocks of `bits`, which has a byte per bit, each 0 or 1.
+pub(crate) fn pack(bits: &[u8], num_zeros: usize, message: &mut Message) {
+    if num_zeros <= 8
+        && let Some(bits) = bits.first_chunk::<{ 8 * LANES }>()
+    {
+        // The commonest case, in a form that needs no check of bounds.
+        for (lane, value) in message[0].iter_mut().enumerate() {
+            *value = pack_eight(&bits[lane * num_zeros..][..8]) & ((1 << num_zeros) - 1);
+        }
+        return;
+    }
+    for (index, word) in message.iter_mut().enumerate() {
+        let count = (num_zeros - index * WORD_BITS).min(WORD_BITS);
+        for (lane, value) in word.iter_mut().enumerate() {
+            let rest = bits.get(lane * num_zeros + index * WORD_BITS..).unwrap_or_default();
+            let mut packed = pack_eight(rest);
+            if count > 8 {
+                packed |= pack_eight(rest.get(8..).unwrap_or_default()) << 8;
+            }
+            *value = packed & ((1 << count) - 1);
+        }
+    }
+}
+
+#[inline(always)]
+fn pack_eight(bits: &[u8]) -> u32 {
+    match bits.first_chunk() {
+        // The product moves the low bit of every byte into the top byte.
+        Some(bytes) => {
+            (u64::from_le_bytes(*bytes).wrapping_mul(0x0102_0408_1020_4080) >> 56) as u32
+        }
+        None => bits.iter().rev().fold(0, |packed, &bit| packed << 1 | u32::from(bit)),
+    }
+}
+
+/// Each byte's bits, one to a byte.
+const SPREAD: [u64; 256] = {
+    let mut table = [0; 256];
+    let mut byte = 0;
+    while byte < 256 {
+        let isolated = (byte as u64 * LOW_BITS) & 0x8040_2010_0804_0201;
+        table[byte] = (isolated + 0x7f * LOW_BITS) >> 7 & LOW_BITS;
+        byte += 1;
+    }
+    table
+};
+
+/// Unpacks up to 16 blocks at the front of `bits`. What follows them may be overwritten.
+pub(crate) fn unpack(message: &Message, num_zeros: usize, bits: &mut [u8]) {
+    if num_zeros <= 8
+        && let Some(bits) = bits.first_chunk_mut::<{ 8 * LANES }>()
+    {
+        for (lane, &word) in message[0].iter().enumerate() {
+            bits[lane * num_zeros..][..8]
+                .copy_from_slice(&SPREAD[usize::from(word as u8)].to_le_bytes());
+        }
+        return;
+    }
+    if bits.len() < LANES * num_zeros + 8 {
+        for (lane, block) in bits.chunks_exact_mut(num_zeros).take(LANES).enumerate() {
+            for (index, value) in block.iter_mut().enumerate() {
+                *value = bit(message, index, lane) as u8;
+            }
+        }
+        return;
+    }
+    // Last byte first, so that what it writes past a block's end is overwritten later.
+    for byte in (0..num_zeros.div_ceil(8)).rev() {
+        for (lane, word) in message[byte / 2].iter().enumerate() {
+            let spread = SPREAD[(word >> (byte % 2 * 8)) as u8 as usize];
+            bits[lane * num_zeros + byte * 8..][..8].copy_from_slice(&spread.to_le_bytes());
+        }
+    }
+}

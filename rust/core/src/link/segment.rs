@@ -1,0 +1,287 @@
+//! A caller's own blocks through a waveform and a channel, or a stretch of them.
+
+use std::sync::OnceLock;
+
+use serde::Deserialize;
+
+use super::counts::Tally;
+use crate::dsp::batch::{Values, ValuesMut, count_blocks, with_values};
+use crate::dsp::message;
+use crate::dsp::simd::Real;
+use crate::dsp::tile;
+use crate::dsp::tile::{LANES, Lanes, Row};
+use crate::receiver::decoder::Decide;
+use crate::signal::chain::{Chain, Shape, Signal};
+use crate::support::error::ensure;
+use crate::support::interrupt::{Pacer, guard};
+use crate::{Channel, Chunk, Counts, Error, Level, Ofdm, Receiver, Result, Stream, noise_variance};
+
+/// What a [`Passage`] does, in this order.
+#[derive(Debug, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Route {
+    input: Shape,
+    modulate: Option<Ofdm>,
+    channel: Channel,
+    /// With the number of values that a block carries.
+    demodulate: Option<(Ofdm, usize)>,
+    /// Whether blocks stand for a run of them, so that a prefix must cover the channel.
+    #[serde(default)]
+    is_sweep: bool,
+}
+
+impl Route {
+    /// From a link's modem to its decoder.
+    pub(crate) fn of(link: &crate::Link) -> Self {
+        Self {
+            input: Shape::flat(link.width()),
+            modulate: link.waveform,
+            channel: link.channel.clone(),
+            demodulate: link.waveform.map(|waveform| (waveform, link.width())),
+            is_sweep: true,
+        }
+    }
+
+    fn build<T: Real>(&self, level: Level) -> Result<Chain<T>> {
+        ensure!(self.input.rows() > 0, "a block must have samples");
+        let mut chain = Chain::new(level, self.input);
+        if let Some(waveform) = self.modulate {
+            waveform.modulate(&mut chain)?;
+        }
+        self.channel.extend_to_noise(&mut chain)?;
+        self.channel.extend_from_noise(&mut chain)?;
+        if let Some((waveform, width)) = self.demodulate {
+            if self.is_sweep {
+                waveform.check_arrival(width, chain.shape)?;
+            }
+            waveform.demodulate(&mut chain, width)?;
+        }
+        Ok(chain)
+    }
+}
+
+/// A route, ready for arrays of either precision.
+pub struct Passage {
+    route: Route,
+    single: Chain<f32>,
+    double: OnceLock<Result<Chain<f64>>>,
+}
+
+impl Passage {
+    /// # Errors
+    /// If the parts do not fit one another.
+    pub fn new(level: Level, route: Route) -> Result<Self> {
+        Ok(Self { single: guard(|| route.build(level))?, route, double: OnceLock::new() })
+    }
+
+    /// The antennas and the length of the blocks that it gives.
+    pub fn output(&self) -> (usize, usize) {
+        (self.single.shape.antennas, self.single.shape.length)
+    }
+
+    /// A guess at the nanoseconds per block, and about the most bytes that a call works in.
+    pub fn needs(&self) -> (usize, usize) {
+        let widest = self.single.widest;
+        (self.single.cost + 2 * widest, 4 * widest * size_of::<tile::Row<f64>>())
+    }
+
+    /// The mean power of what enters the channel, if each block that is given has this energy.
+    pub fn power(&self, energy: f64) -> f64 {
+        let Route { input, modulate, .. } = self.route;
+        let length = modulate.and_then(|waveform| waveform.charged_length(input.length).ok());
+        energy / length.unwrap_or(input.length) as f64
+    }
+
+    /// `power` is what an amplifier's back-off refers to.
+    ///
+    /// # Errors
+    /// If the lengths or precisions do not fit, or a sample or the noise is not finite.
+    pub fn send(
+        &self,
+        stream: &mut Stream,
+        powers: [f64; 2],
+        input: Values,
+        output: ValuesMut,
+    ) -> Result<()> {
+        guard(|| match (input, output) {
+            (Values::Single(input), ValuesMut::Single(output)) => {
+                send(&self.single, self.route.input, stream, powers, input, output)
+            }
+            (Values::Double(input), ValuesMut::Double(output)) => {
+                send(self.double()?, self.route.input, stream, powers, input, output)
+            }
+            _ => Err(Error::Invalid("input and output differ in precision".into())),
+        })
+    }
+
+    /// The same, and on through a receiver without leaving the tile. `sent` has the blocks' bits.
+    ///
+    /// # Errors
+    /// As [`Passage::send`].
+    pub fn count(
+        &self,
+        stream: &mut Stream,
+        powers: [f64; 2],
+        input: Values,
+        receiver: &Receiver,
+        sent: &[u8],
+    ) -> Result<Counts> {
+        let shape = self.route.input;
+        guard(|| match (input, &receiver.single) {
+            (Values::Single(input), Some(decoder)) => count(
+                tiles(&self.single, shape, stream, powers, input)?,
+                receiver,
+                &**decoder,
+                sent,
+            ),
+            (Values::Single(input), None) => count(
+                tiles(self.double()?, shape, stream, powers, input)?,
+                receiver,
+                &*receiver.double,
+                sent,
+            ),
+            (Values::Double(input), _) => count(
+                tiles(self.double()?, shape, stream, powers, input)?,
+                receiver,
+                &*receiver.double,
+                sent,
+            ),
+        })
+    }
+
+    fn double(&self) -> Result<&Chain<f64>> {
+        self.double
+            .get_or_init(|| self.route.build(self.single.level))
+            .as_ref()
+            .map_err(Error::clone)
+    }
+}
+
+/// A caller's blocks on their way through a chain.
+struct Tiles<'a, T, S> {
+    chain: &'a Chain<T>,
+    rows: usize,
+    stream: &'a mut Stream,
+    input: &'a [S],
+    signal: Signal<T>,
+    pacer: Pacer,
+}
+
+fn tiles<'a, T: Real, S>(
+    chain: &'a Chain<T>,
+    shape: Shape,
+    stream: &'a mut Stream,
+    [noise_variance, power]: [f64; 2],
+    input: &'a [S],
+) -> Result<Tiles<'a, T, S>> {
+    let signal = Signal { keeps_scale: true, ..Signal::new(noise_variance, power)? };
+    Ok(Tiles { chain, rows: shape.rows(), stream, input, signal, pacer: Pacer::default() })
+}
+
+impl<T: Real, S: Real> Tiles<'_, T, S> {
+    /// The 16 blocks from `start`, as they arrive.
+    fn advance(&mut self, start: usize) -> Result<&mut [Row<T>]> {
+        let Self { chain, signal, .. } = self;
+        self.pacer.spend(LANES * (chain.cost + chain.widest));
+        signal.restart(self.rows);
+        tile::load(
+            chain.level,
+            &self.input[start * 2 * self.rows..],
+            signal.samples.get().as_flattened_mut(),
+        );
+        if let bad @ 1.. = tile::lanes_not_finite(chain.level, signal.samples.get()) {
+            return Err(Error::BadValue { block: start + bad.trailing_zeros() as usize });
+        }
+        chain.run(signal, &mut self.stream.generator);
+        Ok(signal.samples.get())
+    }
+}
+
+const OVERFLOW: &str = "the received samples overflow their precision";
+
+fn send<T: Real>(
+    chain: &Chain<T>,
+    shape: Shape,
+    stream: &mut Stream,
+    powers: [f64; 2],
+    input: &[T],
+    output: &mut [T],
+) -> Result<()> {
+    let width = 2 * chain.shape.rows();
+    let blocks = count_blocks([input.len(), output.len()], [2 * shape.rows(), width])?;
+    let mut tiles = tiles(chain, shape, stream, powers, input)?;
+    for start in (0..blocks).step_by(LANES) {
+        let samples = tiles.advance(start)?;
+        ensure!(tile::lanes_not_finite(chain.level, samples) == 0, "{OVERFLOW}");
+        tile::store(chain.level, samples.as_flattened(), &mut output[start * width..]);
+    }
+    Ok(())
+}
+
+fn count<T: Real, S: Real>(
+    mut tiles: Tiles<T, S>,
+    receiver: &Receiver,
+    decoder: &dyn Decide<T>,
+    sent: &[u8],
+) -> Result<Counts> {
+    let (level, bits) = (tiles.chain.level, receiver.message_bits);
+    let blocks = count_blocks([tiles.input.len(), sent.len()], [2 * tiles.rows, bits])?;
+    ensure!(tiles.chain.shape.rows() == receiver.rows(), "the receiver serves other blocks");
+    ensure!(blocks as u64 <= Tally::CAPACITY, "a batch may have up to {} blocks", Tally::CAPACITY);
+    let (mut message, mut decided) = (message::blank(bits), message::blank(bits));
+    let (mut scratch, mut divisors) = (tile::rows(decoder.scratch_rows()), Lanes::default());
+    let (mut tally, mut counts) = (Tally::default(), Counts::default());
+    for start in (0..blocks).step_by(LANES) {
+        tiles.pacer.spend(LANES * receiver.cost());
+        let samples = tiles.advance(start)?;
+        ensure!(tile::normalise(level, samples, &mut divisors) == 0, "{OVERFLOW}");
+        decoder.decide_in(receiver.noise(&divisors).as_ref(), samples, &mut decided, &mut scratch);
+        message::pack(&sent[start * bits..], bits, &mut message);
+        tally.add(level, &message, &mut decided, blocks - start);
+    }
+    tally.add_to(&mut counts, blocks as u64);
+    Ok(counts)
+}
+
+impl Channel {
+    /// Sends blocks of `length` complex samples, each of which arrives as `length + L − 1`
+    /// samples at each antenna. `num_zeros` relates Eb/N0 to the noise variance. An amplifier's
+    /// back-off refers to the mean power of all the samples given.
+    ///
+    /// # Errors
+    /// If the lengths or precisions do not fit, or a sample or the noise is not finite.
+    pub fn apply(
+        &self,
+        level: Level,
+        chunk: Chunk,
+        num_zeros: usize,
+        sent: Values,
+        length: usize,
+        received: ValuesMut,
+    ) -> Result<()> {
+        ensure!(
+            (1..=1 << 20).contains(&length),
+            "a block must have 1 to 2^20 samples, got {length}"
+        );
+        let (input, channel) = (Shape::flat(length), self.clone());
+        let route = Route { input, modulate: None, channel, demodulate: None, is_sweep: false };
+        let variance = noise_variance(chunk.ebn0_db, num_zeros);
+        guard(|| {
+            with_values!(sent, received, |sent, received| {
+                let power = if self.alone().is_some() { 1.0 } else { mean_power(sent) };
+                send(
+                    &route.build(level)?,
+                    input,
+                    &mut chunk.into(),
+                    [variance, power],
+                    sent,
+                    received,
+                )
+            })
+        })
+    }
+}
+
+fn mean_power<T: Real>(parts: &[T]) -> f64 {
+    2.0 * parts.iter().map(|part| part.double().powi(2)).sum::<f64>() / parts.len() as f64
+}

@@ -1,0 +1,124 @@
+//! The commonest links as one kernel: short blocks, a plain channel and DiZeT.
+//!
+//! A tile of these takes so little time that the calls between the stages would be much of it.
+//! The stages are those of the general path, inlined for each length, so the blocks are the same.
+
+use num_complex::Complex32;
+
+use crate::channel::noise::Amplitudes;
+use crate::dsp::message::WORD_BITS;
+use crate::dsp::random::{Generator, add_noise_inline, fill_fades_inline, fill_words_inline};
+use crate::dsp::simd::{Phasor, Vector, Words, kernel};
+use crate::dsp::tile::{LANES, Lanes, Row, look_up_inline};
+use crate::link::counts::{Tally, add_tile_inline};
+use crate::modems::bmocz::dizet::mirrored;
+use crate::modems::bmocz::encoder;
+use crate::{Decoder, Level, Link};
+
+pub(super) struct ShortLink {
+    level: Level,
+    num_zeros: usize,
+    is_fading: bool,
+    is_huffman: bool,
+    codewords: Vec<Lanes<f32>>,
+    weights: Vec<[Complex32; 2]>,
+}
+
+impl ShortLink {
+    /// `None` if the link needs the general path.
+    pub fn new(level: Level, link: &Link) -> Option<Self> {
+        let (constellation, num_zeros) = (&link.constellation, link.constellation.num_zeros());
+        let medium = link.channel.alone().filter(|medium| medium.is_plain())?;
+        let fits = num_zeros <= encoder::MAX_TABLE_BITS
+            && !constellation.needs_double()
+            && link.decoder == Decoder::Dizet
+            && link.code.is_none()
+            && !link.importance_sampling;
+        fits.then(|| Self {
+            level,
+            num_zeros,
+            is_fading: medium.profile().is_some(),
+            is_huffman: constellation.is_huffman(),
+            codewords: encoder::table(constellation),
+            weights: mirrored::weights(constellation, num_zeros + 1),
+        })
+    }
+
+    /// Simulates the whole tiles among `blocks`, and returns how many blocks those were.
+    /// `noise` is √N0.
+    pub fn run(
+        &self,
+        generator: &mut Generator,
+        noise: f64,
+        blocks: usize,
+        tally: &mut Tally,
+    ) -> usize {
+        let amplitudes = Amplitudes::new(1.0, noise);
+        run_tiles::<f32>(self.level, self, generator, amplitudes, blocks / LANES, tally);
+        blocks / LANES * LANES
+    }
+}
+
+kernel! {
+    fn run_tiles<T, V>(
+        link: &ShortLink,
+        generator: &mut Generator,
+        amplitudes: Amplitudes,
+        tiles: usize,
+        tally: &mut Tally,
+    ) {
+        macro_rules! by_length {
+            ($($length:literal)*) => {
+                match link.num_zeros + 1 {
+                    $($length => run::<
+                        <V::Words as Words>::Singles, $length, { usize::div_ceil($length, 2) },
+                    >(link, generator, amplitudes, tiles, tally),)*
+                    _ => unreachable!("longer blocks have no table"),
+                }
+            };
+        }
+        by_length!(3 4 5 6 7 8 9 10 11 12 13)
+    }
+}
+
+#[inline(always)]
+fn run<V: Vector<f32>, const LENGTH: usize, const HALF: usize>(
+    link: &ShortLink,
+    generator: &mut Generator,
+    amplitudes: Amplitudes,
+    tiles: usize,
+    tally: &mut Tally,
+) {
+    let count = LENGTH - 1;
+    // Slices of a known length, so that every loop over them unrolls.
+    let codewords = &link.codewords[..(2 * LENGTH).div_ceil(LANES) << count];
+    let weights = &link.weights[..count * HALF];
+    let [mut sent, mut decided] = [[Lanes::default()]; 2];
+    let (mut samples, mut fade) = ([Row::default(); LENGTH], [Row::default()]);
+    for _ in 0..tiles {
+        fill_words_inline::<f32, V>(generator, count, WORD_BITS, &mut sent);
+        look_up_inline::<f32, V>(codewords, &sent[0], samples.as_flattened_mut());
+        if link.is_fading {
+            fill_fades_inline::<f32, V>(generator, &mut fade);
+            for part in 0..V::PARTS {
+                let tap = Phasor::<f32, V>::load(&fade[0], part);
+                for row in &mut samples {
+                    (Phasor::load(row, part) * tap).store(row, part);
+                }
+            }
+        }
+        add_noise_inline::<f32, V>(
+            generator,
+            &mut samples,
+            amplitudes.signal as f32,
+            amplitudes.noise as f32,
+        );
+        mirrored::decide_in_registers::<f32, V, HALF>(
+            weights,
+            link.is_huffman,
+            &samples,
+            &mut decided,
+        );
+        add_tile_inline::<f32, V>(&sent, &decided, tally);
+    }
+}

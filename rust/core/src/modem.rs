@@ -1,5 +1,0 @@
-//! From bits to samples.
-
-pub(crate) mod constellation;
-pub(crate) mod encoder;
-pub(crate) mod transmitter;

@@ -1,0 +1,99 @@
+//! From bits to the coefficients of X(z) = x_K · Π (z − α_k). Short messages index a table, and
+//! longer ones go through their [`spectrum`].
+
+mod phases;
+mod spectrum;
+
+use crate::dsp::message::Message;
+use crate::dsp::simd::Real;
+use crate::dsp::tile;
+use crate::dsp::tile::{LANES, Lanes, Row};
+use crate::{Constellation, Level};
+use spectrum::Spectrum;
+
+/// Beyond this, a table leaves the second-level cache.
+pub(crate) const MAX_TABLE_BITS: usize = 12;
+
+pub(crate) struct Encoder<T> {
+    level: Level,
+    num_zeros: usize,
+    method: Method<T>,
+}
+
+enum Method<T> {
+    Table(Vec<Lanes<T>>),
+    Spectrum(Box<Spectrum<T>>),
+}
+
+/// Every codeword, as [`tile::look_up`] wants them.
+pub(crate) fn table<T: Real>(constellation: &Constellation) -> Vec<Lanes<T>> {
+    let num_zeros = constellation.num_zeros();
+    let entries = 1usize << num_zeros;
+    let mut table = vec![Lanes::default(); entries * (2 * num_zeros + 2).div_ceil(LANES)];
+    for message in 0..entries {
+        let codeword = constellation.codeword(|k| message >> k & 1 == 1);
+        for (index, part) in codeword.iter().flat_map(|value| [value.re, value.im]).enumerate() {
+            table[index / LANES * entries + message][index % LANES] = T::of(part);
+        }
+    }
+    table
+}
+
+impl<T: Real> Encoder<T> {
+    pub fn new(level: Level, constellation: &Constellation) -> Self {
+        let num_zeros = constellation.num_zeros();
+        let method = if num_zeros <= MAX_TABLE_BITS {
+            Method::Table(table(constellation))
+        } else {
+            Method::Spectrum(Box::new(Spectrum::new(level, constellation)))
+        };
+        Self { level, num_zeros, method }
+    }
+
+    /// Copies up to 16 codewords straight to a caller's array, if there is a table of its precision.
+    pub fn copy<S: Real>(&self, message: &Message, codewords: &mut [S]) -> bool {
+        let (Method::Table(table), true) = (&self.method, S::IS_SINGLE == T::IS_SINGLE) else {
+            return false;
+        };
+        copy_codewords(table, self.num_zeros, &message[0], bytemuck::cast_slice_mut(codewords));
+        true
+    }
+
+    pub fn scratch_rows(&self) -> usize {
+        match &self.method {
+            Method::Table(_) => 0,
+            Method::Spectrum(spectrum) => spectrum.scratch_rows(),
+        }
+    }
+
+    /// Writes the K + 1 rows of `codeword`.
+    pub fn encode(&self, message: &Message, codeword: &mut [Row<T>], scratch: &mut [Row<T>]) {
+        match &self.method {
+            Method::Table(table) => {
+                tile::look_up(self.level, table, &message[0], codeword.as_flattened_mut());
+            }
+            Method::Spectrum(spectrum) => spectrum.encode(message, codeword, scratch),
+        }
+    }
+}
+
+/// Not a kernel: NumPy aligns to 16 bytes, so wider stores would straddle cache lines.
+fn copy_codewords<T: Real>(
+    table: &[Lanes<T>],
+    num_zeros: usize,
+    indices: &Lanes<u32>,
+    output: &mut [T],
+) {
+    let (width, entries) = (2 * num_zeros + 2, 1 << num_zeros);
+    // Last window first, so that what it writes past a block's end is overwritten later.
+    for (window, table) in table.chunks(entries).enumerate().rev() {
+        for (block, &index) in indices.iter().enumerate() {
+            let (values, start) = (&table[index as usize], block * width + window * LANES);
+            if let Some(target) = output.get_mut(start..start + LANES) {
+                target.copy_from_slice(&values[..]);
+            } else if let Some(target) = output.get_mut(start..) {
+                target.copy_from_slice(&values[..target.len()]);
+            }
+        }
+    }
+}

@@ -1,0 +1,86 @@
+//! Root finding and minimum distance: of each pair, choose the zero that lies nearest to a
+//! root of the received polynomial.
+
+use num_complex::Complex;
+
+use super::dizet::pack_less;
+use crate::dsp::message::Message;
+use crate::dsp::roots::Solver;
+use crate::dsp::simd::{Phasor, Real, kernel};
+use crate::dsp::tile::{Row, narrow, take};
+use crate::receiver::decoder::{Decide, Method, Setting};
+use crate::{Level, Result};
+
+pub(crate) struct Options;
+
+impl Method<'_> for Options {
+    fn build<T: Real>(&self, setting: Setting) -> Result<Box<dyn Decide<T>>> {
+        Ok(Box::new(Rfmd::new(setting)?))
+    }
+
+    fn cost(&self, setting: Setting) -> usize {
+        3 * setting.rows() * setting.rows()
+    }
+
+    fn ignores_noise(&self, _: Setting) -> bool {
+        true
+    }
+
+    fn scores_words(&self) -> bool {
+        false
+    }
+}
+
+struct Rfmd<T> {
+    level: Level,
+    degree: usize,
+    solver: Solver<T>,
+    /// `[outer, inner]`
+    pairs: Vec<[Complex<T>; 2]>,
+}
+
+impl<T: Real> Rfmd<T> {
+    pub fn new(setting: Setting) -> Result<Self> {
+        setting.require_one_antenna("\"rfmd\"")?;
+        let Setting { level, constellation, length, .. } = setting;
+        let pair = |index| [true, false].map(|bit| narrow(constellation.zero(index, bit)));
+        Ok(Self {
+            level,
+            degree: length - 1,
+            solver: Solver::new(level, length - 1, Some(constellation))?,
+            pairs: (0..setting.num_zeros()).map(pair).collect(),
+        })
+    }
+}
+
+impl<T: Real> Decide<T> for Rfmd<T> {
+    fn scratch_rows(&self) -> usize {
+        self.degree + self.solver.scratch_rows()
+    }
+
+    fn decide(&self, samples: &[Row<T>], message: &mut Message, mut scratch: &mut [Row<T>]) {
+        let roots = take(&mut scratch, self.degree);
+        self.solver.solve(samples, roots, scratch);
+        let distances = &mut scratch[..self.pairs.len()];
+        nearest(self.level, &self.pairs, roots, distances);
+        pack_less(self.level, distances, message);
+    }
+}
+
+kernel! {
+    fn nearest<T, V>(pairs: &[[Complex<T>; 2]], roots: &[Row<T>], distances: &mut [Row<T>]) {
+        for (pair, row) in pairs.iter().zip(distances) {
+            for part in 0..V::PARTS {
+                let mut least = [V::splat(T::infinity()); 2];
+                for root in roots {
+                    for side in 0..2 {
+                        let difference =
+                            Phasor::<T, V>::load(root, part) - Phasor::splat(pair[side]);
+                        least[side] = least[side].min(difference.power());
+                    }
+                }
+                Phasor::new(least[0], least[1]).store(row, part);
+            }
+        }
+    }
+}

@@ -1,0 +1,196 @@
+//! Multipath and antennas, reduced to flat branches for the likelihood decoders.
+//!
+//! Let c hold a codeword's correlations with the L shifts of y, G the Gram matrix of its
+//! shifts, which all codewords share, and P the tap powers. Then N0 times the log-likelihood
+//! is cᴴ(G + N0·P⁻¹)⁻¹c, up to a constant. With that matrix factored as (M·Mᴴ)⁻¹, it is
+//! Σ|xᴴb|² over the branches b that M⁻¹ mixes from the shifts of y.
+
+use num_complex::{Complex, Complex64};
+use serde::Deserialize;
+use serde_json::Value;
+
+use crate::channel::{MAX_TAPS, normalise_profile};
+use crate::dsp::simd::{Phasor, Real, kernel};
+use crate::dsp::tile::{Row, narrow};
+use crate::receiver::decoder::Setting;
+use crate::support::error::ensure;
+use crate::support::interrupt::Pacer;
+use crate::{Error, Level, Result};
+
+/// What a likelihood decoder knows about the power of each tap.
+#[derive(Debug, Clone, PartialEq, Deserialize)]
+#[serde(try_from = "Description")]
+#[non_exhaustive]
+pub enum Profile {
+    /// Nothing: all delays weigh the same.
+    Unknown,
+    /// In a simulation of fading, its profile and noise variance. Elsewhere, nothing.
+    OfChannel,
+    /// These mean powers, and this noise variance.
+    Given {
+        /// One for each tap; they are scaled to sum to 1.
+        powers: Vec<f64>,
+        /// `None` takes that of the point being simulated.
+        noise_variance: Option<f64>,
+    },
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+pub(crate) struct Description {
+    pub profile: Option<Value>,
+    pub noise_variance: Option<f64>,
+}
+
+impl TryFrom<Description> for Profile {
+    type Error = Error;
+
+    fn try_from(Description { profile, noise_variance }: Description) -> Result<Self> {
+        let profile = profile.unwrap_or_else(|| "channel".into());
+        if profile.is_array() {
+            return Ok(Self::Given {
+                powers: crate::support::description::convert(profile)?,
+                noise_variance,
+            });
+        }
+        ensure!(
+            noise_variance.is_none(),
+            "noise_variance applies only where profile holds tap powers"
+        );
+        ensure!(
+            profile == "channel" || profile == "unknown",
+            "profile must be \"channel\", \"unknown\" or the taps' powers, got {profile}"
+        );
+        Ok(if profile == "channel" { Self::OfChannel } else { Self::Unknown })
+    }
+}
+
+/// The decoders' scratch is up to 22 times this many rows: 350 MiB in single precision.
+const MAX_ROWS: usize = 1 << 17;
+
+pub(crate) struct Branches<T> {
+    level: Level,
+    length: usize,
+    antennas: usize,
+    /// K + 1
+    width: usize,
+    /// For each branch of an antenna, its delays and their weights.
+    mixes: Vec<Vec<(usize, Complex<T>)>>,
+}
+
+/// N0/p for each tap: 0 where nothing is known, and infinite for a tap without power.
+fn ridges(setting: Setting, profile: &Profile) -> Result<Vec<f64>> {
+    let taps = setting.num_taps();
+    let (powers, noise_variance) = match (profile, setting.profile) {
+        (Profile::Given { powers, noise_variance }, _) => {
+            (normalise_profile(powers)?, noise_variance.or(setting.noise_variance))
+        }
+        // A delay lengthens the block, and leaves the taps' places in it unknown.
+        (Profile::OfChannel, Some(powers)) if powers.len() == taps => {
+            (powers.to_vec(), setting.noise_variance)
+        }
+        _ => return Ok(vec![0.0; taps]),
+    };
+    ensure!(
+        powers.len() == taps,
+        "the decoder's profile has {} taps, but the blocks show {taps}",
+        powers.len()
+    );
+    // With one tap, the noise scales all scores alike.
+    let variance = noise_variance.unwrap_or(if taps == 1 { 0.0 } else { f64::NAN });
+    ensure!(variance >= 0.0, "a decoder with a profile needs a noise_variance of 0 or more");
+    // Past this, only the ratios of the ridges matter, and single precision would underflow.
+    let variance = variance.min(1e9);
+    Ok(powers
+        .iter()
+        .map(|&power| if power > 0.0 { variance / power } else { f64::INFINITY })
+        .collect())
+}
+
+impl<T: Real> Branches<T> {
+    pub fn new(setting: Setting, profile: &Profile) -> Result<Self> {
+        let taps = setting.num_taps();
+        ensure!(
+            taps <= MAX_TAPS,
+            "likelihood decoders serve up to {MAX_TAPS} taps, but the blocks show {taps}"
+        );
+        ensure!(
+            setting.antennas * taps * (setting.num_zeros() + 1) <= MAX_ROWS,
+            "likelihood decoders serve up to {MAX_ROWS} for antennas × taps × (K + 1), got {} \
+             antennas and {taps} taps",
+            setting.antennas
+        );
+        let ridges = ridges(setting, profile)?;
+        let correlation: Vec<_> =
+            (0..taps).map(|lag| setting.constellation.autocorrelation(lag)).collect();
+        let delays: Vec<_> = (0..taps).filter(|&delay| ridges[delay].is_finite()).collect();
+        // Each row of M⁻¹ follows from those before it, as in Gram–Schmidt.
+        let mut inverse: Vec<Vec<Complex64>> = Vec::new();
+        for (index, &delay) in delays.iter().enumerate() {
+            let mut row = vec![Complex64::ZERO; index + 1];
+            row[index] = Complex64::ONE;
+            let mut remainder = correlation[0].re + ridges[delay];
+            for earlier in &inverse {
+                let terms = earlier.iter().zip(&delays);
+                let overlap: Complex64 =
+                    terms.map(|(weight, other)| correlation[delay - other] * weight.conj()).sum();
+                row.iter_mut().zip(earlier).for_each(|(value, weight)| *value -= overlap * weight);
+                remainder -= overlap.norm_sqr();
+            }
+            ensure!(
+                remainder > 1e-9,
+                "this constellation's shifts are too alike to separate {taps} taps"
+            );
+            inverse.push(row.into_iter().map(|value| value / remainder.sqrt()).collect());
+        }
+        // A Huffman codeword is orthogonal to its shifts, which leaves one weight to a branch.
+        let mix = |row: Vec<Complex64>| {
+            let floor = 1e-13 * row[row.len() - 1].norm();
+            let terms = delays.iter().zip(row).filter(|(_, weight)| weight.norm() > floor);
+            terms.map(|(&delay, weight)| (delay, narrow(weight))).collect()
+        };
+        let Setting { level, length, antennas, .. } = setting;
+        Ok(Self {
+            level,
+            length,
+            antennas,
+            width: setting.num_zeros() + 1,
+            mixes: inverse.into_iter().map(mix).collect(),
+        })
+    }
+
+    pub fn count(&self) -> usize {
+        self.antennas * self.mixes.len()
+    }
+
+    /// The rows that [`Self::split`] writes: K + 1 for each branch.
+    pub fn rows(&self) -> usize {
+        self.count() * self.width
+    }
+
+    pub fn split(&self, samples: &[Row<T>], branches: &mut [Row<T>]) {
+        let mut branches = branches.chunks_mut(self.width);
+        let mut pacer = Pacer::default();
+        for antenna in samples.chunks(self.length) {
+            for (mix, branch) in self.mixes.iter().zip(&mut branches) {
+                pacer.spend(2 * mix.len() * self.width);
+                filter(self.level, antenna, mix, branch);
+            }
+        }
+    }
+}
+
+kernel! {
+    fn filter<T, V>(samples: &[Row<T>], mix: &[(usize, Complex<T>)], branch: &mut [Row<T>]) {
+        for (index, row) in branch.iter_mut().enumerate() {
+            for part in 0..V::PARTS {
+                let mut sum = Phasor::<T, V>::zero();
+                for &(delay, weight) in mix {
+                    sum = Phasor::load(&samples[index + delay], part)
+                        .mul_add(Phasor::splat(weight), sum);
+                }
+                sum.store(row, part);
+            }
+        }
+    }
+}

@@ -1,0 +1,152 @@
+//! What lies between the modem and the decoder, as steps that a tile takes in turn.
+
+use serde::Deserialize;
+
+use crate::dsp::random::Generator;
+use crate::dsp::simd::Real;
+use crate::dsp::tile::{LANES, Row, rows};
+use crate::sampling::Proposal;
+use crate::support::error::ensure;
+use crate::support::interrupt::Pacer;
+use crate::{Level, Result};
+
+/// The size of a block. A tile holds one antenna after another.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Deserialize)]
+pub(crate) struct Shape {
+    pub antennas: usize,
+    pub length: usize,
+}
+
+impl Shape {
+    pub fn flat(length: usize) -> Self {
+        Self { antennas: 1, length }
+    }
+
+    pub fn rows(self) -> usize {
+        self.antennas.saturating_mul(self.length)
+    }
+}
+
+/// Rows that are allocated on first use, and kept.
+#[derive(Default)]
+pub(crate) struct Buffer<T>(Vec<Row<T>>);
+
+impl<T: Real> Buffer<T> {
+    /// What they hold is left from earlier use.
+    #[inline]
+    pub fn rows(&mut self, count: usize) -> &mut [Row<T>] {
+        if self.0.len() < count {
+            self.0 = Vec::new();
+            self.0 = rows(count);
+        }
+        &mut self.0[..count]
+    }
+}
+
+/// A tile's samples, and room for a step that cannot work in place.
+#[derive(Default)]
+pub(crate) struct Samples<T> {
+    buffers: [Buffer<T>; 2],
+    is_second: bool,
+    count: usize,
+}
+
+impl<T: Real> Samples<T> {
+    #[inline]
+    pub fn get(&mut self) -> &mut [Row<T>] {
+        self.buffers[usize::from(self.is_second)].rows(self.count)
+    }
+
+    /// The samples, and `count` rows that take their place.
+    #[inline]
+    pub fn replace(&mut self, count: usize) -> (&[Row<T>], &mut [Row<T>]) {
+        let [first, second] = &mut self.buffers;
+        let (old, new) = if self.is_second { (second, first) } else { (first, second) };
+        self.is_second = !self.is_second;
+        (old.rows(std::mem::replace(&mut self.count, count)), new.rows(count))
+    }
+}
+
+/// A tile on its way, with all that one thread needs to move it on.
+pub(crate) struct Signal<T> {
+    pub samples: Samples<T>,
+    /// The true samples are these times `scale`, so that no Eb/N0 or gain overflows a kernel.
+    pub scale: f64,
+    /// Whether noise joins at the true scale, as a caller who gets the samples wants them.
+    pub keeps_scale: bool,
+    /// √N0
+    pub noise: f64,
+    /// The mean power of the samples that enter the channel.
+    pub power: f64,
+    pub proposal: Option<Proposal<T>>,
+    pub scratch: Buffer<T>,
+    /// For random numbers, which have single precision.
+    pub draws: Buffer<f32>,
+}
+
+impl<T: Real> Signal<T> {
+    pub fn new(noise_variance: f64, power: f64) -> Result<Self> {
+        ensure!(noise_variance.is_finite(), "this Eb/N0 gives no finite noise variance");
+        Ok(Self {
+            samples: Samples::default(),
+            scale: 1.0,
+            keeps_scale: false,
+            noise: noise_variance.sqrt(),
+            power,
+            proposal: None,
+            scratch: Buffer::default(),
+            draws: Buffer::default(),
+        })
+    }
+
+    /// N0 in the scale of the samples as they stand.
+    #[inline]
+    pub fn scaled_noise_variance(&self) -> f64 {
+        (self.noise / self.scale).powi(2)
+    }
+
+    /// Starts a new tile, whose `count` rows the caller fills.
+    #[inline]
+    pub fn restart(&mut self, count: usize) {
+        (self.samples.is_second, self.samples.count, self.scale) = (false, count, 1.0);
+    }
+}
+
+/// One thing that happens to a tile. It holds tables only, so threads share it.
+pub(crate) trait Step<T>: Send + Sync {
+    fn act(&self, signal: &mut Signal<T>, generator: &mut Generator);
+}
+
+/// Steps in order.
+pub(crate) struct Chain<T> {
+    pub level: Level,
+    /// What the last step gives.
+    pub shape: Shape,
+    /// A guess at the nanoseconds per block. It is the same on every machine.
+    pub cost: usize,
+    /// The most rows that any step gives.
+    pub widest: usize,
+    steps: Vec<Box<dyn Step<T>>>,
+}
+
+impl<T: Real> Chain<T> {
+    pub fn new(level: Level, shape: Shape) -> Self {
+        Self { level, shape, cost: 0, widest: shape.rows(), steps: Vec::new() }
+    }
+
+    pub fn push(&mut self, step: impl Step<T> + 'static, output: Shape, cost: usize) {
+        self.steps.push(Box::new(step));
+        self.shape = output;
+        self.cost = self.cost.saturating_add(cost);
+        self.widest = self.widest.max(output.rows());
+    }
+
+    #[inline]
+    pub fn run(&self, signal: &mut Signal<T>, generator: &mut Generator) {
+        let mut pacer = Pacer::default();
+        for step in &self.steps {
+            pacer.spend(LANES * self.widest);
+            step.act(signal, generator);
+        }
+    }
+}

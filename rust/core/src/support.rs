@@ -1,0 +1,6 @@
+//! What all parts need: errors, descriptions in JSON, Ctrl-C and memory.
+
+pub(crate) mod description;
+pub(crate) mod error;
+pub(crate) mod interrupt;
+pub(crate) mod memory;
