@@ -60,7 +60,7 @@ impl Simulator {
     }
 
     fn knowledge(&self, ebn0_db: f64) -> String {
-        self.0.knowledge(ebn0_db)
+        self.0.statistics(ebn0_db)
     }
 
     fn received(&self) -> (usize, usize) {
@@ -105,15 +105,17 @@ impl Simulator {
 }
 
 #[pyclass(frozen)]
-pub struct Passage(core::internal::Passage);
+pub struct Passage(core::internal::NativeSegment);
 
 #[pymethods]
 impl Passage {
     #[new]
     fn new(py: Python<'_>, route: &str) -> PyResult<Self> {
         let level = level()?;
-        detached(py, || core::internal::Passage::new(level, core::internal::read("route", route)?))
-            .map(Self)
+        detached(py, || {
+            core::internal::NativeSegment::new(level, core::internal::read("route", route)?)
+        })
+        .map(Self)
     }
 
     fn output(&self) -> (usize, usize) {

@@ -9,13 +9,13 @@ mod boundary;
 
 use std::ffi::{CStr, c_char, c_int, c_void};
 
-use bmocz_core::internal::{Run, Station};
+use bmocz_core::internal::{LinkHandle, Run};
 use bmocz_core::{Chunk, Complex64, Error, Level};
 pub use boundary::Status;
 use boundary::{MESSAGE, arrays, call, check, one, put, thread_count};
 
 /// A constellation with its code, waveform, channel and decoder.
-pub struct Link(Station);
+pub struct Link(LinkHandle);
 
 /// The sizes of a link's arrays.
 #[repr(C)]
@@ -69,7 +69,7 @@ pub unsafe extern "C" fn bmocz_link_new(
             put(link, std::ptr::null_mut(), "link")?;
             CStr::from_ptr(description)
         };
-        let built = Box::new(Link(Station::new(&text.to_string_lossy())?));
+        let built = Box::new(Link(LinkHandle::new(&text.to_string_lossy())?));
         // SAFETY: as above.
         unsafe { put(link, Box::into_raw(built), "link") }
     })

@@ -1,4 +1,4 @@
-//! The channel: impairments, in any number, around at most one [`Medium`], which adds the noise.
+//! The channel: impairments, in any number, around at most one [`TapChannel`], which adds the noise.
 
 mod amplifier;
 mod delay;
@@ -18,7 +18,7 @@ use crate::signal::chain::Chain;
 use crate::support::description::{convert, named};
 use crate::support::error::ensure;
 use crate::{Error, Result};
-pub(crate) use tap_channel::{MAX_TAPS, Medium, normalise_profile};
+pub(crate) use tap_channel::{MAX_TAPS, TapChannel, normalise_profile};
 
 /// A stage that adds no noise. Its fields are those of its description.
 trait Impair {
@@ -77,7 +77,7 @@ impairments! {
 #[serde(try_from = "Value")]
 pub struct Channel {
     before: Vec<Impairment>,
-    medium: Option<Medium>,
+    medium: Option<TapChannel>,
     after: Vec<Impairment>,
 }
 
@@ -89,7 +89,7 @@ impl TryFrom<Value> for Channel {
             if let Value::Array(stages) = description { stages } else { vec![description] };
         let mut channel = Self { before: Vec::new(), medium: None, after: Vec::new() };
         for stage in stages.into_iter().map(named) {
-            if Medium::NAMES.iter().any(|name| stage["name"] == *name) {
+            if TapChannel::NAMES.iter().any(|name| stage["name"] == *name) {
                 ensure!(
                     channel.medium.is_none(),
                     "a channel may have one stage that adds the noise, but {} is a second",
@@ -100,9 +100,10 @@ impl TryFrom<Value> for Channel {
             }
             let impairment: Impairment =
                 convert(stage).map_err(|error| match error.to_string() {
-                    text if text.starts_with("unknown variant") => {
-                        Error::Invalid(format!("channel: {text}, `{}`", Medium::NAMES.join("`, `")))
-                    }
+                    text if text.starts_with("unknown variant") => Error::Invalid(format!(
+                        "channel: {text}, `{}`",
+                        TapChannel::NAMES.join("`, `")
+                    )),
                     _ => error,
                 })?;
             impairment.check()?;
@@ -116,7 +117,7 @@ impl TryFrom<Value> for Channel {
 impl Channel {
     /// White Gaussian noise alone.
     pub fn awgn() -> Self {
-        Self::of(Medium::awgn())
+        Self::of(TapChannel::awgn())
     }
 
     /// New CN(0, p_l) taps for each block and antenna. The powers are scaled to sum to 1.
@@ -124,7 +125,7 @@ impl Channel {
     /// # Errors
     /// Unless there are 1 to 256 taps and antennas, and the powers are usable.
     pub fn rayleigh(profile: &[f64], antennas: usize) -> Result<Self> {
-        Medium::fading(profile, antennas, 0.0, 0.0).map(Self::of)
+        TapChannel::fading(profile, antennas, 0.0, 0.0).map(Self::of)
     }
 
     /// The same taps for every block, used as given.
@@ -132,7 +133,7 @@ impl Channel {
     /// # Errors
     /// Unless there are 1 to 256 finite taps, not all zero.
     pub fn fixed(taps: &[Complex64]) -> Result<Self> {
-        Medium::fixed(taps).map(Self::of)
+        TapChannel::fixed(taps).map(Self::of)
     }
 
     /// One stage or a list of stages, described as in a result's `link`.
@@ -162,16 +163,16 @@ impl Channel {
 
     /// L: a block of n samples arrives as n + L − 1.
     pub fn num_taps(&self) -> usize {
-        self.medium.as_ref().map_or(1, Medium::num_taps)
+        self.medium.as_ref().map_or(1, TapChannel::num_taps)
             + self.impairments().map(Impair::spread).sum::<usize>()
     }
 
     /// The number of receive antennas.
     pub fn antennas(&self) -> usize {
-        self.medium.as_ref().map_or(1, Medium::antennas)
+        self.medium.as_ref().map_or(1, TapChannel::antennas)
     }
 
-    fn of(medium: Medium) -> Self {
+    fn of(medium: TapChannel) -> Self {
         Self { before: Vec::new(), medium: Some(medium), after: Vec::new() }
     }
 
@@ -179,17 +180,17 @@ impl Channel {
         self.before.iter().chain(&self.after)
     }
 
-    pub(crate) fn medium(&self) -> Option<&Medium> {
+    pub(crate) fn medium(&self) -> Option<&TapChannel> {
         self.medium.as_ref()
     }
 
     /// The medium, if there is nothing else.
-    pub(crate) fn alone(&self) -> Option<&Medium> {
+    pub(crate) fn alone(&self) -> Option<&TapChannel> {
         self.medium().filter(|_| self.impairments().next().is_none())
     }
 
     /// The medium, if all that is random lies in it, and its noise comes last.
-    pub(crate) fn only_random_stage(&self) -> Option<&Medium> {
+    pub(crate) fn only_random_stage(&self) -> Option<&TapChannel> {
         let is_alone = self.after.is_empty() && self.before.iter().all(Impair::is_deterministic);
         self.medium().filter(|_| is_alone)
     }

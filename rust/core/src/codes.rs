@@ -155,9 +155,9 @@ impl Code {
         self.message(self.linear.correct(word))
     }
 
-    pub(crate) fn decode_soft(&self, ratios: &[f32], list: &mut List) -> Word {
-        list.find(self, ratios, 1);
-        self.message(list.words().next().unwrap_or_else(|| signs(ratios)))
+    pub(crate) fn decode_soft(&self, llrs: &[f32], list: &mut List) -> Word {
+        list.find(self, llrs, 1);
+        self.message(list.words().next().unwrap_or_else(|| signs(llrs)))
     }
 
     /// A guess at the nanoseconds that decoding a word takes.
@@ -193,20 +193,20 @@ impl Code {
     ///
     /// # Errors
     /// If the lengths do not fit, or a ratio is NaN.
-    pub fn decode(&self, ratios: &[f32], bits: &mut [u8], threads: usize) -> Result<()> {
+    pub fn decode(&self, llrs: &[f32], bits: &mut [u8], threads: usize) -> Result<()> {
         let length = self.length();
-        count_blocks([ratios.len(), bits.len()], [length, self.dimension])?;
+        count_blocks([llrs.len(), bits.len()], [length, self.dimension])?;
         spread(threads, self.cost(), bits, self.dimension, |blocks, bits| {
             let (mut list, mut pacer) = (List::default(), Pacer::default());
             for (block, bits) in blocks.zip(bits.chunks_mut(self.dimension)) {
                 pacer.spend(self.cost());
-                let ratios = &ratios[block * length..][..length];
-                if ratios.iter().any(|ratio| ratio.is_nan()) {
+                let llrs = &llrs[block * length..][..length];
+                if llrs.iter().any(|ratio| ratio.is_nan()) {
                     return Err(Error::BadValue { block });
                 }
                 let message = match self.decoding {
-                    Decoding::Hard => self.decode_hard(signs(ratios)),
-                    _ => self.decode_soft(ratios, &mut list),
+                    Decoding::Hard => self.decode_hard(signs(llrs)),
+                    _ => self.decode_soft(llrs, &mut list),
                 };
                 unpack(message, bits);
             }
@@ -223,8 +223,8 @@ fn unpack(word: Word, bits: &mut [u8]) {
     bits.iter_mut().enumerate().for_each(|(place, bit)| *bit = (word >> place) as u8 & 1);
 }
 
-pub(crate) fn signs(ratios: &[f32]) -> Word {
-    pack(ratios.iter().map(|&ratio| ratio > 0.0))
+pub(crate) fn signs(llrs: &[f32]) -> Word {
+    pack(llrs.iter().map(|&ratio| ratio > 0.0))
 }
 
 /// The word whose first `count` bits are set.

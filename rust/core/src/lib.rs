@@ -63,11 +63,11 @@ pub use waveforms::ofdm::{Mapping, Ofdm};
 #[doc(hidden)]
 pub mod internal {
     pub use crate::codes::Code;
-    pub use crate::link::handle::{Run, Station};
+    pub use crate::link::handle::{LinkHandle, Run};
     pub use crate::link::noise_for;
-    pub use crate::link::segment::{Passage, Route};
+    pub use crate::link::segment::{NativeSegment, Pipeline};
     pub use crate::modems::bmocz::constellation::huffman_pairs;
-    pub use crate::receiver::decoder::Knowledge;
+    pub use crate::receiver::decoder::ChannelStatistics;
     pub use crate::sampling::MAX_WEIGHT;
     pub use crate::support::description::read;
 }

@@ -12,7 +12,7 @@ use serde_json::Value;
 
 use crate::codes::Code;
 use crate::dsp::simd::Real;
-use crate::receiver::decoder::{Knowledge, Setting};
+use crate::receiver::decoder::{ChannelStatistics, ReceiverConfig};
 use crate::signal::chain::{Chain, Shape};
 use crate::support::description::{convert, named, read};
 use crate::{Channel, Constellation, Decoder, Error, Features, Level, Mapping, Ofdm, Result};
@@ -189,9 +189,9 @@ impl Link {
     }
 
     /// What a decoder may know of the channel at this point.
-    pub(crate) fn knowledge(&self, ebn0_db: f64) -> Knowledge {
+    pub(crate) fn statistics(&self, ebn0_db: f64) -> ChannelStatistics {
         let medium = self.channel.medium().filter(|_| self.waveform.is_none());
-        Knowledge {
+        ChannelStatistics {
             profile: medium.and_then(|medium| medium.profile()).map(<[f64]>::to_vec),
             taps: medium.map(|medium| medium.num_taps()),
             noise_variance: Some(self.noise_variance(ebn0_db)),
@@ -199,12 +199,12 @@ impl Link {
         }
     }
 
-    pub(crate) fn setting<'a>(
+    pub(crate) fn config<'a>(
         &'a self,
         level: Level,
-        knowledge: &'a Knowledge,
-    ) -> Result<Setting<'a>> {
+        statistics: &'a ChannelStatistics,
+    ) -> Result<ReceiverConfig<'a>> {
         let Shape { antennas, length } = self.received();
-        Ok(Setting::new(level, &self.constellation, length, antennas)?.knowing(knowledge))
+        Ok(ReceiverConfig::new(level, &self.constellation, length, antennas)?.knowing(statistics))
     }
 }

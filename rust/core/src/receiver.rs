@@ -18,7 +18,7 @@ use crate::support::error::ensure;
 use crate::support::interrupt::{Pacer, guard};
 use crate::sync::noise::NOISE_RANGE;
 use crate::{Constellation, Decoder, Error, Level, Measurement, Result};
-use decoder::{Decide, FINE_NOISE, Knowledge, Setting};
+use decoder::{ChannelStatistics, Detector, FINE_NOISE, ReceiverConfig};
 use measurement::Measure;
 
 /// The shape of the blocks, and what one costs.
@@ -30,8 +30,8 @@ struct Reader {
 }
 
 impl Reader {
-    fn new(setting: Setting, cost: usize) -> Self {
-        Self { level: setting.level, rows: setting.rows(), cost: cost + setting.rows() }
+    fn new(config: ReceiverConfig, cost: usize) -> Self {
+        Self { level: config.level, rows: config.rows(), cost: cost + config.rows() }
     }
 
     /// Hands each tile of these blocks to `work`, normalised, with its place among them and
@@ -64,8 +64,8 @@ pub struct Receiver {
     /// If it is known, and is all that disturbs a block.
     noise_variance: Option<f64>,
     /// Absent where single precision will not do.
-    pub(crate) single: Option<Box<dyn Decide<f32>>>,
-    pub(crate) double: Box<dyn Decide<f64>>,
+    pub(crate) single: Option<Box<dyn Detector<f32>>>,
+    pub(crate) double: Box<dyn Detector<f64>>,
 }
 
 impl Receiver {
@@ -86,7 +86,7 @@ impl Receiver {
             decoder,
             None,
             [length, antennas],
-            &Knowledge::default(),
+            &ChannelStatistics::default(),
         )
     }
 
@@ -99,25 +99,25 @@ impl Receiver {
         decoder: &Decoder,
         code: Option<&Arc<Code>>,
         [length, antennas]: [usize; 2],
-        knowledge: &Knowledge,
+        statistics: &ChannelStatistics,
     ) -> Result<Self> {
-        let setting = Setting::new(level, constellation, length, antennas)?.knowing(knowledge);
-        let double = guard(|| frames::build(decoder, code, setting))?;
-        let is_fine = decoder.needs_fine(setting)
-            && setting
+        let config =
+            ReceiverConfig::new(level, constellation, length, antennas)?.knowing(statistics);
+        let double = guard(|| frames::build(decoder, code, config))?;
+        let is_fine = decoder.needs_fine(config)
+            && config
                 .noise_variance
                 .is_some_and(|noise| noise < FINE_NOISE * constellation.energy());
         let is_single = !frames::needs_double(decoder, code, constellation)? && !is_fine;
-        let single =
-            guard(|| is_single.then(|| frames::build(decoder, code, setting)).transpose())?;
-        let mut reader = Reader::new(setting, frames::cost(decoder, code, setting));
+        let single = guard(|| is_single.then(|| frames::build(decoder, code, config)).transpose())?;
+        let mut reader = Reader::new(config, frames::cost(decoder, code, config));
         reader.rows *= code.map_or(Ok(1), |code| code.blocks(constellation))?;
         Ok(Self {
             reader,
-            message_bits: code.map_or(setting.num_zeros(), |code| code.dimension()),
-            noise_variance: knowledge
+            message_bits: code.map_or(config.num_zeros(), |code| code.dimension()),
+            noise_variance: statistics
                 .noise_variance
-                .filter(|_| knowledge.is_exact || code.is_some())
+                .filter(|_| statistics.is_exact || code.is_some())
                 .or(decoder.noise_variance()),
             single,
             double,
@@ -167,7 +167,7 @@ impl Receiver {
 
     fn run<T: Real, S: Real>(
         &self,
-        decoder: &dyn Decide<T>,
+        decoder: &dyn Detector<T>,
         samples: &[S],
         bits: &mut [u8],
         threads: usize,
@@ -203,7 +203,13 @@ impl Meter {
         length: usize,
         antennas: usize,
     ) -> Result<Self> {
-        Self::knowing(level, constellation, measurement, [length, antennas], &Knowledge::default())
+        Self::knowing(
+            level,
+            constellation,
+            measurement,
+            [length, antennas],
+            &ChannelStatistics::default(),
+        )
     }
 
     /// As in a sweep, which knows the channel's statistics.
@@ -213,16 +219,17 @@ impl Meter {
         constellation: &Constellation,
         measurement: &Measurement,
         [length, antennas]: [usize; 2],
-        knowledge: &Knowledge,
+        statistics: &ChannelStatistics,
     ) -> Result<Self> {
-        let setting = Setting::new(level, constellation, length, antennas)?.knowing(knowledge);
-        let double = guard(|| measurement.build(setting))?;
+        let config =
+            ReceiverConfig::new(level, constellation, length, antennas)?.knowing(statistics);
+        let double = guard(|| measurement.build(config))?;
         let single = guard(|| {
             (!measurement.needs_double(constellation)?)
-                .then(|| measurement.build(setting))
+                .then(|| measurement.build(config))
                 .transpose()
         })?;
-        Ok(Self { reader: Reader::new(setting, measurement.cost(setting)), single, double })
+        Ok(Self { reader: Reader::new(config, measurement.cost(config)), single, double })
     }
 
     /// How many numbers it writes for each block.

@@ -16,7 +16,7 @@ use std::sync::Arc;
 
 use crate::dsp::logsumexp;
 
-use crate::channel::Medium;
+use crate::channel::TapChannel;
 use crate::dsp::message::Message;
 use crate::dsp::random;
 use crate::dsp::random::Generator;
@@ -33,7 +33,7 @@ const MAX_EXPONENT: f64 = 300.0;
 
 /// The stage whose draws are biased. Any other source of rare errors would be missed, and the
 /// rate would come out too low with a narrow interval.
-fn medium(channel: &Channel) -> Result<&Medium> {
+fn medium(channel: &Channel) -> Result<&TapChannel> {
     channel.only_random_stage().filter(|medium| medium.is_rayleigh_or_fixed()).ok_or_else(|| {
         Error::Invalid(
             "importance sampling does not fit this channel, so use plain sampling. It serves noise, \

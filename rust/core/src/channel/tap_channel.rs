@@ -51,7 +51,7 @@ enum Taps {
 
 #[derive(Debug, Clone, PartialEq, Deserialize)]
 #[serde(try_from = "Description")]
-pub(crate) struct Medium {
+pub(crate) struct TapChannel {
     taps: Taps,
     /// The largest phase step per sample.
     offset: f64,
@@ -69,7 +69,7 @@ struct Description {
     doppler: Option<f64>,
 }
 
-impl TryFrom<Description> for Medium {
+impl TryFrom<Description> for TapChannel {
     type Error = Error;
 
     fn try_from(given: Description) -> Result<Self> {
@@ -116,7 +116,7 @@ pub(crate) fn normalise_profile(profile: &[f64]) -> Result<Vec<f64>> {
     Ok(profile.iter().map(|power| power / total).collect())
 }
 
-impl Medium {
+impl TapChannel {
     pub(super) const NAMES: [&str; 4] = ["awgn", "rayleigh", "rician", "fixed_taps"];
 
     pub(super) fn awgn() -> Self {

@@ -63,17 +63,17 @@ impl List {
         self.found.iter().map(|(_, difference)| difference ^ self.signs)
     }
 
-    pub fn find(&mut self, code: &Code, ratios: &[f32], capacity: usize) {
+    pub fn find(&mut self, code: &Code, llrs: &[f32], capacity: usize) {
         let linear = &code.linear;
         self.found.clear();
-        (self.signs, self.capacity, self.limit) = (signs(ratios), capacity, f32::INFINITY);
+        (self.signs, self.capacity, self.limit) = (signs(llrs), capacity, f32::INFINITY);
         if capacity == 1 && linear.syndrome.apply(self.signs) == 0 && code.admits(self.signs) {
             return self.found.push((0.0, 0));
         }
         // Positive floats sort as their bits do, and the last seven can hold the place.
         let mut keys = [0; MAX_LENGTH];
-        let keys = &mut keys[..ratios.len()];
-        for (place, ratio) in ratios.iter().enumerate() {
+        let keys = &mut keys[..llrs.len()];
+        for (place, ratio) in llrs.iter().enumerate() {
             self.sizes[place] = ratio.abs().min(MAX_RATIO);
             keys[place] = self.sizes[place].to_bits() & !127 | place as u32;
         }

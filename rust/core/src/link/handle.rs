@@ -4,9 +4,9 @@ use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 
 use num_complex::Complex64;
 
-use super::segment::{Passage, Route};
+use super::segment::{NativeSegment, Pipeline};
 use crate::dsp::batch::count_blocks;
-use crate::receiver::decoder::Knowledge;
+use crate::receiver::decoder::ChannelStatistics;
 use crate::support::error::ensure;
 use crate::support::memory;
 use crate::{
@@ -27,7 +27,7 @@ impl<T> Latest<T> {
 }
 
 /// A link, and the tables that were built for it so far. Threads may share it.
-pub struct Station {
+pub struct LinkHandle {
     level: Level,
     link: Link,
     transmitter: Transmitter,
@@ -56,7 +56,7 @@ impl Run {
     }
 }
 
-impl Station {
+impl LinkHandle {
     /// # Errors
     /// As [`Link::from_json`], and if the code does not fit.
     pub fn new(description: &str) -> Result<Self> {
@@ -110,9 +110,9 @@ impl Station {
     /// # Errors
     /// If the lengths do not fit, or a sample or the noise is not finite.
     pub fn send(&self, chunk: Chunk, sent: &[Complex64], received: &mut [Complex64]) -> Result<()> {
-        let passage = Passage::new(self.level, Route::of(&self.link))?;
+        let segment = NativeSegment::new(self.level, Pipeline::of(&self.link))?;
         let powers = [self.noise_variance(chunk.ebn0_db), self.link.power()?];
-        passage.send(&mut chunk.into(), powers, sent.into(), received.into())
+        segment.send(&mut chunk.into(), powers, sent.into(), received.into())
     }
 
     /// `shape` is the length and the antennas of a block.
@@ -134,7 +134,7 @@ impl Station {
                 decoder,
                 code.as_ref(),
                 shape,
-                &Knowledge::default(),
+                &ChannelStatistics::default(),
             )
         };
         self.receiver.get(shape, build)?.decode(samples, bits, threads)
@@ -147,13 +147,13 @@ impl Station {
         shape: [usize; 2],
         samples: &[Complex64],
         noise: f64,
-        ratios: &mut [f64],
+        llrs: &mut [f64],
         threads: usize,
     ) -> Result<()> {
         let measurement = Measurement::SoftBits(self.link.decoder.clone());
         let build =
             || Meter::new(self.level, &self.link.constellation, &measurement, shape[0], shape[1]);
-        self.meter.get(shape, build)?.measure(samples, &[noise], ratios, threads)
+        self.meter.get(shape, build)?.measure(samples, &[noise], llrs, threads)
     }
 
     /// Runs a chunk on each thread, and accepts them in order until the run is done. So its counts

@@ -10,16 +10,16 @@ use crate::dsp::message;
 use crate::dsp::simd::Real;
 use crate::dsp::tile;
 use crate::dsp::tile::{LANES, Lanes, Row};
-use crate::receiver::decoder::Decide;
+use crate::receiver::decoder::Detector;
 use crate::signal::chain::{Chain, Shape, Signal};
 use crate::support::error::ensure;
 use crate::support::interrupt::{Pacer, guard};
 use crate::{Channel, Chunk, Counts, Error, Level, Ofdm, Receiver, Result, Stream, noise_variance};
 
-/// What a [`Passage`] does, in this order.
+/// What a [`NativeSegment`] does, in this order.
 #[derive(Debug, Deserialize)]
 #[serde(deny_unknown_fields)]
-pub struct Route {
+pub struct Pipeline {
     input: Shape,
     modulate: Option<Ofdm>,
     channel: Channel,
@@ -30,7 +30,7 @@ pub struct Route {
     is_sweep: bool,
 }
 
-impl Route {
+impl Pipeline {
     /// From a link's modem to its decoder.
     pub(crate) fn of(link: &crate::Link) -> Self {
         Self {
@@ -61,17 +61,17 @@ impl Route {
 }
 
 /// A route, ready for arrays of either precision.
-pub struct Passage {
-    route: Route,
+pub struct NativeSegment {
+    pipeline: Pipeline,
     single: Chain<f32>,
     double: OnceLock<Result<Chain<f64>>>,
 }
 
-impl Passage {
+impl NativeSegment {
     /// # Errors
     /// If the parts do not fit one another.
-    pub fn new(level: Level, route: Route) -> Result<Self> {
-        Ok(Self { single: guard(|| route.build(level))?, route, double: OnceLock::new() })
+    pub fn new(level: Level, pipeline: Pipeline) -> Result<Self> {
+        Ok(Self { single: guard(|| pipeline.build(level))?, pipeline, double: OnceLock::new() })
     }
 
     /// The antennas and the length of the blocks that it gives.
@@ -87,7 +87,7 @@ impl Passage {
 
     /// The mean power of what enters the channel, if each block that is given has this energy.
     pub fn power(&self, energy: f64) -> f64 {
-        let Route { input, modulate, .. } = self.route;
+        let Pipeline { input, modulate, .. } = self.pipeline;
         let length = modulate.and_then(|waveform| waveform.charged_length(input.length).ok());
         energy / length.unwrap_or(input.length) as f64
     }
@@ -105,10 +105,10 @@ impl Passage {
     ) -> Result<()> {
         guard(|| match (input, output) {
             (Values::Single(input), ValuesMut::Single(output)) => {
-                send(&self.single, self.route.input, stream, powers, input, output)
+                send(&self.single, self.pipeline.input, stream, powers, input, output)
             }
             (Values::Double(input), ValuesMut::Double(output)) => {
-                send(self.double()?, self.route.input, stream, powers, input, output)
+                send(self.double()?, self.pipeline.input, stream, powers, input, output)
             }
             _ => Err(Error::Invalid("input and output differ in precision".into())),
         })
@@ -117,7 +117,7 @@ impl Passage {
     /// The same, and on through a receiver without leaving the tile. `sent` has the blocks' bits.
     ///
     /// # Errors
-    /// As [`Passage::send`].
+    /// As [`NativeSegment::send`].
     pub fn count(
         &self,
         stream: &mut Stream,
@@ -126,7 +126,7 @@ impl Passage {
         receiver: &Receiver,
         sent: &[u8],
     ) -> Result<Counts> {
-        let shape = self.route.input;
+        let shape = self.pipeline.input;
         guard(|| match (input, &receiver.single) {
             (Values::Single(input), Some(decoder)) => count(
                 tiles(&self.single, shape, stream, powers, input)?,
@@ -151,7 +151,7 @@ impl Passage {
 
     fn double(&self) -> Result<&Chain<f64>> {
         self.double
-            .get_or_init(|| self.route.build(self.single.level))
+            .get_or_init(|| self.pipeline.build(self.single.level))
             .as_ref()
             .map_err(Error::clone)
     }
@@ -221,7 +221,7 @@ fn send<T: Real>(
 fn count<T: Real, S: Real>(
     mut tiles: Tiles<T, S>,
     receiver: &Receiver,
-    decoder: &dyn Decide<T>,
+    decoder: &dyn Detector<T>,
     sent: &[u8],
 ) -> Result<Counts> {
     let (level, bits) = (tiles.chain.level, receiver.message_bits);
@@ -264,13 +264,14 @@ impl Channel {
             "a block must have 1 to 2^20 samples, got {length}"
         );
         let (input, channel) = (Shape::flat(length), self.clone());
-        let route = Route { input, modulate: None, channel, demodulate: None, is_sweep: false };
+        let pipeline =
+            Pipeline { input, modulate: None, channel, demodulate: None, is_sweep: false };
         let variance = noise_variance(chunk.ebn0_db, num_zeros);
         guard(|| {
             with_values!(sent, received, |sent, received| {
                 let power = if self.alone().is_some() { 1.0 } else { mean_power(sent) };
                 send(
-                    &route.build(level)?,
+                    &pipeline.build(level)?,
                     input,
                     &mut chunk.into(),
                     [variance, power],

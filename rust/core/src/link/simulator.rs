@@ -63,7 +63,7 @@ impl Simulator {
                 return Ok(Self { link, engine, fine_engine: None });
             }
             let engine = Precision::Single(Engine::new(level, &link)?);
-            let needs_fine = link.decoder.needs_fine(link.setting(level, &link.knowledge(0.0))?);
+            let needs_fine = link.decoder.needs_fine(link.config(level, &link.statistics(0.0))?);
             let fine_engine = needs_fine.then(|| Engine::new(level, &link)).transpose()?;
             Ok(Self { link, engine, fine_engine })
         })
@@ -113,8 +113,8 @@ impl Simulator {
 
     /// What a decoder may know at this point, as JSON.
     #[doc(hidden)]
-    pub fn knowledge(&self, ebn0_db: f64) -> String {
-        serde_json::to_string(&self.link.knowledge(ebn0_db)).unwrap_or_default()
+    pub fn statistics(&self, ebn0_db: f64) -> String {
+        serde_json::to_string(&self.link.statistics(ebn0_db)).unwrap_or_default()
     }
 
     /// Draws the next blocks for a decoder of the caller's: their bits, their samples or

@@ -12,7 +12,7 @@ use serde_json::Value;
 use crate::channel::{MAX_TAPS, normalise_profile};
 use crate::dsp::simd::{Phasor, Real, kernel};
 use crate::dsp::tile::{Row, narrow};
-use crate::receiver::decoder::Setting;
+use crate::receiver::decoder::ReceiverConfig;
 use crate::support::error::ensure;
 use crate::support::interrupt::Pacer;
 use crate::{Error, Level, Result};
@@ -79,15 +79,15 @@ pub(crate) struct Branches<T> {
 }
 
 /// N0/p for each tap: 0 where nothing is known, and infinite for a tap without power.
-fn ridges(setting: Setting, profile: &Profile) -> Result<Vec<f64>> {
-    let taps = setting.num_taps();
-    let (powers, noise_variance) = match (profile, setting.profile) {
+fn ridges(config: ReceiverConfig, profile: &Profile) -> Result<Vec<f64>> {
+    let taps = config.num_taps();
+    let (powers, noise_variance) = match (profile, config.profile) {
         (Profile::Given { powers, noise_variance }, _) => {
-            (normalise_profile(powers)?, noise_variance.or(setting.noise_variance))
+            (normalise_profile(powers)?, noise_variance.or(config.noise_variance))
         }
         // A delay lengthens the block, and leaves the taps' places in it unknown.
         (Profile::OfChannel, Some(powers)) if powers.len() == taps => {
-            (powers.to_vec(), setting.noise_variance)
+            (powers.to_vec(), config.noise_variance)
         }
         _ => return Ok(vec![0.0; taps]),
     };
@@ -108,21 +108,21 @@ fn ridges(setting: Setting, profile: &Profile) -> Result<Vec<f64>> {
 }
 
 impl<T: Real> Branches<T> {
-    pub fn new(setting: Setting, profile: &Profile) -> Result<Self> {
-        let taps = setting.num_taps();
+    pub fn new(config: ReceiverConfig, profile: &Profile) -> Result<Self> {
+        let taps = config.num_taps();
         ensure!(
             taps <= MAX_TAPS,
             "likelihood decoders serve up to {MAX_TAPS} taps, but the blocks show {taps}"
         );
         ensure!(
-            setting.antennas * taps * (setting.num_zeros() + 1) <= MAX_ROWS,
+            config.antennas * taps * (config.num_zeros() + 1) <= MAX_ROWS,
             "likelihood decoders serve up to {MAX_ROWS} for antennas × taps × (K + 1), got {} \
              antennas and {taps} taps",
-            setting.antennas
+            config.antennas
         );
-        let ridges = ridges(setting, profile)?;
+        let ridges = ridges(config, profile)?;
         let correlation: Vec<_> =
-            (0..taps).map(|lag| setting.constellation.autocorrelation(lag)).collect();
+            (0..taps).map(|lag| config.constellation.autocorrelation(lag)).collect();
         let delays: Vec<_> = (0..taps).filter(|&delay| ridges[delay].is_finite()).collect();
         // Each row of M⁻¹ follows from those before it, as in Gram–Schmidt.
         let mut inverse: Vec<Vec<Complex64>> = Vec::new();
@@ -149,12 +149,12 @@ impl<T: Real> Branches<T> {
             let terms = delays.iter().zip(row).filter(|(_, weight)| weight.norm() > floor);
             terms.map(|(&delay, weight)| (delay, narrow(weight))).collect()
         };
-        let Setting { level, length, antennas, .. } = setting;
+        let ReceiverConfig { level, length, antennas, .. } = config;
         Ok(Self {
             level,
             length,
             antennas,
-            width: setting.num_zeros() + 1,
+            width: config.num_zeros() + 1,
             mixes: inverse.into_iter().map(mix).collect(),
         })
     }

@@ -8,7 +8,7 @@ use crate::{Constellation, Level, Result};
 /// What a simulation knows of its channel. A caller's array comes with none of it.
 #[derive(Debug, Clone, Default, Deserialize, Serialize)]
 #[serde(deny_unknown_fields)]
-pub struct Knowledge {
+pub struct ChannelStatistics {
     /// The mean power of each tap.
     pub(crate) profile: Option<Vec<f64>>,
     pub(crate) taps: Option<usize>,
@@ -20,7 +20,7 @@ pub struct Knowledge {
 
 /// What a decoder is built for.
 #[derive(Clone, Copy)]
-pub(crate) struct Setting<'a> {
+pub(crate) struct ReceiverConfig<'a> {
     pub level: Level,
     pub constellation: &'a Constellation,
     /// N, the samples per antenna. A tile holds one antenna after another.
@@ -35,7 +35,7 @@ pub(crate) struct Setting<'a> {
 /// A tile of this many samples per block takes 256 MiB in double precision.
 const MAX_SAMPLES: usize = 1 << 20;
 
-impl<'a> Setting<'a> {
+impl<'a> ReceiverConfig<'a> {
     pub fn new(
         level: Level,
         constellation: &'a Constellation,
@@ -59,11 +59,11 @@ impl<'a> Setting<'a> {
         })
     }
 
-    pub fn knowing(self, knowledge: &'a Knowledge) -> Self {
+    pub fn knowing(self, statistics: &'a ChannelStatistics) -> Self {
         Self {
-            profile: knowledge.profile.as_deref(),
-            taps: knowledge.taps,
-            noise_variance: knowledge.noise_variance,
+            profile: statistics.profile.as_deref(),
+            taps: statistics.taps,
+            noise_variance: statistics.noise_variance,
             ..self
         }
     }

@@ -11,10 +11,10 @@ use crate::dsp::message::Message;
 use crate::dsp::simd::Real;
 use crate::dsp::tile::{Lanes, Row};
 pub use crate::modems::branches::Profile;
-pub use crate::modems::config::Knowledge;
-pub(crate) use crate::modems::config::Setting;
+pub use crate::modems::config::ChannelStatistics;
+pub(crate) use crate::modems::config::ReceiverConfig;
 use crate::support::error::ensure;
-use crate::sync::proposer::{Guessing, Mixed};
+use crate::sync::proposer::{Guessing, MarginalLlr};
 use crate::{Constellation, Error, Result};
 
 /// Near a null of the channel, two codewords' scores differ by no more than the noise. Below this
@@ -70,7 +70,7 @@ pub enum Decoder {
 }
 
 /// Turns a tile of samples, of a size not far from 1, into bits.
-pub(crate) trait Decide<T>: Send + Sync {
+pub(crate) trait Detector<T>: Send + Sync {
     fn scratch_rows(&self) -> usize;
     fn decide(&self, samples: &[Row<T>], message: &mut Message, scratch: &mut [Row<T>]);
 
@@ -87,7 +87,7 @@ pub(crate) trait Decide<T>: Send + Sync {
 
     /// The fit |xᴴy|²/|x|² below which a block gets a second, dearer try. Where the noise is given
     /// as infinite, none does.
-    fn enough(&self, _samples: &[Row<T>], _scratch: &mut [Row<T>]) -> Lanes<T>
+    fn fit_threshold(&self, _samples: &[Row<T>], _scratch: &mut [Row<T>]) -> Lanes<T>
     where
         T: Default,
     {
@@ -97,37 +97,37 @@ pub(crate) trait Decide<T>: Send + Sync {
 
 /// A decoder's options, and what it declares of itself. The defaults are the safe ones.
 pub(crate) trait Method<'a> {
-    fn build<T: Real>(&self, setting: Setting) -> Result<Box<dyn Decide<T>>>;
+    fn build<T: Real>(&self, config: ReceiverConfig) -> Result<Box<dyn Detector<T>>>;
 
     /// Its parts, if it undoes a guess and leaves the rest to another decoder.
-    fn guessing<T: Real>(&self, _: Setting) -> Result<Option<Guessing<'a, T>>> {
+    fn guessing<T: Real>(&self, _: ReceiverConfig) -> Result<Option<Guessing<'a, T>>> {
         Ok(None)
     }
 
     /// A guess at the nanoseconds per block, good to a small factor. It sizes pieces of
     /// work, and is a formula so that they are the same on every machine.
-    fn cost(&self, setting: Setting) -> usize;
+    fn cost(&self, config: ReceiverConfig) -> usize;
 
     /// What gives its log-likelihood ratios.
-    fn build_soft<T: Real>(&self, setting: Setting) -> Result<Box<dyn Measure<T>>> {
-        match self.guessing(setting)? {
-            Some(parts) => Ok(Box::new(Mixed::new(parts, setting)?)),
+    fn build_soft<T: Real>(&self, config: ReceiverConfig) -> Result<Box<dyn Measure<T>>> {
+        match self.guessing(config)? {
+            Some(parts) => Ok(Box::new(MarginalLlr::new(parts, config)?)),
             None => Err(Error::Invalid("this decoder has no soft output".into())),
         }
     }
 
     /// As [`Self::cost`], for those.
-    fn soft_cost(&self, setting: Setting) -> usize {
-        3 * self.cost(setting)
+    fn soft_cost(&self, config: ReceiverConfig) -> usize {
+        3 * self.cost(config)
     }
 
     /// Whether it may be built once for all noise variances.
-    fn ignores_noise(&self, _: Setting) -> bool {
+    fn ignores_noise(&self, _: ReceiverConfig) -> bool {
         false
     }
 
     /// Whether it needs double precision below [`FINE_NOISE`].
-    fn needs_fine(&self, _: Setting) -> bool {
+    fn needs_fine(&self, _: ReceiverConfig) -> bool {
         false
     }
 
@@ -164,32 +164,38 @@ macro_rules! with_method {
 
 /// Its [`Method`].
 impl Decoder {
-    pub(crate) fn build<T: Real>(&self, setting: Setting) -> Result<Box<dyn Decide<T>>> {
-        with_method!(self, build(setting))
+    pub(crate) fn build<T: Real>(&self, config: ReceiverConfig) -> Result<Box<dyn Detector<T>>> {
+        with_method!(self, build(config))
     }
 
-    pub(crate) fn guessing<T: Real>(&self, setting: Setting) -> Result<Option<Guessing<'_, T>>> {
-        with_method!(self, guessing(setting))
+    pub(crate) fn guessing<T: Real>(
+        &self,
+        config: ReceiverConfig,
+    ) -> Result<Option<Guessing<'_, T>>> {
+        with_method!(self, guessing(config))
     }
 
-    pub(crate) fn soft_cost(&self, setting: Setting) -> usize {
-        with_method!(self, soft_cost(setting))
+    pub(crate) fn soft_cost(&self, config: ReceiverConfig) -> usize {
+        with_method!(self, soft_cost(config))
     }
 
-    pub(crate) fn cost(&self, setting: Setting) -> usize {
-        with_method!(self, cost(setting))
+    pub(crate) fn cost(&self, config: ReceiverConfig) -> usize {
+        with_method!(self, cost(config))
     }
 
-    pub(crate) fn build_soft<T: Real>(&self, setting: Setting) -> Result<Box<dyn Measure<T>>> {
-        with_method!(self, build_soft(setting))
+    pub(crate) fn build_soft<T: Real>(
+        &self,
+        config: ReceiverConfig,
+    ) -> Result<Box<dyn Measure<T>>> {
+        with_method!(self, build_soft(config))
     }
 
-    pub(crate) fn ignores_noise(&self, setting: Setting) -> bool {
-        with_method!(self, ignores_noise(setting))
+    pub(crate) fn ignores_noise(&self, config: ReceiverConfig) -> bool {
+        with_method!(self, ignores_noise(config))
     }
 
-    pub(crate) fn needs_fine(&self, setting: Setting) -> bool {
-        with_method!(self, needs_fine(setting))
+    pub(crate) fn needs_fine(&self, config: ReceiverConfig) -> bool {
+        with_method!(self, needs_fine(config))
     }
 
     pub(crate) fn noise_variance(&self) -> Option<f64> {

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::decoder::{Decide, Setting};
+use super::decoder::{Detector, ReceiverConfig};
 use super::joint::Joint;
 use super::measurement::Measure;
 use crate::codes::osd::List;
@@ -13,7 +13,7 @@ use crate::dsp::tile::{LANES, Lanes, Row, take};
 use crate::support::interrupt::Pacer;
 use crate::sync::noise::{NOISE_RANGE, NoiseEstimate};
 use crate::sync::oversampled::{DEFAULT_FACTOR, Rotations};
-use crate::sync::proposer::{Guess, Guessed};
+use crate::sync::proposer::{Proposer, Synchronised};
 use crate::{Constellation, Decoder, Error, Profile, Result};
 
 #[inline]
@@ -32,17 +32,17 @@ pub(crate) fn write_lane(word: Word, count: usize, lane: usize, message: &mut Me
 }
 
 /// One lane's soft bits. Their ratios survive the narrowing, since noise variances are limited.
-pub(crate) fn read_ratios<'a, T: Real>(
-    ratios: &[Lanes<T>],
+pub(crate) fn read_llrs<'a, T: Real>(
+    llrs: &[Lanes<T>],
     lane: usize,
     room: &'a mut [f32; MAX_LENGTH],
 ) -> &'a [f32] {
-    room.iter_mut().zip(ratios).for_each(|(value, lanes)| *value = lanes[lane].double() as f32);
-    &room[..ratios.len()]
+    room.iter_mut().zip(llrs).for_each(|(value, lanes)| *value = lanes[lane].double() as f32);
+    &room[..llrs.len()]
 }
 
-enum Way<T> {
-    Hard(Box<dyn Decide<T>>),
+enum DecodingMode<T> {
+    Hard(Box<dyn Detector<T>>),
     Soft(Box<dyn Measure<T>>),
     Joint(Box<Joint<T>>),
 }
@@ -53,7 +53,7 @@ struct Frames<T> {
     num_zeros: usize,
     /// Of one block.
     rows: usize,
-    way: Way<T>,
+    mode: DecodingMode<T>,
     /// Absent where the variance is known, or not needed.
     noise: Option<NoiseEstimate<T>>,
 }
@@ -62,41 +62,41 @@ struct Frames<T> {
 pub(crate) fn build<T: Real>(
     decoder: &Decoder,
     code: Option<&Arc<Code>>,
-    setting: Setting,
-) -> Result<Box<dyn Decide<T>>> {
-    let Some(code) = code else { return decoder.build(setting) };
-    code.blocks(setting.constellation)?;
+    config: ReceiverConfig,
+) -> Result<Box<dyn Detector<T>>> {
+    let Some(code) = code else { return decoder.build(config) };
+    code.blocks(config.constellation)?;
     let rotations =
-        || Rotations::new(setting, DEFAULT_FACTOR).map(|it| Box::new(it) as Box<dyn Guess<T>>);
+        || Rotations::new(config, DEFAULT_FACTOR).map(|it| Box::new(it) as Box<dyn Proposer<T>>);
     let rotations = code.acpc.as_ref().map(|_| rotations()).transpose()?;
     let explain = |error| match error {
-        Error::Invalid(cause) if decoder.build::<T>(setting).is_ok() => {
+        Error::Invalid(cause) if decoder.build::<T>(config).is_ok() => {
             Error::Invalid(format!("{cause}, so the code's decoding must be \"hard\""))
         }
         error => error,
     };
-    let way = match (code.decoding, rotations) {
-        (Decoding::Hard, None) => Way::Hard(decoder.build(setting)?),
-        (Decoding::Hard, Some(guess)) => {
-            Way::Hard(Box::new(Guessed { guess, inner: decoder.build(setting)? }))
+    let mode = match (code.decoding, rotations) {
+        (Decoding::Hard, None) => DecodingMode::Hard(decoder.build(config)?),
+        (Decoding::Hard, Some(proposer)) => {
+            DecodingMode::Hard(Box::new(Synchronised { proposer, inner: decoder.build(config)? }))
         }
-        (Decoding::Soft, None) => Way::Soft(decoder.build_soft(setting).map_err(explain)?),
+        (Decoding::Soft, None) => DecodingMode::Soft(decoder.build_soft(config).map_err(explain)?),
         // Rotations at the two ends of the range give shifted words, so they must not be mixed.
-        (Decoding::Soft, Some(guess)) => Way::Soft(Box::new(Guessed {
-            guess,
-            inner: decoder.build_soft(setting).map_err(explain)?,
+        (Decoding::Soft, Some(proposer)) => DecodingMode::Soft(Box::new(Synchronised {
+            proposer,
+            inner: decoder.build_soft(config).map_err(explain)?,
         })),
         (Decoding::Joint, _) => {
-            Way::Joint(Box::new(Joint::new(code, decoder, setting).map_err(explain)?))
+            DecodingMode::Joint(Box::new(Joint::new(code, decoder, config).map_err(explain)?))
         }
     };
     Ok(Box::new(Frames {
         code: code.clone(),
-        num_zeros: setting.num_zeros(),
-        rows: setting.rows(),
-        way,
-        noise: (code.decoding != Decoding::Hard && setting.noise_variance.is_none())
-            .then(|| NoiseEstimate::new(decoder, code.acpc.is_some(), setting))
+        num_zeros: config.num_zeros(),
+        rows: config.rows(),
+        mode,
+        noise: (code.decoding != Decoding::Hard && config.noise_variance.is_none())
+            .then(|| NoiseEstimate::new(decoder, code.acpc.is_some(), config))
             .transpose()?,
     }))
 }
@@ -113,12 +113,12 @@ pub(crate) fn needs_double(
 }
 
 /// As [`Decoder::cost`], for a frame.
-pub(crate) fn cost(decoder: &Decoder, code: Option<&Arc<Code>>, setting: Setting) -> usize {
-    let own = decoder.cost(setting);
+pub(crate) fn cost(decoder: &Decoder, code: Option<&Arc<Code>>, config: ReceiverConfig) -> usize {
+    let own = decoder.cost(config);
     let Some(code) = code else { return own };
-    let (blocks, is_acpc) = (code.length() / setting.num_zeros(), usize::from(code.acpc.is_some()));
-    let test = Decoder::Dizet.cost(setting);
-    let (turning, soft) = (is_acpc * DEFAULT_FACTOR * test, decoder.soft_cost(setting));
+    let (blocks, is_acpc) = (code.length() / config.num_zeros(), usize::from(code.acpc.is_some()));
+    let test = Decoder::Dizet.cost(config);
+    let (turning, soft) = (is_acpc * DEFAULT_FACTOR * test, decoder.soft_cost(config));
     match code.decoding {
         Decoding::Hard => blocks * (turning + own) + code.cost(),
         Decoding::Soft => blocks * (turning + soft) + code.cost(),
@@ -126,12 +126,12 @@ pub(crate) fn cost(decoder: &Decoder, code: Option<&Arc<Code>>, setting: Setting
     }
 }
 
-impl<T: Real> Decide<T> for Frames<T> {
+impl<T: Real> Detector<T> for Frames<T> {
     fn scratch_rows(&self) -> usize {
-        self.noise.as_ref().map_or(0, NoiseEstimate::scratch_rows).max(match &self.way {
-            Way::Hard(decoder) => decoder.scratch_rows(),
-            Way::Soft(soft) => MAX_LENGTH / 2 + soft.scratch_rows(),
-            Way::Joint(joint) => joint.scratch_rows(),
+        self.noise.as_ref().map_or(0, NoiseEstimate::scratch_rows).max(match &self.mode {
+            DecodingMode::Hard(decoder) => decoder.scratch_rows(),
+            DecodingMode::Soft(soft) => MAX_LENGTH / 2 + soft.scratch_rows(),
+            DecodingMode::Joint(joint) => joint.scratch_rows(),
         })
     }
 
@@ -152,8 +152,8 @@ impl<T: Real> Decide<T> for Frames<T> {
             let noise = noise.copied().or_else(estimate).unwrap_or_default();
             Lanes(noise.map(|variance| variance.clamp(NOISE_RANGE.recip(), NOISE_RANGE)))
         };
-        let messages: [Word; LANES] = match &self.way {
-            Way::Hard(decoder) => {
+        let messages: [Word; LANES] = match &self.mode {
+            DecodingMode::Hard(decoder) => {
                 let (mut words, mut bits) =
                     ([0; LANES], [Lanes::default(); MAX_LENGTH / WORD_BITS]);
                 let bits = &mut bits[..count.div_ceil(WORD_BITS)];
@@ -164,21 +164,21 @@ impl<T: Real> Decide<T> for Frames<T> {
                 }
                 words.map(|word| code.decode_hard(word))
             }
-            Way::Soft(soft) => {
+            DecodingMode::Soft(soft) => {
                 let noise = limited();
-                let ratios =
+                let llrs =
                     &mut take(&mut scratch, MAX_LENGTH / 2).as_flattened_mut()[..code.length()];
-                for (block, ratios) in blocks.zip(ratios.chunks_mut(count)) {
-                    soft.measure(block, &noise, ratios, scratch);
+                for (block, llrs) in blocks.zip(llrs.chunks_mut(count)) {
+                    soft.measure(block, &noise, llrs, scratch);
                 }
                 let (mut list, mut room) = (List::default(), [0.0; MAX_LENGTH]);
                 let (cost, mut pacer) = (code.cost(), Pacer::default());
                 std::array::from_fn(|lane| {
                     pacer.spend(cost);
-                    code.decode_soft(read_ratios(ratios, lane, &mut room), &mut list)
+                    code.decode_soft(read_llrs(llrs, lane, &mut room), &mut list)
                 })
             }
-            Way::Joint(joint) => {
+            DecodingMode::Joint(joint) => {
                 let noise = limited();
                 joint.decide(code, samples, &noise, scratch).map(|word| code.message(word))
             }

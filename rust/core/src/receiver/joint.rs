@@ -7,8 +7,8 @@
 
 use num_complex::Complex;
 
-use super::decoder::Setting;
-use super::frames::{read_ratios, write_lane};
+use super::decoder::ReceiverConfig;
+use super::frames::{read_llrs, write_lane};
 use super::measurement::Measure;
 use crate::channel::frequency_offset::ramp;
 use crate::codes::osd::List;
@@ -20,7 +20,7 @@ use crate::modems::bmocz::encoder::Encoder;
 use crate::modems::branches::Branches;
 use crate::support::interrupt::Pacer;
 use crate::sync::fit::fit;
-use crate::sync::proposer::Front;
+use crate::sync::proposer::SyncChain;
 use crate::{Decoder, Level, Result};
 
 /// The words that each source proposes.
@@ -35,7 +35,7 @@ pub(crate) struct Joint<T> {
     /// Of a block as it arrives, and of one antenna behind the front.
     rows: usize,
     length: usize,
-    front: Front<T>,
+    sync: SyncChain<T>,
     sources: Vec<Box<dyn Measure<T>>>,
     /// How far a codeword's score may lie above that of the decoder's own word, in units of N0.
     slack: f64,
@@ -47,7 +47,7 @@ pub(crate) struct Joint<T> {
 /// One rotation of a tile of frames.
 struct View<'a, T> {
     /// For each source, the soft bits of a frame.
-    ratios: &'a [Lanes<T>],
+    llrs: &'a [Lanes<T>],
     branches: &'a [Row<T>],
     /// The decoder's own words, and their scores.
     words: [Word; LANES],
@@ -55,25 +55,25 @@ struct View<'a, T> {
 }
 
 impl<T: Real> Joint<T> {
-    pub fn new(code: &Code, decoder: &Decoder, outer: Setting) -> Result<Self> {
-        let (front, decoder, setting) = Front::new(decoder, outer)?;
-        let mut sources = vec![decoder.build_soft(setting)?];
+    pub fn new(code: &Code, decoder: &Decoder, outer: ReceiverConfig) -> Result<Self> {
+        let (sync, decoder, config) = SyncChain::new(decoder, outer)?;
+        let mut sources = vec![decoder.build_soft(config)?];
         if *decoder != Decoder::Dizet {
-            sources.push(Decoder::Dizet.build_soft(setting)?);
+            sources.push(Decoder::Dizet.build_soft(config)?);
         }
         Ok(Self {
-            level: setting.level,
-            num_zeros: setting.num_zeros(),
-            blocks: code.length() / setting.num_zeros(),
+            level: config.level,
+            num_zeros: config.num_zeros(),
+            blocks: code.length() / config.num_zeros(),
             views: if code.acpc.is_some() { ROTATIONS } else { 1 },
             rows: outer.rows(),
-            length: setting.length,
-            front,
+            length: config.length,
+            sync,
             sources,
             slack: if decoder.scores_words() { 0.0 } else { 10.0 },
             list: if code.acpc.is_some() { LIST / 4 } else { LIST },
-            branches: Branches::new(setting, decoder.profile())?,
-            encoder: Encoder::new(setting.level, setting.constellation),
+            branches: Branches::new(config, decoder.profile())?,
+            encoder: Encoder::new(config.level, config.constellation),
         })
     }
 
@@ -83,7 +83,7 @@ impl<T: Real> Joint<T> {
 
     pub fn scratch_rows(&self) -> usize {
         let sources = self.sources.iter().map(|source| source.scratch_rows());
-        let shared = sources.chain([self.front.scratch_rows(), self.encoder.scratch_rows()]).max();
+        let shared = sources.chain([self.sync.scratch_rows(), self.encoder.scratch_rows()]).max();
         (self.blocks + 1) * self.rows
             + self.views * self.view_rows()
             + self.num_zeros
@@ -120,27 +120,27 @@ impl<T: Real> Joint<T> {
         mut scratch: &mut [Row<T>],
     ) -> View<'a, T> {
         let (count, length) = (self.num_zeros, self.blocks * self.num_zeros);
-        let ratios = &mut take(&mut room, length).as_flattened_mut()[..self.sources.len() * length];
-        let turned = take(&mut scratch, self.front.rows());
+        let llrs = &mut take(&mut room, length).as_flattened_mut()[..self.sources.len() * length];
+        let turned = take(&mut scratch, self.sync.rows());
         for (index, block) in frame.chunks(turned.len()).enumerate() {
             turned.copy_from_slice(block);
             for antenna in turned.chunks_mut(self.length).filter(|_| turns != 0.0) {
                 ramp(self.level, antenna, &Lanes([T::of(turns); LANES]));
             }
-            for (source, ratios) in self.sources.iter().zip(ratios.chunks_mut(length)) {
-                source.measure(turned, noise, &mut ratios[index * count..][..count], scratch);
+            for (source, llrs) in self.sources.iter().zip(llrs.chunks_mut(length)) {
+                source.measure(turned, noise, &mut llrs[index * count..][..count], scratch);
             }
             self.branches
                 .split(turned, &mut room[index * self.branches.rows()..][..self.branches.rows()]);
         }
         let mut values = [0.0; MAX_LENGTH];
         let words =
-            std::array::from_fn(|lane| signs(read_ratios(&ratios[..length], lane, &mut values)));
+            std::array::from_fn(|lane| signs(read_llrs(&llrs[..length], lane, &mut values)));
         let mut scores = Lanes::default();
         self.for_each_block(&words, room, scratch, |codeword, branches| {
             fit(self.level, codeword, branches, &mut scores);
         });
-        View { ratios, branches: room, words, scores }
+        View { llrs, branches: room, words, scores }
     }
 
     pub fn decide(
@@ -150,9 +150,9 @@ impl<T: Real> Joint<T> {
         noise: &Lanes<f64>,
         mut scratch: &mut [Row<T>],
     ) -> [Word; LANES] {
-        let frame = take(&mut scratch, self.blocks * self.front.rows());
-        for (block, ready) in samples.chunks(self.rows).zip(frame.chunks_mut(self.front.rows())) {
-            self.front.prepare(block, ready, scratch);
+        let frame = take(&mut scratch, self.blocks * self.sync.rows());
+        for (block, ready) in samples.chunks(self.rows).zip(frame.chunks_mut(self.sync.rows())) {
+            self.sync.prepare(block, ready, scratch);
         }
         let rooms = take(&mut scratch, self.views * self.view_rows()).chunks_mut(self.view_rows());
         let step = ((self.views * self.num_zeros) as f64).recip();
@@ -173,9 +173,9 @@ impl<T: Real> Joint<T> {
                     break;
                 }
                 words.clear();
-                for ratios in view.ratios.chunks(code.length()) {
+                for llrs in view.llrs.chunks(code.length()) {
                     pacer.spend(8 * code.cost());
-                    list.find(code, read_ratios(ratios, lane, &mut values), self.list);
+                    list.find(code, read_llrs(llrs, lane, &mut values), self.list);
                     words.extend(list.words());
                 }
                 words.sort_unstable();

@@ -8,11 +8,11 @@ use serde::Deserialize;
 use crate::modems::bmocz::{root_features, sample_features, spectrum_features};
 use crate::sync::noise;
 
-use super::decoder::Setting;
+use super::decoder::ReceiverConfig;
 use crate::dsp::simd::Real;
 use crate::dsp::tile::{Lanes, Row};
 use crate::sync::derotate::Derotate;
-use crate::sync::proposer::Guess;
+use crate::sync::proposer::Proposer;
 use crate::{Constellation, Decoder, Error, Result};
 
 /// The input of a neural decoder. None depends on the size of the channel's gain. With several
@@ -75,31 +75,31 @@ pub(crate) trait Measure<T>: Send + Sync {
 }
 
 impl Measurement {
-    pub(crate) fn build<T: Real>(&self, setting: Setting) -> Result<Box<dyn Measure<T>>> {
+    pub(crate) fn build<T: Real>(&self, config: ReceiverConfig) -> Result<Box<dyn Measure<T>>> {
         Ok(match self {
-            Self::SoftBits(decoder) => decoder.build_soft(setting)?,
+            Self::SoftBits(decoder) => decoder.build_soft(config)?,
             Self::Features(Features::Roots { limit }) => {
-                Box::new(root_features::RootFeatures::new(setting, *limit)?)
+                Box::new(root_features::RootFeatures::new(config, *limit)?)
             }
             Self::Features(Features::Spectrum) => {
-                Box::new(spectrum_features::SpectrumFeatures::<T, 5>::new(setting))
+                Box::new(spectrum_features::SpectrumFeatures::<T, 5>::new(config))
             }
             Self::Features(Features::Spectral) => {
-                Box::new(spectrum_features::SpectrumFeatures::<T, 16>::new(setting))
+                Box::new(spectrum_features::SpectrumFeatures::<T, 16>::new(config))
             }
             Self::Features(Features::Samples) => {
-                Box::new(sample_features::SampleFeatures::new(setting))
+                Box::new(sample_features::SampleFeatures::new(config))
             }
             Self::NoiseShare(decoder) => {
-                Box::new(noise::NoiseEstimate::new(decoder, false, setting)?)
+                Box::new(noise::NoiseEstimate::new(decoder, false, config)?)
             }
             Self::FrequencyOffset { inner, candidates } => {
-                let guess = Box::new(Derotate::new(setting, inner, *candidates)?);
-                Box::new(Best(guess, |turns: T| (turns - turns.round()) * T::of(TAU)))
+                let proposer = Box::new(Derotate::new(config, inner, *candidates)?);
+                Box::new(Best(proposer, |turns: T| (turns - turns.round()) * T::of(TAU)))
             }
             Self::Guess(decoder) => {
                 let refusal = || Error::Invalid("this decoder guesses nothing".into());
-                Box::new(Best(decoder.guessing(setting)?.ok_or_else(refusal)?.0, |value| value))
+                Box::new(Best(decoder.guessing(config)?.ok_or_else(refusal)?.0, |value| value))
             }
         })
     }
@@ -118,23 +118,23 @@ impl Measurement {
     }
 
     /// As [`Decoder::cost`].
-    pub(crate) fn cost(&self, setting: Setting) -> usize {
+    pub(crate) fn cost(&self, config: ReceiverConfig) -> usize {
         match self {
-            Self::SoftBits(decoder) => decoder.soft_cost(setting),
-            Self::NoiseShare(decoder) | Self::Guess(decoder) => decoder.cost(setting),
-            Self::Features(Features::Roots { .. }) => Decoder::Rfmd.cost(setting),
-            Self::Features(Features::Samples) => setting.rows(),
-            Self::Features(_) => 10 * setting.rows(),
+            Self::SoftBits(decoder) => decoder.soft_cost(config),
+            Self::NoiseShare(decoder) | Self::Guess(decoder) => decoder.cost(config),
+            Self::Features(Features::Roots { .. }) => Decoder::Rfmd.cost(config),
+            Self::Features(Features::Samples) => config.rows(),
+            Self::Features(_) => 10 * config.rows(),
             Self::FrequencyOffset { inner, candidates } => {
                 Decoder::Derotate { inner: Box::new(inner.clone()), candidates: *candidates }
-                    .cost(setting)
+                    .cost(config)
             }
         }
     }
 }
 
 /// The best value of a guess, in the caller's unit.
-struct Best<T>(Box<dyn Guess<T>>, fn(T) -> T);
+struct Best<T>(Box<dyn Proposer<T>>, fn(T) -> T);
 
 impl<T: Real> Measure<T> for Best<T> {
     fn width(&self) -> usize {

@@ -4,11 +4,11 @@
 //! its samples, so the starts are tried in order of energy until that bound rules out the rest.
 //! Their rank alone would not do: a word's end samples can be faint.
 
-use super::fit::Judge;
-use super::proposer::{Candidate, Guess, Guessed, Guessing, highest};
+use super::fit::DecisionScorer;
+use super::proposer::{Guessing, Hypothesis, Proposer, Synchronised, highest};
 use crate::dsp::simd::{Phasor, Real, kernel};
 use crate::dsp::tile::{LANES, Lanes, Row, lanes_in, lanes_where, take};
-use crate::receiver::decoder::{Decide, Decoder, Method, Setting};
+use crate::receiver::decoder::{Decoder, Detector, Method, ReceiverConfig};
 use crate::support::error::ensure;
 use crate::support::interrupt::Pacer;
 use crate::support::memory;
@@ -24,44 +24,44 @@ pub(crate) struct Options<'a> {
 
 impl Options<'_> {
     /// That of a block which is cut out.
-    fn cut<'a>(&self, setting: Setting<'a>) -> Setting<'a> {
-        let taps = self.taps.or(setting.taps).unwrap_or(1).clamp(1, setting.num_taps());
-        Setting { length: setting.num_zeros() + taps, ..setting }
+    fn cut<'a>(&self, config: ReceiverConfig<'a>) -> ReceiverConfig<'a> {
+        let taps = self.taps.or(config.taps).unwrap_or(1).clamp(1, config.num_taps());
+        ReceiverConfig { length: config.num_zeros() + taps, ..config }
     }
 
-    fn starts<T: Real>(&self, setting: Setting) -> Result<Box<dyn Guess<T>>> {
+    fn starts<T: Real>(&self, config: ReceiverConfig) -> Result<Box<dyn Proposer<T>>> {
         ensure!(self.taps != Some(0), "taps must be 1 or more");
-        let cut = self.cut(setting);
-        let judge = Judge::new(self.inner, cut)?;
-        let (level, window) = (setting.level, setting.length);
-        Ok(Box::new(Starts { level, window, length: cut.length, rows: cut.rows(), judge }))
+        let cut = self.cut(config);
+        let scorer = DecisionScorer::new(self.inner, cut)?;
+        let (level, window) = (config.level, config.length);
+        Ok(Box::new(Starts { level, window, length: cut.length, rows: cut.rows(), scorer }))
     }
 }
 
 impl<'a> Method<'a> for Options<'a> {
-    fn build<T: Real>(&self, setting: Setting) -> Result<Box<dyn Decide<T>>> {
-        Ok(Box::new(Guessed {
-            guess: self.starts(setting)?,
-            inner: self.inner.build(self.cut(setting))?,
+    fn build<T: Real>(&self, config: ReceiverConfig) -> Result<Box<dyn Detector<T>>> {
+        Ok(Box::new(Synchronised {
+            proposer: self.starts(config)?,
+            inner: self.inner.build(self.cut(config))?,
         }))
     }
 
-    fn guessing<T: Real>(&self, setting: Setting) -> Result<Option<Guessing<'a, T>>> {
-        Ok(Some((self.starts(setting)?, self.inner, self.cut(setting).length)))
+    fn guessing<T: Real>(&self, config: ReceiverConfig) -> Result<Option<Guessing<'a, T>>> {
+        Ok(Some((self.starts(config)?, self.inner, self.cut(config).length)))
     }
 
-    fn cost(&self, setting: Setting) -> usize {
-        let cut = self.cut(setting);
+    fn cost(&self, config: ReceiverConfig) -> usize {
+        let cut = self.cut(config);
         let attempt = self.inner.cost(cut) + cut.rows() * (4 + cut.num_taps());
-        attempt.saturating_mul(2 + (setting.length - cut.length) / 2)
+        attempt.saturating_mul(2 + (config.length - cut.length) / 2)
     }
 
-    fn ignores_noise(&self, setting: Setting) -> bool {
-        self.cut(setting).num_taps() == 1
+    fn ignores_noise(&self, config: ReceiverConfig) -> bool {
+        self.cut(config).num_taps() == 1
     }
 
-    fn needs_fine(&self, setting: Setting) -> bool {
-        self.inner.needs_fine(self.cut(setting))
+    fn needs_fine(&self, config: ReceiverConfig) -> bool {
+        self.inner.needs_fine(self.cut(config))
     }
 }
 
@@ -71,7 +71,7 @@ struct Starts<T> {
     window: usize,
     length: usize,
     rows: usize,
-    judge: Judge<T>,
+    scorer: DecisionScorer<T>,
 }
 
 impl<T> Starts<T> {
@@ -80,17 +80,17 @@ impl<T> Starts<T> {
     }
 }
 
-impl<T: Real> Guess<T> for Starts<T> {
+impl<T: Real> Proposer<T> for Starts<T> {
     fn rows(&self) -> usize {
         self.rows
     }
 
     fn scratch_rows(&self) -> usize {
-        self.rows + self.count() + self.judge.scratch_rows()
+        self.rows + self.count() + self.scorer.scratch_rows()
     }
 
-    fn candidates(&self, samples: &[Row<T>], mut scratch: &mut [Row<T>]) -> Vec<Candidate<T>> {
-        memory::require(3 * size_of::<Candidate<T>>() * self.count());
+    fn candidates(&self, samples: &[Row<T>], mut scratch: &mut [Row<T>]) -> Vec<Hypothesis<T>> {
+        memory::require(3 * size_of::<Hypothesis<T>>() * self.count());
         let (cut, mut pacer) = (take(&mut scratch, self.rows), Pacer::default());
         let energies = &mut take(&mut scratch, self.count()).as_flattened_mut()[..self.count()];
         measure_starts(self.level, samples, self.window, energies);
@@ -110,14 +110,14 @@ impl<T: Real> Guess<T> for Starts<T> {
                 }
                 let value = Lanes(places.map(|place| T::of(f64::from(first as u32 + place))));
                 self.undo(samples, &value, cut);
-                let scores = self.judge.score(cut, scratch);
+                let scores = self.scorer.score(cut, scratch);
                 // A lane that has ended ignores what its neighbours make it try.
                 let mut score = Lanes([T::neg_infinity(); LANES]);
                 for lane in lanes_in(open) {
                     (score[lane], best[lane]) = (scores[lane], best[lane].max(scores[lane]));
                     span[places[lane] as usize][lane] = T::neg_infinity();
                 }
-                found.push(Candidate { value, score });
+                found.push(Hypothesis { value, score });
             }
         }
         found

@@ -7,7 +7,7 @@
 
 use std::f64::consts::TAU;
 
-use super::proposer::{Calibration, Candidate, Guess, Guessing, Mixed, best_of, highest};
+use super::proposer::{Calibration, Guessing, Hypothesis, MarginalLlr, Proposer, best_of, highest};
 use crate::channel::frequency_offset::ramp;
 use crate::dsp::fourier;
 use crate::dsp::fourier::{Fourier, RealCorrelation};
@@ -15,7 +15,7 @@ use crate::dsp::message::{Message, WORD_BITS};
 use crate::dsp::simd::{Phasor, Real, kernel};
 use crate::dsp::tile::{LANES, Lanes, Row, lanes_in, lanes_where, take};
 use crate::modems::bmocz::encoder::Encoder;
-use crate::receiver::decoder::{Decide, Decoder, Method, Profile, Setting};
+use crate::receiver::decoder::{Decoder, Detector, Method, Profile, ReceiverConfig};
 use crate::receiver::measurement::Measure;
 use crate::support::error::ensure;
 use crate::support::interrupt::Pacer;
@@ -38,36 +38,36 @@ pub(crate) struct Options<'a> {
 }
 
 impl<'a> Method<'a> for Options<'a> {
-    fn build<T: Real>(&self, setting: Setting) -> Result<Box<dyn Decide<T>>> {
-        Ok(Box::new(Derotate::new(setting, self.inner, self.candidates)?))
+    fn build<T: Real>(&self, config: ReceiverConfig) -> Result<Box<dyn Detector<T>>> {
+        Ok(Box::new(Derotate::new(config, self.inner, self.candidates)?))
     }
 
-    fn guessing<T: Real>(&self, setting: Setting) -> Result<Option<Guessing<'a, T>>> {
-        let guess = Derotate::new(setting, self.inner, self.candidates)?;
-        Ok(Some((Box::new(guess), self.inner, setting.length)))
+    fn guessing<T: Real>(&self, config: ReceiverConfig) -> Result<Option<Guessing<'a, T>>> {
+        let proposer = Derotate::new(config, self.inner, self.candidates)?;
+        Ok(Some((Box::new(proposer), self.inner, config.length)))
     }
 
-    fn build_soft<T: Real>(&self, setting: Setting) -> Result<Box<dyn Measure<T>>> {
-        let mut guess = Derotate::new(setting, self.inner, self.candidates)?;
+    fn build_soft<T: Real>(&self, config: ReceiverConfig) -> Result<Box<dyn Measure<T>>> {
+        let mut proposer = Derotate::new(config, self.inner, self.candidates)?;
         // The false peaks come in pairs, between which rounding must not choose.
-        guess.candidates |= 1;
+        proposer.candidates |= 1;
         // The spectrum of a short block says too little of the offset to leave any out.
-        if setting.num_zeros() <= MAX_EVEN_BITS {
-            let judge = Decoder::Search { effort: 4, profile: Profile::Unknown };
-            (guess.is_even, guess.candidates) = (true, 3 * setting.num_zeros());
-            guess.inner = judge.build(setting)?;
+        if config.num_zeros() <= MAX_EVEN_BITS {
+            let scorer = Decoder::Search { effort: 4, profile: Profile::Unknown };
+            (proposer.is_even, proposer.candidates) = (true, 3 * config.num_zeros());
+            proposer.inner = scorer.build(config)?;
         }
-        Ok(Box::new(Mixed::new((Box::new(guess), self.inner, setting.length), setting)?))
+        Ok(Box::new(MarginalLlr::new((Box::new(proposer), self.inner, config.length), config)?))
     }
 
-    fn cost(&self, setting: Setting) -> usize {
-        let zeros = setting.num_zeros();
-        let attempt = self.inner.cost(setting) + setting.rows() * (4 + zeros / 32);
-        4 * grid_size(zeros) * setting.antennas + (self.candidates + 1) * attempt
+    fn cost(&self, config: ReceiverConfig) -> usize {
+        let zeros = config.num_zeros();
+        let attempt = self.inner.cost(config) + config.rows() * (4 + zeros / 32);
+        4 * grid_size(zeros) * config.antennas + (self.candidates + 1) * attempt
     }
 
-    fn ignores_noise(&self, setting: Setting) -> bool {
-        self.inner.ignores_noise(setting)
+    fn ignores_noise(&self, config: ReceiverConfig) -> bool {
+        self.inner.ignores_noise(config)
     }
 }
 
@@ -80,7 +80,7 @@ pub(crate) struct Derotate<T> {
     /// With the codewords' magnitude spectrum.
     correlation: RealCorrelation<T>,
     encoder: Encoder<T>,
-    inner: Box<dyn Decide<T>>,
+    inner: Box<dyn Detector<T>>,
     is_search: bool,
     /// Whether the candidates start from all round the circle, and not from the peaks.
     is_even: bool,
@@ -97,8 +97,8 @@ fn symmetry(constellation: &Constellation) -> usize {
 }
 
 impl<T: Real> Derotate<T> {
-    pub fn new(setting: Setting, inner: &Decoder, candidates: usize) -> Result<Self> {
-        let (Setting { level, constellation, .. }, num_zeros) = (setting, setting.num_zeros());
+    pub fn new(config: ReceiverConfig, inner: &Decoder, candidates: usize) -> Result<Self> {
+        let (ReceiverConfig { level, constellation, .. }, num_zeros) = (config, config.num_zeros());
         ensure!(
             (1..=MAX_CANDIDATES).contains(&candidates),
             "candidates must be from 1 to {MAX_CANDIDATES}, got {candidates}"
@@ -110,7 +110,7 @@ impl<T: Real> Derotate<T> {
              a turn of 2π/{order} every codeword looks like another one. Use a jutted or smooshed \
              constellation, or \"oversampled\" if the offset stays within ±π/K"
         );
-        setting.require_one_tap("\"derotate\"")?;
+        config.require_one_tap("\"derotate\"")?;
         let size = grid_size(num_zeros);
         let spectrum = fourier::spectrum(level, constellation.reference(), size);
         // The mean says nothing of the shift, and would cost precision.
@@ -119,12 +119,12 @@ impl<T: Real> Derotate<T> {
         Ok(Self {
             level,
             num_zeros,
-            rows: setting.rows(),
+            rows: config.rows(),
             candidates: candidates.min(num_zeros),
             fourier: Fourier::new(level, size),
             correlation: RealCorrelation::new(level, size / 2, template),
             encoder: Encoder::new(level, constellation),
-            inner: inner.build(setting)?,
+            inner: inner.build(config)?,
             is_search: matches!(inner, Decoder::Search { .. }),
             is_even: false,
         })
@@ -159,7 +159,7 @@ impl<T: Real> Derotate<T> {
         noise: Option<&Lanes<f64>>,
         samples: &[Row<T>],
         mut scratch: &mut [Row<T>],
-    ) -> Vec<Candidate<T>> {
+    ) -> Vec<Hypothesis<T>> {
         let correlation = take(&mut scratch, self.size());
         let (turned, codeword) =
             (take(&mut scratch, self.rows), take(&mut scratch, self.num_zeros + 1));
@@ -179,7 +179,7 @@ impl<T: Real> Derotate<T> {
             // The first step gives the offset at which the fit is worth comparing.
             self.undo(samples, &turns, turned);
             refine(self.level, codeword, turned, &mut turns, &mut fit);
-            Candidate { value: turns, score: Lanes(fit.map(|fit| fit / energy)) }
+            Hypothesis { value: turns, score: Lanes(fit.map(|fit| fit / energy)) }
         };
         (0..self.candidates).map(candidate).collect()
     }
@@ -211,7 +211,7 @@ impl<T: Real> Derotate<T> {
 }
 
 /// The values are offsets, in turns per sample.
-impl<T: Real> Guess<T> for Derotate<T> {
+impl<T: Real> Proposer<T> for Derotate<T> {
     fn rows(&self) -> usize {
         self.rows
     }
@@ -221,13 +221,13 @@ impl<T: Real> Guess<T> for Derotate<T> {
         self.size() + self.rows + self.num_zeros + 1 + shared.max(2 * self.size())
     }
 
-    fn candidates(&self, samples: &[Row<T>], scratch: &mut [Row<T>]) -> Vec<Candidate<T>> {
+    fn candidates(&self, samples: &[Row<T>], scratch: &mut [Row<T>]) -> Vec<Hypothesis<T>> {
         self.try_offsets(None, samples, scratch)
     }
 
     /// At a wrong offset no word fits, and a search would spend its second try in vain. So it gets
     /// none, unless even the best candidate fits too badly.
-    fn best(&self, samples: &[Row<T>], scratch: &mut [Row<T>]) -> Candidate<T> {
+    fn best(&self, samples: &[Row<T>], scratch: &mut [Row<T>]) -> Hypothesis<T> {
         let endless = Lanes([f64::INFINITY; LANES]);
         let mut best = best_of(&self.try_offsets(Some(&endless), samples, scratch));
         if !self.is_search {
@@ -235,8 +235,8 @@ impl<T: Real> Guess<T> for Derotate<T> {
         }
         let (turned, rest) = scratch.split_at_mut(self.rows);
         self.undo(samples, &best.value, turned);
-        let enough = self.inner.enough(turned, rest);
-        let stuck = lanes_where(|lane| best.score[lane] < enough[lane]);
+        let fit_threshold = self.inner.fit_threshold(turned, rest);
+        let stuck = lanes_where(|lane| best.score[lane] < fit_threshold[lane]);
         if stuck != 0 {
             let again = best_of(&self.candidates(samples, scratch));
             for lane in lanes_in(stuck) {
@@ -269,9 +269,9 @@ pub(crate) fn turn_back<T: Real>(
     turned.chunks_mut(length).for_each(|antenna| ramp(level, antenna, &back));
 }
 
-impl<T: Real> Decide<T> for Derotate<T> {
+impl<T: Real> Detector<T> for Derotate<T> {
     fn scratch_rows(&self) -> usize {
-        Guess::scratch_rows(self)
+        Proposer::scratch_rows(self)
     }
 
     fn decide(&self, samples: &[Row<T>], message: &mut Message, mut scratch: &mut [Row<T>]) {

@@ -1,39 +1,39 @@
 //! How well a decoder's own word explains a block.
 
-use super::proposer::Front;
+use super::proposer::SyncChain;
 use crate::dsp::message::WORD_BITS;
 use crate::dsp::simd::{Phasor, Real, kernel};
 use crate::dsp::tile::{Lanes, Row, take};
 use crate::modems::bmocz::encoder::Encoder;
 use crate::modems::branches::Branches;
-use crate::receiver::decoder::{Decide, Decoder, Setting};
+use crate::receiver::decoder::{Decoder, Detector, ReceiverConfig};
 use crate::{Level, MAX_ZEROS, Result};
 
-pub(crate) struct Judge<T> {
+pub(crate) struct DecisionScorer<T> {
     level: Level,
     num_zeros: usize,
-    front: Front<T>,
-    decoder: Box<dyn Decide<T>>,
+    sync: SyncChain<T>,
+    decoder: Box<dyn Detector<T>>,
     encoder: Encoder<T>,
     branches: Branches<T>,
 }
 
-impl<T: Real> Judge<T> {
-    pub fn new(decoder: &Decoder, setting: Setting) -> Result<Self> {
-        let (front, decoder, setting) = Front::new(decoder, setting)?;
+impl<T: Real> DecisionScorer<T> {
+    pub fn new(decoder: &Decoder, config: ReceiverConfig) -> Result<Self> {
+        let (sync, decoder, config) = SyncChain::new(decoder, config)?;
         Ok(Self {
-            level: setting.level,
-            num_zeros: setting.num_zeros(),
-            front,
-            decoder: decoder.build(setting)?,
-            encoder: Encoder::new(setting.level, setting.constellation),
-            branches: Branches::new(setting, decoder.profile())?,
+            level: config.level,
+            num_zeros: config.num_zeros(),
+            sync,
+            decoder: decoder.build(config)?,
+            encoder: Encoder::new(config.level, config.constellation),
+            branches: Branches::new(config, decoder.profile())?,
         })
     }
 
     pub fn scratch_rows(&self) -> usize {
-        let shared = self.front.scratch_rows().max(self.decoder.scratch_rows());
-        self.front.rows()
+        let shared = self.sync.scratch_rows().max(self.decoder.scratch_rows());
+        self.sync.rows()
             + self.branches.rows()
             + self.num_zeros
             + 1
@@ -42,11 +42,11 @@ impl<T: Real> Judge<T> {
 
     pub fn score(&self, samples: &[Row<T>], mut scratch: &mut [Row<T>]) -> Lanes<T> {
         let (ready, codeword) =
-            (take(&mut scratch, self.front.rows()), take(&mut scratch, self.num_zeros + 1));
+            (take(&mut scratch, self.sync.rows()), take(&mut scratch, self.num_zeros + 1));
         let branches = take(&mut scratch, self.branches.rows());
         let (mut words, mut scores) = ([Lanes::default(); MAX_ZEROS / WORD_BITS], Lanes::default());
         let message = &mut words[..self.num_zeros.div_ceil(WORD_BITS)];
-        self.front.prepare(samples, ready, scratch);
+        self.sync.prepare(samples, ready, scratch);
         self.decoder.decide(ready, message, scratch);
         self.encoder.encode(message, codeword, scratch);
         self.branches.split(ready, branches);

@@ -3,12 +3,12 @@
 //! It is what the best codeword leaves unexplained, in the dimensions that no tap takes. Where the
 //! signal is faint that word fits some of the noise too, so the estimate is a little low.
 
-use super::fit::Judge;
+use super::fit::DecisionScorer;
 use super::oversampled::{DEFAULT_FACTOR, Rotations};
-use super::proposer::Front;
+use super::proposer::SyncChain;
 use crate::dsp::simd::Real;
 use crate::dsp::tile::{LANES, Lanes, Row, measure_energy, take};
-use crate::receiver::decoder::Setting;
+use crate::receiver::decoder::ReceiverConfig;
 use crate::receiver::measurement::Measure;
 use crate::{Decoder, Level, Profile, Result};
 
@@ -20,34 +20,37 @@ pub(crate) struct NoiseEstimate<T> {
     level: Level,
     dimensions: usize,
     rows: usize,
-    front: Front<T>,
-    judge: Judge<T>,
+    sync: SyncChain<T>,
+    scorer: DecisionScorer<T>,
 }
 
 impl<T: Real> NoiseEstimate<T> {
     /// If the blocks `may_turn`, it first finds the rotation that puts the zeros on the tests.
-    pub fn new(decoder: &Decoder, may_turn: bool, outer: Setting) -> Result<Self> {
-        let (mut front, _, setting) = Front::new(decoder, outer)?;
+    pub fn new(decoder: &Decoder, may_turn: bool, outer: ReceiverConfig) -> Result<Self> {
+        let (mut sync, _, config) = SyncChain::new(decoder, outer)?;
         if may_turn {
-            front.push(Box::new(Rotations::new(setting, DEFAULT_FACTOR)?));
+            sync.push(Box::new(Rotations::new(config, DEFAULT_FACTOR)?));
         }
         Ok(Self {
-            level: setting.level,
-            dimensions: setting.num_zeros() * setting.antennas,
+            level: config.level,
+            dimensions: config.num_zeros() * config.antennas,
             rows: outer.rows(),
-            front,
-            judge: Judge::new(&Decoder::Search { effort: 0, profile: Profile::Unknown }, setting)?,
+            sync,
+            scorer: DecisionScorer::new(
+                &Decoder::Search { effort: 0, profile: Profile::Unknown },
+                config,
+            )?,
         })
     }
 
     /// From one block, or several in a row.
     pub fn estimate(&self, blocks: &[Row<T>], mut scratch: &mut [Row<T>]) -> Lanes<f64> {
-        let ready = take(&mut scratch, self.front.rows());
+        let ready = take(&mut scratch, self.sync.rows());
         let (mut left, mut energy) = ([0.0; LANES], Lanes::default());
         for block in blocks.chunks(self.rows) {
-            self.front.prepare(block, ready, scratch);
+            self.sync.prepare(block, ready, scratch);
             measure_energy(self.level, ready, &mut energy);
-            let score = self.judge.score(ready, scratch);
+            let score = self.scorer.score(ready, scratch);
             for lane in 0..LANES {
                 // Rounding leaves about this much.
                 let least = energy[lane] * T::epsilon();
@@ -65,7 +68,7 @@ impl<T: Real> Measure<T> for NoiseEstimate<T> {
     }
 
     fn scratch_rows(&self) -> usize {
-        self.front.rows() + self.front.scratch_rows().max(self.judge.scratch_rows())
+        self.sync.rows() + self.sync.scratch_rows().max(self.scorer.scratch_rows())
     }
 
     fn measure(

@@ -4,13 +4,13 @@
 //! that minimises Σ_k min(|outer test|, |inner test|) is undone.
 
 use super::derotate::turn_back;
-use super::proposer::{Candidate, Guess, Guessing};
+use super::proposer::{Guessing, Hypothesis, Proposer};
 use crate::dsp::message::Message;
 use crate::dsp::simd::{Phasor, Real, kernel};
 use crate::dsp::tile::{LANES, Lanes, Row, take};
 use crate::modems::bmocz::dizet;
 use crate::modems::bmocz::dizet::{Dizet, pack_less};
-use crate::receiver::decoder::{Decide, Decoder, Method, Setting};
+use crate::receiver::decoder::{Decoder, Detector, Method, ReceiverConfig};
 use crate::support::error::ensure;
 use crate::support::interrupt::Pacer;
 use crate::{Level, Result};
@@ -23,19 +23,19 @@ pub(crate) struct Options {
 }
 
 impl<'a> Method<'a> for Options {
-    fn build<T: Real>(&self, setting: Setting) -> Result<Box<dyn Decide<T>>> {
-        Ok(Box::new(Rotations::new(setting, self.factor)?))
+    fn build<T: Real>(&self, config: ReceiverConfig) -> Result<Box<dyn Detector<T>>> {
+        Ok(Box::new(Rotations::new(config, self.factor)?))
     }
 
-    fn guessing<T: Real>(&self, setting: Setting) -> Result<Option<Guessing<'a, T>>> {
-        Ok(Some((Box::new(Rotations::new(setting, self.factor)?), &Decoder::Dizet, setting.length)))
+    fn guessing<T: Real>(&self, config: ReceiverConfig) -> Result<Option<Guessing<'a, T>>> {
+        Ok(Some((Box::new(Rotations::new(config, self.factor)?), &Decoder::Dizet, config.length)))
     }
 
-    fn cost(&self, setting: Setting) -> usize {
-        self.factor * (dizet::Options.cost(setting) + setting.rows())
+    fn cost(&self, config: ReceiverConfig) -> usize {
+        self.factor * (dizet::Options.cost(config) + config.rows())
     }
 
-    fn ignores_noise(&self, _: Setting) -> bool {
+    fn ignores_noise(&self, _: ReceiverConfig) -> bool {
         true
     }
 
@@ -54,19 +54,19 @@ pub(crate) struct Rotations<T> {
 }
 
 impl<T: Real> Rotations<T> {
-    pub fn new(setting: Setting, factor: usize) -> Result<Self> {
+    pub fn new(config: ReceiverConfig, factor: usize) -> Result<Self> {
         ensure!(
             (1..=MAX_FACTOR).contains(&factor),
             "factor must be from 1 to {MAX_FACTOR}, got {factor}"
         );
-        let Setting { level, length, .. } = setting;
+        let ReceiverConfig { level, length, .. } = config;
         Ok(Self {
             level,
-            num_zeros: setting.num_zeros(),
+            num_zeros: config.num_zeros(),
             length,
-            rows: setting.rows(),
+            rows: config.rows(),
             factor,
-            dizet: Dizet::new(setting),
+            dizet: Dizet::new(config),
         })
     }
 }
@@ -93,7 +93,7 @@ impl<T: Real> Rotations<T> {
     }
 }
 
-impl<T: Real> Guess<T> for Rotations<T> {
+impl<T: Real> Proposer<T> for Rotations<T> {
     fn rows(&self) -> usize {
         self.rows
     }
@@ -102,13 +102,13 @@ impl<T: Real> Guess<T> for Rotations<T> {
         self.rows + self.num_zeros + self.dizet.test_rows()
     }
 
-    fn candidates(&self, samples: &[Row<T>], scratch: &mut [Row<T>]) -> Vec<Candidate<T>> {
+    fn candidates(&self, samples: &[Row<T>], scratch: &mut [Row<T>]) -> Vec<Hypothesis<T>> {
         let (mut found, count) = (Vec::with_capacity(self.factor), T::of(self.num_zeros as f64));
         self.for_each(samples, scratch, |value, powers| {
             let mut misfit = Lanes::default();
             add_misfit(self.level, powers, &mut misfit);
             // About the power that is left in the tests which should be zeros.
-            found.push(Candidate { value, score: Lanes(misfit.map(|sum| -sum * sum / count)) });
+            found.push(Hypothesis { value, score: Lanes(misfit.map(|sum| -sum * sum / count)) });
         });
         found
     }
@@ -118,9 +118,9 @@ impl<T: Real> Guess<T> for Rotations<T> {
     }
 }
 
-impl<T: Real> Decide<T> for Rotations<T> {
+impl<T: Real> Detector<T> for Rotations<T> {
     fn scratch_rows(&self) -> usize {
-        self.num_zeros + Guess::scratch_rows(self)
+        self.num_zeros + Proposer::scratch_rows(self)
     }
 
     fn decide(&self, samples: &[Row<T>], message: &mut Message, mut scratch: &mut [Row<T>]) {

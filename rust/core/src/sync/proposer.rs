@@ -4,13 +4,13 @@
 use crate::dsp::message::Message;
 use crate::dsp::simd::{Real, Vector, kernel, ln_one_plus_exp};
 use crate::dsp::tile::{LANES, Lanes, Row, measure_energy, take};
-use crate::receiver::decoder::{Decide, Decoder, Setting};
+use crate::receiver::decoder::{Decoder, Detector, ReceiverConfig};
 use crate::receiver::measurement::Measure;
 use crate::{Level, Result};
 
 /// One guess for each lane.
 #[derive(Clone, Copy)]
-pub(crate) struct Candidate<T> {
+pub(crate) struct Hypothesis<T> {
     pub value: Lanes<T>,
     /// About N0 times the log-likelihood.
     pub score: Lanes<T>,
@@ -45,25 +45,25 @@ pub(crate) fn shrinkage<T: Real>(
     }))
 }
 
-pub(crate) trait Guess<T: Real>: Send + Sync {
+pub(crate) trait Proposer<T: Real>: Send + Sync {
     /// The rows that [`Self::undo`] writes.
     fn rows(&self) -> usize;
     fn scratch_rows(&self) -> usize;
-    fn candidates(&self, samples: &[Row<T>], scratch: &mut [Row<T>]) -> Vec<Candidate<T>>;
+    fn candidates(&self, samples: &[Row<T>], scratch: &mut [Row<T>]) -> Vec<Hypothesis<T>>;
     fn undo(&self, samples: &[Row<T>], value: &Lanes<T>, undone: &mut [Row<T>]);
 
     fn calibration(&self) -> Calibration {
         Calibration { trust: 1.0, untried: 0.0, knee: 0.0 }
     }
 
-    fn best(&self, samples: &[Row<T>], scratch: &mut [Row<T>]) -> Candidate<T> {
+    fn best(&self, samples: &[Row<T>], scratch: &mut [Row<T>]) -> Hypothesis<T> {
         best_of(&self.candidates(samples, scratch))
     }
 }
 
-pub(crate) fn best_of<T: Real>(candidates: &[Candidate<T>]) -> Candidate<T> {
+pub(crate) fn best_of<T: Real>(candidates: &[Hypothesis<T>]) -> Hypothesis<T> {
     let mut best = candidates[0];
-    for Candidate { value, score } in candidates {
+    for Hypothesis { value, score } in candidates {
         for lane in 0..LANES {
             if score[lane] > best.score[lane] {
                 (best.value[lane], best.score[lane]) = (value[lane], score[lane]);
@@ -75,26 +75,26 @@ pub(crate) fn best_of<T: Real>(candidates: &[Candidate<T>]) -> Candidate<T> {
 
 /// What a guessing decoder consists of: its guess, its inner decoder, and the samples that each
 /// antenna then has.
-pub(crate) type Guessing<'a, T> = (Box<dyn Guess<T>>, &'a Decoder, usize);
+pub(crate) type Guessing<'a, T> = (Box<dyn Proposer<T>>, &'a Decoder, usize);
 
 /// Something that works on the best guess.
-pub(crate) struct Guessed<T, Inner> {
-    pub guess: Box<dyn Guess<T>>,
+pub(crate) struct Synchronised<T, Inner> {
+    pub proposer: Box<dyn Proposer<T>>,
     pub inner: Inner,
 }
 
-impl<T: Real, Inner> Guessed<T, Inner> {
+impl<T: Real, Inner> Synchronised<T, Inner> {
     fn undo<'a>(&self, samples: &[Row<T>], scratch: &mut &'a mut [Row<T>]) -> &'a [Row<T>] {
-        let best = self.guess.best(samples, scratch);
-        let undone = take(scratch, self.guess.rows());
-        self.guess.undo(samples, &best.value, undone);
+        let best = self.proposer.best(samples, scratch);
+        let undone = take(scratch, self.proposer.rows());
+        self.proposer.undo(samples, &best.value, undone);
         undone
     }
 }
 
-impl<T: Real> Decide<T> for Guessed<T, Box<dyn Decide<T>>> {
+impl<T: Real> Detector<T> for Synchronised<T, Box<dyn Detector<T>>> {
     fn scratch_rows(&self) -> usize {
-        self.guess.scratch_rows().max(self.guess.rows() + self.inner.scratch_rows())
+        self.proposer.scratch_rows().max(self.proposer.rows() + self.inner.scratch_rows())
     }
 
     fn decide(&self, samples: &[Row<T>], message: &mut Message, mut scratch: &mut [Row<T>]) {
@@ -103,13 +103,13 @@ impl<T: Real> Decide<T> for Guessed<T, Box<dyn Decide<T>>> {
     }
 }
 
-impl<T: Real> Measure<T> for Guessed<T, Box<dyn Measure<T>>> {
+impl<T: Real> Measure<T> for Synchronised<T, Box<dyn Measure<T>>> {
     fn width(&self) -> usize {
         self.inner.width()
     }
 
     fn scratch_rows(&self) -> usize {
-        self.guess.scratch_rows().max(self.guess.rows() + self.inner.scratch_rows())
+        self.proposer.scratch_rows().max(self.proposer.rows() + self.inner.scratch_rows())
     }
 
     fn measure(
@@ -125,27 +125,27 @@ impl<T: Real> Measure<T> for Guessed<T, Box<dyn Measure<T>>> {
 }
 
 /// All the guesses of a decoder, from the outermost in. It may have none.
-pub(crate) struct Front<T> {
-    guesses: Vec<Box<dyn Guess<T>>>,
+pub(crate) struct SyncChain<T> {
+    proposers: Vec<Box<dyn Proposer<T>>>,
     rows: usize,
 }
 
-impl<T: Real> Front<T> {
+impl<T: Real> SyncChain<T> {
     /// Also gives the innermost decoder, and its setting.
     pub fn new<'a, 'b>(
         mut decoder: &'a Decoder,
-        mut setting: Setting<'b>,
-    ) -> Result<(Self, &'a Decoder, Setting<'b>)> {
-        let mut guesses = Vec::new();
-        while let Some((guess, inner, length)) = decoder.guessing(setting)? {
-            guesses.push(guess);
-            (decoder, setting.length) = (inner, length);
+        mut config: ReceiverConfig<'b>,
+    ) -> Result<(Self, &'a Decoder, ReceiverConfig<'b>)> {
+        let mut proposers = Vec::new();
+        while let Some((proposer, inner, length)) = decoder.guessing(config)? {
+            proposers.push(proposer);
+            (decoder, config.length) = (inner, length);
         }
-        Ok((Self { guesses, rows: setting.rows() }, decoder, setting))
+        Ok((Self { proposers, rows: config.rows() }, decoder, config))
     }
 
-    pub fn push(&mut self, guess: Box<dyn Guess<T>>) {
-        self.guesses.push(guess);
+    pub fn push(&mut self, proposer: Box<dyn Proposer<T>>) {
+        self.proposers.push(proposer);
     }
 
     /// The rows that [`Self::prepare`] writes.
@@ -154,16 +154,16 @@ impl<T: Real> Front<T> {
     }
 
     pub fn scratch_rows(&self) -> usize {
-        let kept: usize = self.guesses.iter().map(|guess| guess.rows()).sum();
-        kept + self.guesses.iter().map(|guess| guess.scratch_rows()).max().unwrap_or(0)
+        let kept: usize = self.proposers.iter().map(|proposer| proposer.rows()).sum();
+        kept + self.proposers.iter().map(|proposer| proposer.scratch_rows()).max().unwrap_or(0)
     }
 
     /// Undoes the best of each guess.
     pub fn prepare(&self, samples: &[Row<T>], ready: &mut [Row<T>], mut scratch: &mut [Row<T>]) {
         let mut latest = samples;
-        for guess in &self.guesses {
-            let undone = take(&mut scratch, guess.rows());
-            guess.undo(latest, &guess.best(latest, scratch).value, undone);
+        for proposer in &self.proposers {
+            let undone = take(&mut scratch, proposer.rows());
+            proposer.undo(latest, &proposer.best(latest, scratch).value, undone);
             latest = undone;
         }
         ready.copy_from_slice(latest);
@@ -172,30 +172,32 @@ impl<T: Real> Front<T> {
 
 /// Soft bits over all guesses, each weighed by its likelihood. A wrong guess would make those of
 /// the best one alone confident and wrong.
-pub(crate) struct Mixed<T> {
+pub(crate) struct MarginalLlr<T> {
     level: Level,
     unit: f64,
-    guess: Box<dyn Guess<T>>,
+    proposer: Box<dyn Proposer<T>>,
     inner: Box<dyn Measure<T>>,
 }
 
 /// A guess that is this many nats behind the best in every lane is left out.
 const NEGLIGIBLE: f64 = 40.0;
 
-impl<T: Real> Mixed<T> {
-    pub fn new((guess, inner, length): Guessing<T>, setting: Setting) -> Result<Self> {
-        let inner = inner.build_soft(Setting { length, ..setting })?;
-        Ok(Self { level: setting.level, unit: setting.unit_energy(), guess, inner })
+impl<T: Real> MarginalLlr<T> {
+    pub fn new((proposer, inner, length): Guessing<T>, config: ReceiverConfig) -> Result<Self> {
+        let inner = inner.build_soft(ReceiverConfig { length, ..config })?;
+        Ok(Self { level: config.level, unit: config.unit_energy(), proposer, inner })
     }
 }
 
-impl<T: Real> Measure<T> for Mixed<T> {
+impl<T: Real> Measure<T> for MarginalLlr<T> {
     fn width(&self) -> usize {
         self.inner.width()
     }
 
     fn scratch_rows(&self) -> usize {
-        self.guess.scratch_rows().max(self.width() + self.guess.rows() + self.inner.scratch_rows())
+        self.proposer
+            .scratch_rows()
+            .max(self.width() + self.proposer.rows() + self.inner.scratch_rows())
     }
 
     fn measure(
@@ -205,10 +207,10 @@ impl<T: Real> Measure<T> for Mixed<T> {
         output: &mut [Lanes<T>],
         mut scratch: &mut [Row<T>],
     ) {
-        let candidates = self.guess.candidates(samples, scratch);
-        let Calibration { trust, untried, knee } = self.guess.calibration();
+        let candidates = self.proposer.candidates(samples, scratch);
+        let Calibration { trust, untried, knee } = self.proposer.calibration();
         let best = best_of(&candidates).score;
-        let odds = |candidate: &Candidate<T>| -> [f64; LANES] {
+        let odds = |candidate: &Hypothesis<T>| -> [f64; LANES] {
             std::array::from_fn(|lane| {
                 trust * (candidate.score[lane] - best[lane]).double() / noise[lane]
             })
@@ -220,20 +222,20 @@ impl<T: Real> Measure<T> for Mixed<T> {
         }
         let left_out = Lanes(left_out.map(|worst| T::of((worst + untried).max(-1e30))));
         let (sums, undone) =
-            (take(&mut scratch, self.width()), take(&mut scratch, self.guess.rows()));
+            (take(&mut scratch, self.width()), take(&mut scratch, self.proposer.rows()));
         sums.fill([left_out; 2]);
         for candidate in &candidates {
             let odds = odds(candidate);
             if odds.iter().any(|&odds| odds > -NEGLIGIBLE) {
-                self.guess.undo(samples, &candidate.value, undone);
+                self.proposer.undo(samples, &candidate.value, undone);
                 self.inner.measure(undone, noise, output, scratch);
                 let odds = odds.map(|odds| T::of(if odds > -NEGLIGIBLE { odds } else { -1e30 }));
                 mix(self.level, output, &Lanes(odds), sums);
             }
         }
         let factors = shrinkage(self.level, samples, noise, self.unit, knee);
-        for (ratios, [zero, one]) in output.iter_mut().zip(sums) {
-            (0..LANES).for_each(|lane| ratios[lane] = (one[lane] - zero[lane]) * factors[lane]);
+        for (llrs, [zero, one]) in output.iter_mut().zip(sums) {
+            (0..LANES).for_each(|lane| llrs[lane] = (one[lane] - zero[lane]) * factors[lane]);
         }
     }
 }
@@ -246,8 +248,8 @@ fn log_add<T: Real, V: Vector<T>>(first: V, second: V) -> V {
 
 kernel! {
     /// Adds one guess to the logarithms of P(0) and P(1).
-    fn mix<T, V>(ratios: &[Lanes<T>], odds: &Lanes<T>, sums: &mut [Row<T>]) {
-        for (ratio, [zero, one]) in ratios.iter().zip(sums) {
+    fn mix<T, V>(llrs: &[Lanes<T>], odds: &Lanes<T>, sums: &mut [Row<T>]) {
+        for (ratio, [zero, one]) in llrs.iter().zip(sums) {
             for part in 0..V::PARTS {
                 let ratio = V::load(ratio, part);
                 let likelier = V::load(odds, part) - ln_one_plus_exp(-ratio.abs());

@@ -8,7 +8,7 @@ use crate::dsp::simd::Real;
 use crate::dsp::tile;
 use crate::dsp::tile::{LANES, Lanes, Row, rows};
 use crate::link::counts::Tally;
-use crate::receiver::decoder::Decide;
+use crate::receiver::decoder::Detector;
 use crate::receiver::frames;
 use crate::receiver::measurement::Measure;
 use crate::support::error::ensure;
@@ -25,7 +25,7 @@ pub(super) struct Engine<T> {
     rows: usize,
     tables: Tables<T>,
     short_link: Option<ShortLink>,
-    decoder: Box<dyn Decide<T>>,
+    decoder: Box<dyn Detector<T>>,
     /// Whether that decoder serves every Eb/N0. If not, each chunk builds its own.
     is_shared: bool,
     features: Option<Box<dyn Measure<T>>>,
@@ -33,24 +33,24 @@ pub(super) struct Engine<T> {
 
 impl<T: Real> Engine<T> {
     pub fn new(level: Level, link: &Link) -> Result<Self> {
-        let (tables, knowledge) = (Tables::new(level, link)?, link.knowledge(0.0));
-        let setting = link.setting(level, &knowledge)?;
-        let features = link.features.map(|features| Measurement::Features(features).build(setting));
-        let (code, zeros) = (link.code.as_ref(), setting.num_zeros());
-        let decoder = frames::build(&link.decoder, code, setting)?;
+        let (tables, statistics) = (Tables::new(level, link)?, link.statistics(0.0));
+        let config = link.config(level, &statistics)?;
+        let features = link.features.map(|features| Measurement::Features(features).build(config));
+        let (code, zeros) = (link.code.as_ref(), config.num_zeros());
+        let decoder = frames::build(&link.decoder, code, config)?;
         let weighing =
-            tables.sampler.as_ref().map_or(0, |sampler| sampler.cost(zeros, setting.length));
+            tables.sampler.as_ref().map_or(0, |sampler| sampler.cost(zeros, config.length));
         Ok(Self {
             level,
             cost: link.blocks() * (tables.chain.cost + zeros * zeros / 64)
                 + weighing
-                + frames::cost(&link.decoder, code, setting),
+                + frames::cost(&link.decoder, code, config),
             rows: link.blocks() * tables.chain.shape.rows(),
             tables,
             short_link: ShortLink::new(level, link),
             decoder,
-            is_shared: link.decoder.ignores_noise(setting)
-                && (code.is_none() || setting.num_taps() == 1),
+            is_shared: link.decoder.ignores_noise(config)
+                && (code.is_none() || config.num_taps() == 1),
             features: features.transpose()?,
         })
     }
@@ -68,9 +68,9 @@ impl<T: Real> Engine<T> {
 
     pub fn run(&self, link: &Link, mut stream: Stream, blocks: u64) -> Result<Counts> {
         let (level, mut source) = (self.level, Source::new(link, &self.tables, stream.ebn0_db)?);
-        let knowledge = link.knowledge(stream.ebn0_db);
+        let statistics = link.statistics(stream.ebn0_db);
         let build =
-            || frames::build(&link.decoder, link.code.as_ref(), link.setting(level, &knowledge)?);
+            || frames::build(&link.decoder, link.code.as_ref(), link.config(level, &statistics)?);
         let own = (!self.is_shared).then(build).transpose()?;
         let decoder = own.as_ref().unwrap_or(&self.decoder);
         let (mut decided, mut scratch) = (source.message.clone(), rows(decoder.scratch_rows()));

@@ -13,7 +13,7 @@ use super::constellation::decay_energy;
 use crate::dsp::message::{Message, WORD_BITS};
 use crate::dsp::simd::{Phasor, Real, kernel};
 use crate::dsp::tile::{Row, narrow, take};
-use crate::receiver::decoder::{Decide, Method, Setting};
+use crate::receiver::decoder::{Detector, Method, ReceiverConfig};
 use crate::receiver::measurement::Measure;
 use crate::support::interrupt::Pacer;
 use crate::support::memory;
@@ -27,20 +27,20 @@ const MAX_TABLE_SIZE: usize = 1 << 22;
 pub(crate) struct Options;
 
 impl Method<'_> for Options {
-    fn build<T: Real>(&self, setting: Setting) -> Result<Box<dyn Decide<T>>> {
-        Ok(Box::new(Dizet::new(setting)))
+    fn build<T: Real>(&self, config: ReceiverConfig) -> Result<Box<dyn Detector<T>>> {
+        Ok(Box::new(Dizet::new(config)))
     }
 
-    fn cost(&self, setting: Setting) -> usize {
-        setting.rows()
-            * if setting.constellation.is_huffman() { 2 } else { 1 + setting.num_zeros() / 12 }
+    fn cost(&self, config: ReceiverConfig) -> usize {
+        config.rows()
+            * if config.constellation.is_huffman() { 2 } else { 1 + config.num_zeros() / 12 }
     }
 
-    fn build_soft<T: Real>(&self, setting: Setting) -> Result<Box<dyn Measure<T>>> {
-        Ok(Box::new(soft::SoftDizet::new(setting)))
+    fn build_soft<T: Real>(&self, config: ReceiverConfig) -> Result<Box<dyn Measure<T>>> {
+        Ok(Box::new(soft::SoftDizet::new(config)))
     }
 
-    fn ignores_noise(&self, _: Setting) -> bool {
+    fn ignores_noise(&self, _: ReceiverConfig) -> bool {
         true
     }
 
@@ -71,11 +71,11 @@ enum Evaluation<T> {
 }
 
 impl<T: Real> Dizet<T> {
-    pub fn new(setting: Setting) -> Self {
-        let Setting { level, constellation, length, antennas, .. } = setting;
-        let num_zeros = setting.num_zeros();
+    pub fn new(config: ReceiverConfig) -> Self {
+        let ReceiverConfig { level, constellation, length, antennas, .. } = config;
+        let num_zeros = config.num_zeros();
         memory::require(64 * length + 32 * (num_zeros * length).min(MAX_TABLE_SIZE));
-        let evaluation = if let Some(circles) = Circles::new(setting) {
+        let evaluation = if let Some(circles) = Circles::new(config) {
             Evaluation::Circles(Box::new(circles))
         } else if num_zeros * length <= MAX_TABLE_SIZE {
             Evaluation::Mirrored(mirrored::weights(constellation, length))
@@ -149,7 +149,7 @@ fn flush<T: Real>(weight: Complex64) -> Complex<T> {
     narrow(Complex64::new(flush(weight.re), flush(weight.im)))
 }
 
-impl<T: Real> Decide<T> for Dizet<T> {
+impl<T: Real> Detector<T> for Dizet<T> {
     fn scratch_rows(&self) -> usize {
         if self.short_weights().is_some() { 0 } else { self.test_rows() }
     }

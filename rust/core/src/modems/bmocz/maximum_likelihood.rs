@@ -15,7 +15,7 @@ use crate::dsp::message::{Message, WORD_BITS};
 use crate::dsp::simd::{Phasor, Real, Vector, kernel};
 use crate::dsp::tile::{Lanes, Row, narrow, take};
 use crate::modems::branches::Branches;
-use crate::receiver::decoder::{Decide, Method, Profile, Setting};
+use crate::receiver::decoder::{Detector, Method, Profile, ReceiverConfig};
 use crate::receiver::measurement::Measure;
 use crate::support::error::ensure;
 use crate::support::interrupt::Pacer;
@@ -29,29 +29,29 @@ pub(crate) const SUBTREE: usize = 1 << SUBTREE_BITS;
 pub(crate) struct Options<'a>(pub &'a Profile);
 
 impl<'a> Method<'a> for Options<'a> {
-    fn build<T: Real>(&self, setting: Setting) -> Result<Box<dyn Decide<T>>> {
-        Ok(Box::new(Exhaustive::new(setting, self.0)?))
+    fn build<T: Real>(&self, config: ReceiverConfig) -> Result<Box<dyn Detector<T>>> {
+        Ok(Box::new(Exhaustive::new(config, self.0)?))
     }
 
-    fn cost(&self, setting: Setting) -> usize {
-        let branches = setting.antennas * setting.num_taps();
-        (branches << setting.num_zeros().min(24)) / 3 + dizet::Options.cost(setting)
+    fn cost(&self, config: ReceiverConfig) -> usize {
+        let branches = config.antennas * config.num_taps();
+        (branches << config.num_zeros().min(24)) / 3 + dizet::Options.cost(config)
     }
 
-    fn soft_cost(&self, setting: Setting) -> usize {
-        8 * self.cost(setting)
+    fn soft_cost(&self, config: ReceiverConfig) -> usize {
+        8 * self.cost(config)
     }
 
-    fn build_soft<T: Real>(&self, setting: Setting) -> Result<Box<dyn Measure<T>>> {
-        Ok(Box::new(soft::SoftLikelihood::new(setting, self.0)?))
+    fn build_soft<T: Real>(&self, config: ReceiverConfig) -> Result<Box<dyn Measure<T>>> {
+        Ok(Box::new(soft::SoftLikelihood::new(config, self.0)?))
     }
 
-    fn ignores_noise(&self, setting: Setting) -> bool {
-        setting.num_taps() == 1
+    fn ignores_noise(&self, config: ReceiverConfig) -> bool {
+        config.num_taps() == 1
     }
 
-    fn needs_fine(&self, setting: Setting) -> bool {
-        setting.num_taps() > 1
+    fn needs_fine(&self, config: ReceiverConfig) -> bool {
+        config.num_taps() > 1
     }
 }
 
@@ -81,8 +81,8 @@ pub(crate) trait Visitor<V> {
 }
 
 impl<T: Real> Exhaustive<T> {
-    pub fn new(setting: Setting, profile: &Profile) -> Result<Self> {
-        let (constellation, count) = (setting.constellation, setting.num_zeros());
+    pub fn new(config: ReceiverConfig, profile: &Profile) -> Result<Self> {
+        let (constellation, count) = (config.constellation, config.num_zeros());
         ensure!(
             count <= MAX_BITS,
             "\"ml\" tries all 2^K codewords and serves K up to {MAX_BITS}, got {count}; use \"search\""
@@ -106,8 +106,8 @@ impl<T: Real> Exhaustive<T> {
                 .map(|(place, factor)| (leaf as u32 >> place & 1) << factor.bit)
                 .sum()
         });
-        let (branches, scale) = (Branches::new(setting, profile)?, constellation.gain().powi(2));
-        Ok(Self { level: setting.level, branches, factors, leaves, scale })
+        let (branches, scale) = (Branches::new(config, profile)?, constellation.gain().powi(2));
+        Ok(Self { level: config.level, branches, factors, leaves, scale })
     }
 
     /// The rows of one node at this depth.
@@ -246,7 +246,7 @@ impl<T: Real, V: Vector<T>> Visitor<V> for Best<'_, T, V> {
     }
 }
 
-impl<T: Real> Decide<T> for Exhaustive<T> {
+impl<T: Real> Detector<T> for Exhaustive<T> {
     fn scratch_rows(&self) -> usize {
         (0..self.factors.len()).map(|depth| 2 * self.node_rows(depth)).sum()
     }

@@ -8,21 +8,21 @@ use crate::dsp::message::Message;
 use crate::dsp::roots::Solver;
 use crate::dsp::simd::{Phasor, Real, kernel};
 use crate::dsp::tile::{Row, narrow, take};
-use crate::receiver::decoder::{Decide, Method, Setting};
+use crate::receiver::decoder::{Detector, Method, ReceiverConfig};
 use crate::{Level, Result};
 
 pub(crate) struct Options;
 
 impl Method<'_> for Options {
-    fn build<T: Real>(&self, setting: Setting) -> Result<Box<dyn Decide<T>>> {
-        Ok(Box::new(Rfmd::new(setting)?))
+    fn build<T: Real>(&self, config: ReceiverConfig) -> Result<Box<dyn Detector<T>>> {
+        Ok(Box::new(Rfmd::new(config)?))
     }
 
-    fn cost(&self, setting: Setting) -> usize {
-        3 * setting.rows() * setting.rows()
+    fn cost(&self, config: ReceiverConfig) -> usize {
+        3 * config.rows() * config.rows()
     }
 
-    fn ignores_noise(&self, _: Setting) -> bool {
+    fn ignores_noise(&self, _: ReceiverConfig) -> bool {
         true
     }
 
@@ -40,20 +40,20 @@ struct Rfmd<T> {
 }
 
 impl<T: Real> Rfmd<T> {
-    pub fn new(setting: Setting) -> Result<Self> {
-        setting.require_one_antenna("\"rfmd\"")?;
-        let Setting { level, constellation, length, .. } = setting;
+    pub fn new(config: ReceiverConfig) -> Result<Self> {
+        config.require_one_antenna("\"rfmd\"")?;
+        let ReceiverConfig { level, constellation, length, .. } = config;
         let pair = |index| [true, false].map(|bit| narrow(constellation.zero(index, bit)));
         Ok(Self {
             level,
             degree: length - 1,
             solver: Solver::new(level, length - 1, Some(constellation))?,
-            pairs: (0..setting.num_zeros()).map(pair).collect(),
+            pairs: (0..config.num_zeros()).map(pair).collect(),
         })
     }
 }
 
-impl<T: Real> Decide<T> for Rfmd<T> {
+impl<T: Real> Detector<T> for Rfmd<T> {
     fn scratch_rows(&self) -> usize {
         self.degree + self.solver.scratch_rows()
     }

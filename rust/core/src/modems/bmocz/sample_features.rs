@@ -3,7 +3,7 @@
 use crate::Level;
 use crate::dsp::simd::Real;
 use crate::dsp::tile::{LANES, Lanes, Row, measure_energy};
-use crate::receiver::decoder::Setting;
+use crate::receiver::decoder::ReceiverConfig;
 use crate::receiver::measurement::Measure;
 
 pub(crate) struct SampleFeatures {
@@ -12,8 +12,8 @@ pub(crate) struct SampleFeatures {
 }
 
 impl SampleFeatures {
-    pub fn new(setting: Setting) -> Self {
-        Self { level: setting.level, rows: setting.rows() }
+    pub fn new(config: ReceiverConfig) -> Self {
+        Self { level: config.level, rows: config.rows() }
     }
 }
 

@@ -25,7 +25,7 @@ use crate::dsp::simd::Real;
 use crate::dsp::tile::{LANES, Lanes, Row, lanes_in, lanes_where, take};
 use crate::modems::branches;
 use crate::modems::branches::Branches;
-use crate::receiver::decoder::{Decide, Method, Profile, Setting};
+use crate::receiver::decoder::{Detector, Method, Profile, ReceiverConfig};
 use crate::receiver::measurement::Measure;
 use crate::support::error::ensure;
 use crate::support::interrupt::Pacer;
@@ -65,42 +65,42 @@ pub(crate) struct Options<'a> {
 
 impl Options<'_> {
     /// Scoring every codeword, where that takes less time than the walk would.
-    fn exhaustive(&self, setting: Setting) -> Option<maximum_likelihood::Options<'_>> {
-        let is_cheaper = setting.num_zeros() <= MAX_EXHAUSTIVE_BITS
+    fn exhaustive(&self, config: ReceiverConfig) -> Option<maximum_likelihood::Options<'_>> {
+        let is_cheaper = config.num_zeros() <= MAX_EXHAUSTIVE_BITS
             && (DEFAULT_EFFORT..=MAX_EFFORT).contains(&self.effort);
         is_cheaper.then_some(maximum_likelihood::Options(self.profile))
     }
 }
 
 impl<'a> Method<'a> for Options<'a> {
-    fn build<T: Real>(&self, setting: Setting) -> Result<Box<dyn Decide<T>>> {
-        match self.exhaustive(setting) {
-            Some(method) => method.build(setting),
-            None => Ok(Box::new(Search::new(setting, self.profile, self.effort)?)),
+    fn build<T: Real>(&self, config: ReceiverConfig) -> Result<Box<dyn Detector<T>>> {
+        match self.exhaustive(config) {
+            Some(method) => method.build(config),
+            None => Ok(Box::new(Search::new(config, self.profile, self.effort)?)),
         }
     }
 
-    fn build_soft<T: Real>(&self, setting: Setting) -> Result<Box<dyn Measure<T>>> {
-        match self.exhaustive(setting) {
-            Some(method) => method.build_soft(setting),
-            None => Ok(Box::new(Search::new(setting, self.profile, self.effort)?)),
+    fn build_soft<T: Real>(&self, config: ReceiverConfig) -> Result<Box<dyn Measure<T>>> {
+        match self.exhaustive(config) {
+            Some(method) => method.build_soft(config),
+            None => Ok(Box::new(Search::new(config, self.profile, self.effort)?)),
         }
     }
 
-    fn soft_cost(&self, setting: Setting) -> usize {
-        self.exhaustive(setting).map_or(2 * self.cost(setting), |method| method.soft_cost(setting))
+    fn soft_cost(&self, config: ReceiverConfig) -> usize {
+        self.exhaustive(config).map_or(2 * self.cost(config), |method| method.soft_cost(config))
     }
 
-    fn cost(&self, setting: Setting) -> usize {
-        if let Some(method) = self.exhaustive(setting) {
-            return method.cost(setting);
+    fn cost(&self, config: ReceiverConfig) -> usize {
+        if let Some(method) = self.exhaustive(config) {
+            return method.cost(config);
         }
-        let zeros = setting.num_zeros();
-        setting.antennas * setting.num_taps() * zeros * (zeros / 3 + 4 * self.effort + 20)
+        let zeros = config.num_zeros();
+        config.antennas * config.num_taps() * zeros * (zeros / 3 + 4 * self.effort + 20)
     }
 
-    fn ignores_noise(&self, setting: Setting) -> bool {
-        setting.num_taps() == 1
+    fn ignores_noise(&self, config: ReceiverConfig) -> bool {
+        config.num_taps() == 1
     }
 
     fn noise_variance(&self) -> Option<f64> {
@@ -111,8 +111,8 @@ impl<'a> Method<'a> for Options<'a> {
         }
     }
 
-    fn needs_fine(&self, setting: Setting) -> bool {
-        setting.num_taps() > 1
+    fn needs_fine(&self, config: ReceiverConfig) -> bool {
+        config.num_taps() > 1
     }
 }
 
@@ -130,28 +130,28 @@ pub(crate) struct Search<T> {
 }
 
 impl<T: Real> Search<T> {
-    pub fn new(setting: Setting, profile: &Profile, effort: usize) -> Result<Self> {
+    pub fn new(config: ReceiverConfig, profile: &Profile, effort: usize) -> Result<Self> {
         ensure!(effort <= MAX_EFFORT, "effort must be from 0 to {MAX_EFFORT}, got {effort}");
-        let constellation = setting.constellation;
-        let count = setting.num_zeros();
+        let constellation = config.constellation;
+        let count = config.num_zeros();
         let has_fallback = count <= MAX_FALLBACK_BITS && effort >= DEFAULT_EFFORT;
         // The dearer the second try, the fewer blocks may get one that they do not need.
         let sigmas = if has_fallback { 1.6 + 0.35 * count.saturating_sub(12) as f64 } else { 3.5 };
         Ok(Self {
-            fallback: has_fallback.then(|| Single::new(setting, profile)).transpose()?,
-            level: setting.level,
+            fallback: has_fallback.then(|| Single::new(config, profile)).transpose()?,
+            level: config.level,
             effort,
-            dizet: Dizet::new(setting),
-            encoder: Encoder::new(setting.level, constellation),
-            branches: Branches::new(setting, profile)?,
-            neighbourhood: Neighbourhood::new(setting.level, constellation),
-            residual: Residual::new(setting, sigmas),
-            calibration: soft::Calibration::new(setting),
+            dizet: Dizet::new(config),
+            encoder: Encoder::new(config.level, constellation),
+            branches: Branches::new(config, profile)?,
+            neighbourhood: Neighbourhood::new(config.level, constellation),
+            residual: Residual::new(config, sigmas),
+            calibration: soft::Calibration::new(config),
         })
     }
 }
 
-impl<T: Real> Decide<T> for Search<T> {
+impl<T: Real> Detector<T> for Search<T> {
     fn scratch_rows(&self) -> usize {
         let width = self.neighbourhood.pairs.len() + 1;
         let shared = self
@@ -168,8 +168,8 @@ impl<T: Real> Decide<T> for Search<T> {
         self.decide_in(None, samples, best, scratch);
     }
 
-    fn enough(&self, samples: &[Row<T>], scratch: &mut [Row<T>]) -> Lanes<T> {
-        self.residual.enough(None, samples, scratch)
+    fn fit_threshold(&self, samples: &[Row<T>], scratch: &mut [Row<T>]) -> Lanes<T> {
+        self.residual.fit_threshold(None, samples, scratch)
     }
 
     fn decide_in(
@@ -187,7 +187,7 @@ impl<T: Real> Decide<T> for Search<T> {
         self.encoder.encode(best, codeword, scratch);
         self.branches.split(samples, branches);
         self.neighbourhood.start.begin(pairs, best, codeword, branches, &mut walk, scratch);
-        walk.enough = self.residual.enough(noise, samples, scratch);
+        walk.fit_threshold = self.residual.fit_threshold(noise, samples, scratch);
 
         // Rounding must not make a codeword look better on a second visit.
         let margin = T::one() + T::of(64.0) * T::epsilon();
@@ -208,7 +208,7 @@ impl<T: Real> Decide<T> for Search<T> {
             for lane in lanes_in(improved) {
                 (stale[lane], walk.record[lane]) = (0, moves.scores[lane] * margin);
             }
-            let stuck = lanes_where(|lane| walk.record[lane] < walk.enough[lane]);
+            let stuck = lanes_where(|lane| walk.record[lane] < walk.fit_threshold[lane]);
             active &= lanes_where(|lane| stale[lane] <= patience)
                 | stuck & lanes_where(|lane| stale[lane] <= stuck_patience);
             if active == 0 {
@@ -235,7 +235,7 @@ impl<T: Real> Decide<T> for Search<T> {
             lanes_in(improved).for_each(|lane| message::copy_lane(current, best, lane));
         }
         if let Some(fallback) = &self.fallback {
-            for lane in (0..LANES).filter(|&lane| walk.record[lane] < walk.enough[lane]) {
+            for lane in (0..LANES).filter(|&lane| walk.record[lane] < walk.fit_threshold[lane]) {
                 best[0][lane] = fallback.decide(branches, lane, scratch);
             }
         }

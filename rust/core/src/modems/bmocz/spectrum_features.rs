@@ -10,7 +10,7 @@ use crate::Level;
 use crate::dsp::fourier::Fourier;
 use crate::dsp::simd::{Phasor, Real, kernel};
 use crate::dsp::tile::{Lanes, Row, take};
-use crate::receiver::decoder::Setting;
+use crate::receiver::decoder::ReceiverConfig;
 use crate::receiver::measurement::Measure;
 
 /// How many angles apart the factors of the products lie.
@@ -28,14 +28,14 @@ pub(crate) struct SpectrumFeatures<T, const PER_ANGLE: usize> {
 }
 
 impl<T: Real, const PER_ANGLE: usize> SpectrumFeatures<T, PER_ANGLE> {
-    pub fn new(setting: Setting) -> Self {
-        let radius = setting.constellation.radii().iter().sum::<f64>() / setting.num_zeros() as f64;
+    pub fn new(config: ReceiverConfig) -> Self {
+        let radius = config.constellation.radii().iter().sum::<f64>() / config.num_zeros() as f64;
         let weights = [(radius, true), (radius, false), (1.0, false)].map(|(radius, outer)| {
-            let weights = circle_weights(radius, outer, setting.length);
+            let weights = circle_weights(radius, outer, config.length);
             weights.into_iter().map(|weight| T::of(weight).into()).collect()
         });
-        let angles = 2 * setting.num_zeros();
-        let Setting { level, length, antennas, .. } = setting;
+        let angles = 2 * config.num_zeros();
+        let ReceiverConfig { level, length, antennas, .. } = config;
         Self { level, length, antennas, angles, fourier: Fourier::new(level, angles), weights }
     }
 }

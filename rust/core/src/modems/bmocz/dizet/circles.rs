@@ -12,7 +12,7 @@ use crate::dsp::fourier::{Chirp, Fourier};
 use crate::dsp::simd::Real;
 use crate::dsp::tile::Row;
 use crate::modems::bmocz::constellation::circle_weights;
-use crate::receiver::decoder::Setting;
+use crate::receiver::decoder::ReceiverConfig;
 
 /// The smallest K for which a transform beats the plain sums, if it is not direct.
 const MIN_INDIRECT: usize = 21;
@@ -36,9 +36,9 @@ pub(super) struct Circles<T> {
 
 impl<T: Real> Circles<T> {
     /// Nothing, unless it applies and saves time.
-    pub fn new(setting: Setting) -> Option<Self> {
-        let Setting { level, constellation, length, .. } = setting;
-        let (count, mut radii) = (setting.num_zeros(), constellation.radii().to_vec());
+    pub fn new(config: ReceiverConfig) -> Option<Self> {
+        let ReceiverConfig { level, constellation, length, .. } = config;
+        let (count, mut radii) = (config.num_zeros(), constellation.radii().to_vec());
         radii.sort_by(f64::total_cmp);
         let radius = radii[count / 2];
         let exceptions: Vec<_> =
@@ -124,7 +124,7 @@ mod tests {
             samples.iter_mut().zip(&input).for_each(|(row, &value)| set(row, 2, value));
             for level in Level::available() {
                 let (profile, taps, noise_variance) = (None, None, None);
-                let setting = Setting {
+                let config = ReceiverConfig {
                     level,
                     constellation,
                     length,
@@ -133,7 +133,7 @@ mod tests {
                     taps,
                     noise_variance,
                 };
-                let circles = Circles::<f64>::new(setting).unwrap();
+                let circles = Circles::<f64>::new(config).unwrap();
                 let (mut outer, mut inner) = (rows(53), rows(53));
                 circles.test(&samples, &mut outer, &mut inner, &mut rows(circles.scratch_rows()));
                 for pair in 0..53 {

@@ -11,7 +11,7 @@ use super::Dizet;
 use crate::dsp::simd::{Phasor, Real, kernel, ln};
 use crate::dsp::tile::{Lanes, Row, take};
 use crate::modems::bmocz::constellation::decay_energy;
-use crate::receiver::decoder::Setting;
+use crate::receiver::decoder::ReceiverConfig;
 use crate::receiver::measurement::Measure;
 use crate::support::interrupt::Pacer;
 
@@ -31,8 +31,8 @@ pub(super) struct SoftDizet<T> {
 }
 
 impl<T: Real> SoftDizet<T> {
-    pub fn new(setting: Setting) -> Self {
-        let (Setting { constellation, length, .. }, taps) = (setting, setting.num_taps());
+    pub fn new(config: ReceiverConfig) -> Self {
+        let (ReceiverConfig { constellation, length, .. }, taps) = (config, config.num_taps());
         let pair = |index| {
             let (strength, radius) = (constellation.strength(index), constellation.radii()[index]);
             let correlation = constellation.test_correlation(index, length);
@@ -41,10 +41,9 @@ impl<T: Real> SoftDizet<T> {
             let response = decay_energy(radius, taps) / taps as f64;
             let (power, dimensions) = (
                 strength.mean * response / decay_energy(radius, length),
-                (taps * setting.antennas) as f64,
+                (taps * config.antennas) as f64,
             );
-            let spread =
-                (1.0 + (setting.antennas as f64).recip()) * dimensions / (dimensions + 1.0);
+            let spread = (1.0 + (config.antennas as f64).recip()) * dimensions / (dimensions + 1.0);
             let whitening = (1.0 - correlation.powi(2)).recip();
             Pair {
                 correlation: T::of(correlation),
@@ -54,9 +53,9 @@ impl<T: Real> SoftDizet<T> {
             }
         };
         Self {
-            dizet: Dizet::new(setting),
+            dizet: Dizet::new(config),
             length,
-            pairs: (0..setting.num_zeros()).map(pair).collect(),
+            pairs: (0..config.num_zeros()).map(pair).collect(),
         }
     }
 }
@@ -116,7 +115,7 @@ kernel! {
         samples: &[Row<T>],
         scales: &Lanes<T>,
         powers: &[Row<T>],
-        ratios: &mut [Lanes<T>],
+        llrs: &mut [Lanes<T>],
     ) {
         let (one, half) = (V::constant(1.0), V::constant(0.5));
         let dimensions = V::constant(samples.len() as f64);
@@ -133,7 +132,7 @@ kernel! {
             let root = limited.mul_add(limited, dimensions + dimensions).sqrt();
             let signal = ((limited + root) * half).max(excess).max(V::constant(0.25));
             let uncertainty = one + ((dimensions / signal + one + one) / signal).min(one);
-            for ((pair, powers), ratio) in plan.pairs.iter().zip(powers).zip(ratios.iter_mut()) {
+            for ((pair, powers), ratio) in plan.pairs.iter().zip(powers).zip(llrs.iter_mut()) {
                 let mean = V::splat(pair.power) * signal;
                 let spread = V::splat(pair.kurtosis).mul_add(uncertainty, -one).max(V::constant(1e-5));
                 let steady = mean * antennas.mul_sub_from(spread, one).max(V::zero()).sqrt();

@@ -5,7 +5,7 @@
 use super::{Exhaustive, SUBTREE, Visitor};
 use crate::dsp::simd::{Real, Vector, kernel};
 use crate::dsp::tile::{Lanes, Row, take};
-use crate::receiver::decoder::{Decide, Setting};
+use crate::receiver::decoder::{Detector, ReceiverConfig};
 use crate::receiver::measurement::Measure;
 use crate::{Profile, Result};
 
@@ -15,8 +15,8 @@ pub(super) struct SoftLikelihood<T> {
 }
 
 impl<T: Real> SoftLikelihood<T> {
-    pub fn new(setting: Setting, profile: &Profile) -> Result<Self> {
-        Ok(Self { tree: Exhaustive::new(setting, profile)?, num_zeros: setting.num_zeros() })
+    pub fn new(config: ReceiverConfig, profile: &Profile) -> Result<Self> {
+        Ok(Self { tree: Exhaustive::new(config, profile)?, num_zeros: config.num_zeros() })
     }
 }
 
@@ -113,7 +113,7 @@ kernel! {
         tree: &mut [Row<T>],
         scales: &Lanes<T>,
         sums: &mut [Row<T>],
-        ratios: &mut [Lanes<T>],
+        llrs: &mut [Lanes<T>],
     ) {
         for part in 0..V::PARTS {
             plan.walk(
@@ -121,7 +121,7 @@ kernel! {
                 part,
                 &mut Marginals { leaves: &plan.leaves, scale: V::load(scales, part), part, sums },
             );
-            for (ratio, [zero, one]) in ratios.iter_mut().zip(sums.iter()) {
+            for (ratio, [zero, one]) in llrs.iter_mut().zip(sums.iter()) {
                 (V::load(one, part) - V::load(zero, part)).store(ratio, part);
             }
         }

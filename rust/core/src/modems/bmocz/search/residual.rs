@@ -9,7 +9,7 @@ use crate::dsp::fourier;
 use crate::dsp::fourier::Fourier;
 use crate::dsp::simd::{Phasor, Real, kernel};
 use crate::dsp::tile::{Lanes, Row, measure_energy, take};
-use crate::receiver::decoder::Setting;
+use crate::receiver::decoder::ReceiverConfig;
 
 /// Covers the rounding of a score, as a share of the block's energy.
 const SLACK: f64 = 1e-4;
@@ -33,9 +33,10 @@ struct Spectrum<T> {
 
 impl<T: Real> Residual<T> {
     /// Noise alone passes the limit about as often as a normal number passes `sigmas`.
-    pub fn new(setting: Setting, sigmas: f64) -> Self {
-        let (Setting { level, constellation, length, .. }, rows) = (setting, setting.rows() as f64);
-        let spectrum = (setting.num_taps() == 1).then(|| {
+    pub fn new(config: ReceiverConfig, sigmas: f64) -> Self {
+        let (ReceiverConfig { level, constellation, length, .. }, rows) =
+            (config, config.rows() as f64);
+        let spectrum = (config.num_taps() == 1).then(|| {
             let size = length.next_power_of_two();
             let scale = size as f64 * constellation.energy().sqrt();
             let values = fourier::spectrum(level, constellation.reference(), size);
@@ -58,7 +59,7 @@ impl<T: Real> Residual<T> {
     }
 
     /// It is 0 where nothing can be said.
-    pub fn enough(
+    pub fn fit_threshold(
         &self,
         noise: Option<&Lanes<f64>>,
         samples: &[Row<T>],

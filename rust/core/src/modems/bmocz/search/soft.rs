@@ -8,13 +8,13 @@
 use std::f64::consts::PI;
 
 use super::walk::MAX_RUN;
-use super::{Decide, Search};
+use super::{Detector, Search};
 use crate::MAX_ZEROS;
 use crate::dsp::message;
 use crate::dsp::message::{Message, WORD_BITS};
 use crate::dsp::simd::{Real, exp, kernel, ln};
 use crate::dsp::tile::{LANES, Lanes, Row, take};
-use crate::receiver::decoder::Setting;
+use crate::receiver::decoder::ReceiverConfig;
 use crate::receiver::measurement::Measure;
 use crate::sync::proposer::shrinkage;
 
@@ -27,14 +27,14 @@ pub(super) struct Calibration {
 }
 
 impl Calibration {
-    pub fn new(setting: Setting) -> Self {
+    pub fn new(config: ReceiverConfig) -> Self {
         // About λ: the larger it is, the more words lie close to each.
         let spread =
-            setting.constellation.radii().iter().map(|radius| radius.ln()).sum::<f64>() / PI;
+            config.constellation.radii().iter().map(|radius| radius.ln()).sum::<f64>() / PI;
         Self {
-            unit: setting.unit_energy(),
+            unit: config.unit_energy(),
             knee: 0.9 * spread.powf(2.35),
-            ceiling: (1.0 + 0.25 * spread * (setting.num_taps() as f64).ln()).recip(),
+            ceiling: (1.0 + 0.25 * spread * (config.num_taps() as f64).ln()).recip(),
         }
     }
 }
@@ -45,7 +45,7 @@ impl<T: Real> Measure<T> for Search<T> {
     }
 
     fn scratch_rows(&self) -> usize {
-        Decide::scratch_rows(self) + 3 * self.width()
+        Detector::scratch_rows(self) + 3 * self.width()
     }
 
     fn measure(

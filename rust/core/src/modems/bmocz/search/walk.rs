@@ -45,7 +45,7 @@ pub(super) struct Walk<'a, T> {
     /// The best score so far, in the units of the current sums.
     pub record: Lanes<T>,
     /// A score that needs no more search, in the same units.
-    pub enough: Lanes<T>,
+    pub fit_threshold: Lanes<T>,
 }
 
 impl<'a, T: Real> Walk<'a, T> {
@@ -65,7 +65,7 @@ impl<'a, T: Real> Walk<'a, T> {
             flipped,
             prepared: Default::default(),
             record: Lanes::default(),
-            enough: Lanes::default(),
+            fit_threshold: Lanes::default(),
         }
     }
 
@@ -94,7 +94,7 @@ impl<'a, T: Real> Walk<'a, T> {
             put(flipped, Complex::new(own[0][lane], own[1][lane]));
         }
         self.record[lane] = self.record[lane] * new.gain;
-        self.enough[lane] = self.enough[lane] * new.gain;
+        self.fit_threshold[lane] = self.fit_threshold[lane] * new.gain;
     }
 }
 
