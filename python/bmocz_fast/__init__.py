@@ -8,6 +8,7 @@
 `bmocz_fast.learn` and `bmocz_fast.nn` need the `train` extra, and are imported by name.
 """
 
+from . import _moved as _moved
 from . import metrics, theory
 from ._bursts.finder import find_bursts
 from ._channels.amplifier import Amplifier
@@ -19,30 +20,30 @@ from ._channels.frequency_offset import FrequencyOffset
 from ._channels.phase_noise import PhaseNoise
 from ._channels.registry import apply_channel
 from ._codes.built_in import Acpc, LinearCode
-from ._decoders.align import Align
-from ._decoders.decoding import decode, estimate_cfo, soft_decode
-from ._decoders.derotate import Derotate
 from ._decoders.dizet import DiZeT, Oversampled
 from ._decoders.likelihood import MaximumLikelihood, Search
 from ._decoders.neural import NeuralDecoder
 from ._decoders.rfmd import Rfmd
+from ._dsp.roots import find_roots, poly_from_roots
+from ._modems.constellation import Constellation
+from ._modems.encoding import encode
+from ._modems.noise import esn0_to_ebn0, noise_variance
 from ._modems.psk import Dpsk, PilotPsk
 from ._native import VERSION as _VERSION
+from ._receiver.decoding import decode, estimate_cfo, soft_decode
 from ._results.merging import merge_results
 from ._results.result import Result, load_result, plot_results
 from ._results.study import Study, load_study
-from ._signals.constellation import Constellation
-from ._signals.encoding import encode
-from ._signals.noise import esn0_to_ebn0, noise_variance
-from ._signals.ofdm import Ofdm
-from ._signals.pulse import Pulse
-from ._signals.roots import find_roots, poly_from_roots
 from ._support.machine import simd_level
 from ._sweep.best_constellation import best_constellation
 from ._sweep.compare import compare_decoders
 from ._sweep.grid import simulate_grid
 from ._sweep.simulate import SweepInterrupted, simulate_ber, simulate_link
 from ._sweep.threshold import find_ebn0
+from ._sync.align import Align
+from ._sync.derotate import Derotate
+from ._waveforms.ofdm import Ofdm
+from ._waveforms.pulse import Pulse
 
 __version__ = _VERSION
 

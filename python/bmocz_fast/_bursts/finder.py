@@ -10,15 +10,15 @@ from numpy.typing import ArrayLike
 
 from .._codes.code import CodeLike, as_code
 from .._decoders.registry import DecoderLike, as_decoder
+from .._modems.constellation import ConstellationLike, as_constellation
 from .._results.table import as_html, as_text
-from .._signals.constellation import ConstellationLike, as_constellation
-from .._signals.pulse import Pulse
 from .._support import arguments
 from .._support.arrays import Array, Bits, Doubles
-from .._support.caution import warn
+from .._support.warn import warn
+from .._waveforms.pulse import Pulse
 from . import gate
+from .detector import BurstDetector, Detection
 from .frames import Frame, Framer
-from .judge import Judge, Verdict
 from .selection import Window, select
 
 _BATCH_VALUES = 2**16
@@ -82,7 +82,7 @@ class Bursts:
 class Finder:
     def __init__(
         self,
-        judge: Judge,
+        detector: BurstDetector,
         pulse: Pulse | None,
         false_alarms: float,
         carrier: float = 0.0,
@@ -90,28 +90,28 @@ class Finder:
     ) -> None:
         if pulse is not None and not isinstance(pulse, Pulse):
             raise TypeError(f"pulse must be a Pulse or None, got {pulse!r}")
-        self._judge, self._span, self._is_descending = (
-            judge,
-            judge.blocks * judge.length,
+        self._detector, self._span, self._is_descending = (
+            detector,
+            detector.blocks * detector.length,
             is_descending,
         )
         self._framer = framer = Framer(self._span, pulse, carrier)
         rate = arguments.between(false_alarms, "false_alarms", 0, 1)
-        self.threshold = judge.threshold(rate / framer.phases)
+        self.threshold = detector.threshold(rate / framer.phases)
         self.duration = round((self._span - 1) * framer.rate) + 1
         """The samples from a burst's first symbol to its last."""
 
-    def _try(self, frame: Frame, places: Array) -> Iterator[tuple[Array, Verdict]]:
+    def _try(self, frame: Frame, places: Array) -> Iterator[tuple[Array, Detection]]:
         """Batches of the places that fit, in timing phases from the frame's start."""
-        grid = np.arange(self._span).reshape(self._judge.blocks, -1) * self._framer.phases
+        grid = np.arange(self._span).reshape(self._detector.blocks, -1) * self._framer.phases
         steps = grid[:, :: -1 if self._is_descending else 1].ravel()
-        size = max(_BATCH_VALUES // (self._span * self._judge.taps), 16)
+        size = max(_BATCH_VALUES // (self._span * self._detector.taps), 16)
         for start in range(0, len(places), size):
             batch = places[start : start + size]
             windows = frame.values.ravel()[batch[:, None] + steps]
-            chosen, verdict = self._judge(windows, self.threshold)
+            chosen, detection = self._detector(windows, self.threshold)
             if chosen.size:
-                yield batch[chosen], verdict
+                yield batch[chosen], detection
 
     def _windows(self, frame: Frame) -> Iterator[Window]:
         span, phases = self._span, self._framer.phases
@@ -127,12 +127,12 @@ class Finder:
         first, least = frame.own.start * phases, gate.least_energy(frame, table, span, has_burst)
         loud = first + np.flatnonzero(energies[first : frame.own.stop * phases] > least)
         # A burst needs all its symbols, but not the tail of the channel, nor an exact phase.
-        slack = (self._judge.taps - 1) * phases + phases // 2
+        slack = (self._detector.taps - 1) * phases + phases // 2
         whole = range(
             frame.recorded.start * phases - slack, (frame.recorded.stop - span) * phases + slack + 1
         )
-        for places, verdict in self._try(frame, loud):
-            for place, bits, fit, cfo, *rest in zip(places.tolist(), *verdict, strict=True):
+        for places, detection in self._try(frame, loud):
+            for place, bits, fit, cfo, *rest in zip(places.tolist(), *detection, strict=True):
                 own = energies[place]
                 sides = (
                     energies[max(place - reach + phases, 0) : place + 1],
@@ -163,7 +163,7 @@ class Finder:
         phases, rate = self._framer.phases, self._framer.rate
         windows = itertools.chain.from_iterable(map(self._windows, self._framer.cut(pieces)))
         # A start is unsure by the taps that the channel does not use.
-        distance = (self._span - self._judge.taps + 1) * phases - phases // 2
+        distance = (self._span - self._detector.taps + 1) * phases - phases // 2
         for window in select(windows, distance, self._span * phases):
             cfo = float((-window.cfo if self._is_descending else window.cfo) / float(rate))
             yield Burst(
@@ -208,14 +208,14 @@ def find_bursts(
         array([100])
     """
     count = arguments.integer(taps, "taps", 1, 256)
-    judge = Judge(as_constellation(c), as_decoder(decoder), as_code(code), count)
+    detector = BurstDetector(as_constellation(c), as_decoder(decoder), as_code(code), count)
     is_cut = isinstance(samples, Iterator) or (
         isinstance(samples, list | tuple) and any(np.size(piece) > 1 for piece in samples[:2])
     )
     if isinstance(samples, np.ndarray) and samples.dtype.kind in "fi":
         warn("samples are real: if they hold I and Q in turn, view them as complex numbers first")
     pieces: Any = samples if is_cut else [samples]
-    found = list(Finder(judge, pulse, false_alarms).scan(pieces))
+    found = list(Finder(detector, pulse, false_alarms).scan(pieces))
     start, bits, fit, cfo = ([burst[field] for burst in found] for field in range(4))
-    rows = np.array(bits, np.uint8).reshape(len(found), judge.bits)
+    rows = np.array(bits, np.uint8).reshape(len(found), detector.bits)
     return Bursts(np.array(start, np.int64), rows, np.array(fit, float), np.array(cfo, float))

@@ -11,9 +11,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._signals.pulse import Pulse
 from .._support import arrays
 from .._support.arrays import Array
+from .._waveforms.pulse import Pulse
 
 # Timing phases to a symbol. The nearest leaves interference 22 dB down.
 _PHASES = 8

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from .._codes.code import CodeLike
 from .._support import arguments
 from .._support.arrays import Array
-from .route import send_array
+from .pipeline import send_array
 from .stage import NativeStage
 
 

@@ -17,7 +17,7 @@ from .fading import Rayleigh
 from .frequency_offset import FrequencyOffset
 from .function import FunctionStage
 from .phase_noise import PhaseNoise
-from .route import send_array
+from .pipeline import send_array
 from .stage import Impairment, Stage
 
 StageLike: TypeAlias = Stage | str | Callable[[Array, float, np.random.Generator], Any]

@@ -8,8 +8,8 @@ from typing import Any
 import click
 import numpy as np
 
-from .._decoders import decoding
-from .._signals import encoding
+from .._modems import encoding
+from .._receiver import decoding
 from .._streams.format import Blocks, Request
 from .._streams.formats import convert, format_of, read_blocks, write_blocks
 from .._support import arrays

@@ -7,7 +7,7 @@ from typing import Any
 
 import click
 
-from .._support.caution import warn
+from .._support.warn import warn
 from .options import Options, UnusedOption
 
 

@@ -13,14 +13,14 @@ from .._codes.code import Code
 from .._decoders.decoder import Decoder
 from .._decoders.neural import PRECISIONS, PRETRAINED, NeuralDecoder
 from .._decoders.registry import NAMED
-from .._decoders.wrapper import Wrapper
+from .._modems.constellation import Constellation
 from .._modems.psk import Dpsk, PilotPsk
-from .._signals.constellation import Constellation
-from .._signals.ofdm import Ofdm
 from .._streams.format import Request
 from .._streams.formats import read_contents
 from .._support import arguments
 from .._sweep.best_constellation import best_constellation
+from .._sync.synchroniser import Synchroniser
+from .._waveforms.ofdm import Ofdm
 from . import values
 
 Options: TypeAlias = dict[str, Any]
@@ -206,10 +206,10 @@ def _decoder(name: str, count: int | None, given: Options) -> Decoder:
         return NeuralDecoder.pretrained(name, _required(count), **take(given, "precision"))
     default = NAMED[name]
     fields = take(given, *vars(default))
-    if isinstance(default, Wrapper):
+    if isinstance(default, Synchroniser):
         inner = fields.get("inner", "dizet")
         first, _, rest = inner.partition(":")
-        if rest and isinstance(NAMED.get(first.lower()), Wrapper):
+        if rest and isinstance(NAMED.get(first.lower()), Synchroniser):
             inner, given["inner"] = first, rest
         fields["inner"] = _decoder(inner, count, given)
     return type(default)(**fields)

@@ -10,18 +10,18 @@ from typing import Any
 import click
 import numpy as np
 
+from .._bursts.burst_stream import burst_train
+from .._bursts.detector import BurstDetector
 from .._bursts.finder import Burst, Finder
-from .._bursts.judge import Judge
-from .._bursts.train import burst_train
-from .._signals import encoding
-from .._signals.pulse import Pulse
+from .._modems import encoding
 from .._streams import raw, sigmf
 from .._streams.format import Blocks, Request
 from .._streams.formats import convert, format_of, read_blocks, read_contents, write_blocks
 from .._support import files
 from .._support.arrays import Array
-from .._support.caution import warn
 from .._support.progress import Throttle, bar, wants_bar
+from .._support.warn import warn
+from .._waveforms.pulse import Pulse
 from . import options, values
 
 _radio_options = options.group(
@@ -196,9 +196,9 @@ def receive(
     if len(contents.shape) > 1 or (contents.channels or 1) > 1:
         raise ValueError(f"{samples} has several channels or rows, but receive takes one stream")
     (pulse, carrier), code = _read_radio(given, not contents.is_complex), options.build_code(given)
-    judge = Judge(*options.build_scheme(given, code=code), code, taps)
+    detector = BurstDetector(*options.build_scheme(given, code=code), code, taps)
     carrier = -carrier if conjugate else carrier
-    finder = Finder(judge, pulse, given["false_alarms"], carrier, descending)
+    finder = Finder(detector, pulse, given["false_alarms"], carrier, descending)
     with bar(wants_bar(None) and output is not None) as show:
 
         def pieces() -> Iterator[Array]:

@@ -10,8 +10,8 @@ from pathlib import Path
 import click
 
 from .._results.record import MAX_POINTS
-from .._support.caution import warn
 from .._support.output import require_writable
+from .._support.warn import warn
 
 INPUT = click.Path(dir_okay=False, path_type=Path)
 

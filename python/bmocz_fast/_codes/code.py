@@ -9,8 +9,8 @@ import numpy as np
 from .. import _native
 from .._support import arguments, arrays, functions
 from .._support.arrays import Array, Bits
-from .._support.caution import warn
 from .._support.own.part import OwnPart
+from .._support.warn import warn
 
 _MAX_LENGTH = 2**20
 

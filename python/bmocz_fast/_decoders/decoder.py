@@ -8,14 +8,14 @@ from typing import Any, ClassVar, NamedTuple
 import numpy as np
 
 from .. import _native
-from .._signals.constellation import Constellation
+from .._modems.constellation import Constellation
 from .._support.arrays import Array, Bits, Doubles
 from .._support.machine import affordable
 
 NO_NOISE = np.zeros(1)
 
 
-class Setting(NamedTuple):
+class ReceiverConfig(NamedTuple):
     """What a decoder is asked to serve. With antennas, a block is `(antennas, length)`."""
 
     constellation: Constellation
@@ -36,16 +36,20 @@ class Setting(NamedTuple):
 
 
 @functools.lru_cache(maxsize=16)
-def _meter(setting: Setting, measurement: str) -> _native.Meter:
-    constellation, length, antennas, knowledge = setting
+def _meter(config: ReceiverConfig, measurement: str) -> _native.Meter:
+    constellation, length, antennas, knowledge = config
     return _native.Meter(constellation._kernel, measurement, length, antennas or 1, knowledge)
 
 
 def measure(
-    meter: _native.Meter, samples: Array, setting: Setting, threads: int, noise: Doubles = NO_NOISE
+    meter: _native.Meter,
+    samples: Array,
+    config: ReceiverConfig,
+    threads: int,
+    noise: Doubles = NO_NOISE,
 ) -> Array:
     """The meter's numbers for each block, in the precision of the samples."""
-    values = np.empty((*setting.batch(samples), meter.width()), samples.real.dtype)
+    values = np.empty((*config.batch(samples), meter.width()), samples.real.dtype)
     meter.measure(samples, noise, values, affordable(threads, meter.memory()))
     return values
 
@@ -68,9 +72,9 @@ class Decoder(abc.ABC):
         `_decide`."""
         return False
 
-    def _receiver(self, setting: Setting) -> _native.Receiver:
+    def _receiver(self, config: ReceiverConfig) -> _native.Receiver:
         """For a decoder that is native."""
-        return receiver(self, setting, None)
+        return receiver(self, config, None)
 
     def _follows_radius(self) -> bool:
         """Whether it serves every Huffman constellation."""
@@ -84,25 +88,27 @@ class Decoder(abc.ABC):
         """What `_decide` wants in place of the samples."""
         return None
 
-    def _cost(self, setting: Setting) -> int:
+    def _cost(self, config: ReceiverConfig) -> int:
         """A guess at the nanoseconds that `_decide` takes for a block."""
         return 2000
 
-    def _memory(self, setting: Setting) -> int:
+    def _memory(self, config: ReceiverConfig) -> int:
         """About the bytes that `_decode` works in on one thread."""
         return 0
 
-    def _check(self, setting: Setting) -> None:  # noqa: B027
+    def _check(self, config: ReceiverConfig) -> None:  # noqa: B027
         """Raises if it cannot serve the setting."""
 
-    def _decide(self, values: Array, setting: Setting) -> Bits:
+    def _decide(self, values: Array, config: ReceiverConfig) -> Bits:
         """Decodes one batch of a sweep."""
-        return self._decode(values, setting, 1)
+        return self._decode(values, config, 1)
 
     @abc.abstractmethod
-    def _decode(self, samples: Array, setting: Setting, threads: int) -> Bits: ...
+    def _decode(self, samples: Array, config: ReceiverConfig, threads: int) -> Bits: ...
 
-    def _soft_decode(self, samples: Array, setting: Setting, noise: Doubles, threads: int) -> Array:
+    def _soft_decode(
+        self, samples: Array, config: ReceiverConfig, noise: Doubles, threads: int
+    ) -> Array:
         raise ValueError(
             f'the {self._name} decoder has no soft output; "dizet", "ml", "search" and networks do'
         )
@@ -120,30 +126,34 @@ class KernelDecoder(Decoder):
     def _follows_radius(self) -> bool:
         return True
 
-    def _cost(self, setting: Setting) -> int:
-        return self._receiver(setting).cost()
+    def _cost(self, config: ReceiverConfig) -> int:
+        return self._receiver(config).cost()
 
-    def _memory(self, setting: Setting) -> int:
-        return self._receiver(setting).memory() if self._is_native() else 0
+    def _memory(self, config: ReceiverConfig) -> int:
+        return self._receiver(config).memory() if self._is_native() else 0
 
-    def _check(self, setting: Setting) -> None:
-        self._receiver(setting)
+    def _check(self, config: ReceiverConfig) -> None:
+        self._receiver(config)
 
-    def _decode(self, samples: Array, setting: Setting, threads: int) -> Bits:
-        kernel = self._receiver(setting)
-        bits = np.empty((*setting.batch(samples), setting.constellation.num_zeros), np.uint8)
+    def _decode(self, samples: Array, config: ReceiverConfig, threads: int) -> Bits:
+        kernel = self._receiver(config)
+        bits = np.empty((*config.batch(samples), config.constellation.num_zeros), np.uint8)
         kernel.decode(samples, bits, affordable(threads, kernel.memory()))
         return bits
 
-    def _soft_decode(self, samples: Array, setting: Setting, noise: Doubles, threads: int) -> Array:
+    def _soft_decode(
+        self, samples: Array, config: ReceiverConfig, noise: Doubles, threads: int
+    ) -> Array:
         if not self._has_soft_output():
-            return super()._soft_decode(samples, setting, noise, threads)
-        return measure(setting.meter(soft_bits=self._describe()), samples, setting, threads, noise)
+            return super()._soft_decode(samples, config, noise, threads)
+        return measure(config.meter(soft_bits=self._describe()), samples, config, threads, noise)
 
 
 @functools.lru_cache(maxsize=16)
-def receiver(decoder: Decoder, setting: Setting, code: _native.Code | None) -> _native.Receiver:
-    constellation, length, antennas, knowledge = setting
+def receiver(
+    decoder: Decoder, config: ReceiverConfig, code: _native.Code | None
+) -> _native.Receiver:
+    constellation, length, antennas, knowledge = config
     description = json.dumps(decoder._describe())
     return _native.Receiver(
         constellation._kernel, description, code, length, antennas or 1, knowledge

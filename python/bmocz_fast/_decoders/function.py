@@ -10,7 +10,7 @@ from .._support import arrays, functions
 from .._support.arrays import Array, Bits
 from .._support.extras import loaded_torch
 from .._support.own.part import OwnPart
-from .decoder import Decoder, Setting
+from .decoder import Decoder, ReceiverConfig
 from .runtime import bounded_kind
 
 
@@ -43,8 +43,8 @@ class Function(Decoder):
     def _describe(self) -> dict[str, Any]:
         return {"name": self._name, "function": functions.name_of(self.function)}
 
-    def _decode(self, samples: Array, setting: Setting, threads: int) -> Bits:
-        batch, count = setting.batch(samples), setting.constellation.num_zeros
+    def _decode(self, samples: Array, config: ReceiverConfig, threads: int) -> Bits:
+        batch, count = config.batch(samples), config.constellation.num_zeros
         blocks, name, torch = math.prod(batch), "the decoder's output", loaded_torch()
         function = self.function
         if torch and isinstance(function, torch.nn.Module):

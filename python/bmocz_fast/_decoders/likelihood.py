@@ -9,7 +9,7 @@ import numpy as np
 from .._channels.fading import Rayleigh
 from .._support import arguments
 from .._support.arrays import Array, Doubles
-from .decoder import KernelDecoder, Setting
+from .decoder import KernelDecoder, ReceiverConfig
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
@@ -35,20 +35,22 @@ class _Likelihood(KernelDecoder):
     def _is_exact(self) -> bool:
         return True
 
-    def _soft_decode(self, samples: Array, setting: Setting, noise: Doubles, threads: int) -> Array:
+    def _soft_decode(
+        self, samples: Array, config: ReceiverConfig, noise: Doubles, threads: int
+    ) -> Array:
         if isinstance(self.profile, str) or self.noise_variance is not None:
-            return super()._soft_decode(samples, setting, noise, threads)
+            return super()._soft_decode(samples, config, noise, threads)
         # The variance weighs the taps too, so each one needs a decoder of its own.
-        batch = setting.batch(samples)
+        batch = config.batch(samples)
         blocks = samples.reshape(-1, *samples.shape[len(batch) :])
         variances = np.broadcast_to(noise, len(blocks))
-        ratios = np.empty((len(blocks), setting.constellation.num_zeros), samples.real.dtype)
+        ratios = np.empty((len(blocks), config.constellation.num_zeros), samples.real.dtype)
         order = variances.argsort()
         values, starts = np.unique(variances[order], return_index=True)
         for variance, chosen in zip(values, np.split(order, starts[1:]), strict=False):
             informed = dataclasses.replace(self, noise_variance=min(variance, sys.float_info.max))
             ratios[chosen] = informed._soft_decode(
-                blocks[chosen], setting, variances[chosen], threads
+                blocks[chosen], config, variances[chosen], threads
             )
         return ratios.reshape(*batch, ratios.shape[-1])
 

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._signals.constellation import Constellation
+from .._modems.constellation import Constellation
 from .._support import arguments, arrays, files
 
 METADATA_KEY = "bmocz_fast"

@@ -15,15 +15,15 @@ from numpy.typing import ArrayLike
 
 from .. import _native
 from .._channels.awgn import Awgn
-from .._signals.constellation import Constellation, ConstellationLike, as_constellation
-from .._signals.encoding import encode
-from .._support import arguments, files, pickling
+from .._modems.constellation import Constellation, ConstellationLike, as_constellation
+from .._modems.encoding import encode
+from .._support import arguments, arrays, files, pickling
 from .._support.arrays import Array, Bits, Doubles
-from .._support.caution import warn
-from .._support.machine import affordable, core_count
+from .._support.machine import affordable, core_count, thread_count
 from .._support.threads import thread_pool
-from .decoder import Decoder, Setting, measure
-from .decoding import decode
+from .._support.warn import warn
+from .blocks import arrange, read_samples
+from .decoder import Decoder, ReceiverConfig, measure
 from .model_card import METADATA_KEY, MIN_FREE_ZEROS, Inputs, ModelCard
 from .runtime import Runtime, bounded_kind, read_model
 
@@ -95,7 +95,7 @@ class NeuralDecoder(Decoder):
         self._card = card = _read_card(self._runtime, source, constellation, features)
         self._digest, count = hashlib.sha256(model).hexdigest(), card.constellation.num_zeros
         self._width, logits = self._runtime.widths()
-        own = Setting(card.constellation, count + (card.taps or 1), card.antennas)
+        own = ReceiverConfig(card.constellation, count + (card.taps or 1), card.antennas)
         width = self._meter(own).width() if card.taps else self._width or 1
         if (self._width or width, logits or count) != (width, count):
             raise ValueError(
@@ -111,21 +111,21 @@ class NeuralDecoder(Decoder):
         if card.precision == "int8":
             self._check_batching(source, own)
 
-    def _meter(self, setting: Setting) -> _native.Meter:
-        plain = Setting(self.constellation, setting.length, setting.antennas)
+    def _meter(self, config: ReceiverConfig) -> _native.Meter:
+        plain = ReceiverConfig(self.constellation, config.length, config.antennas)
         return plain.meter(features=self._features())
 
-    def _typical_features(self, setting: Setting, blocks: int) -> Array:
+    def _typical_features(self, config: ReceiverConfig, blocks: int) -> Array:
         count, generator = self.constellation.num_zeros, np.random.default_rng(0)
         bits = generator.integers(2, size=(blocks, count))
         samples = Awgn().apply(encode(bits, self.constellation, threads=1), 6, seed=0)
-        samples = np.pad(samples, [(0, 0), (0, setting.length - count - 1)])[:, None]
-        samples = samples.repeat(setting.antennas or 1, axis=1)
-        return measure(self._meter(setting), samples, setting, 1)
+        samples = np.pad(samples, [(0, 0), (0, config.length - count - 1)])[:, None]
+        samples = samples.repeat(config.antennas or 1, axis=1)
+        return measure(self._meter(config), samples, config, 1)
 
-    def _check_outputs(self, setting: Setting) -> None:
+    def _check_outputs(self, config: ReceiverConfig) -> None:
         """A network of the user's may end in a sigmoid."""
-        features = self._typical_features(setting, 256)
+        features = self._typical_features(config, 256)
         if self._width:  # A file without our metadata may be for longer blocks.
             features = features[:, np.arange(self._width) % features.shape[1]]
         try:
@@ -138,10 +138,10 @@ class NeuralDecoder(Decoder):
         elif kind:
             warn(f"{self._source} decides 0 for every bit: it seems to give {kind}, not logits")
 
-    def _check_batching(self, source: object, setting: Setting) -> None:
+    def _check_batching(self, source: object, config: ReceiverConfig) -> None:
         """ONNX Runtime has its own integer kernels for large batches, and from 1.21 to 1.24
         those for processors with AMX gave wrong sums."""
-        features = self._typical_features(setting, self._batch + 53)
+        features = self._typical_features(config, self._batch + 53)
         together = self._logits(features)
         rows = np.linspace(0, len(features) - 1, 64).astype(int)
         alone = np.concatenate([self._logits(features[row, None]) for row in rows])
@@ -215,7 +215,10 @@ class NeuralDecoder(Decoder):
 
     def __call__(self, samples: ArrayLike) -> Bits:
         axis = -2 if self._card.antennas > 1 else None
-        return decode(samples, self.constellation, decoder=self, antenna_axis=axis)
+        given = read_samples(samples, axis)
+        arrays.require_finite(given, "samples")
+        blocks, config = arrange(given, self.constellation, axis)
+        return self._decode(blocks, config, thread_count(None, given.size))
 
     def _describe(self) -> dict[str, Any]:
         card = self._card
@@ -231,11 +234,11 @@ class NeuralDecoder(Decoder):
     def _features(self) -> dict[str, Any]:
         return self._card.inputs.measurement()
 
-    def _cost(self, setting: Setting) -> int:
-        return self._meter(setting).cost() + self._card.multiplications // 50
+    def _cost(self, config: ReceiverConfig) -> int:
+        return self._meter(config).cost() + self._card.multiplications // 50
 
-    def _check(self, setting: Setting) -> None:
-        own, given = self.constellation, setting.constellation
+    def _check(self, config: ReceiverConfig) -> None:
+        own, given = self.constellation, config.constellation
         if given != own and not (
             given.num_zeros == own.num_zeros
             and np.allclose([given.radii, given.phases], [own.radii, own.phases], rtol=0, atol=1e-6)
@@ -244,13 +247,13 @@ class NeuralDecoder(Decoder):
                 f"this model was trained for another constellation ({own._summary()}) than the one "
                 f"given ({given._summary()}): use its own, decoder.constellation"
             )
-        card, blocks = self._card, (setting.length - own.num_zeros, setting.antennas or 1)
+        card, blocks = self._card, (config.length - own.num_zeros, config.antennas or 1)
         if card.taps and blocks != (card.taps, card.antennas):
             raise ValueError(
                 f"this neural decoder was trained for {_in_words(card.taps, card.antennas)}, but "
                 f"gets {_in_words(*blocks)}: learn.train_decoder trains one in your channel"
             )
-        if self._width not in (None, width := self._meter(setting).width()):
+        if self._width not in (None, width := self._meter(config).width()):
             raise ValueError(
                 f"{self._source} takes {self._width} features, but {card.inputs.kind!r} has "
                 f"{width} for {_in_words(*blocks)}"
@@ -263,17 +266,17 @@ class NeuralDecoder(Decoder):
             return np.asarray(np.log(ones / (1 - ones)))
         return outputs
 
-    def _decide(self, values: Array, setting: Setting) -> Bits:
+    def _decide(self, values: Array, config: ReceiverConfig) -> Bits:
         return (self._logits(values) > 0).view(np.uint8)
 
-    def _infer(self, samples: Array, setting: Setting, threads: int) -> Array:
+    def _infer(self, samples: Array, config: ReceiverConfig, threads: int) -> Array:
         """The logits `(n, K)` of all blocks."""
-        self._check(setting)
-        rows = samples.reshape(-1, *samples.shape[len(setting.batch(samples)) :])
-        meter, step = self._meter(setting), 2 * self._batch
+        self._check(config)
+        rows = samples.reshape(-1, *samples.shape[len(config.batch(samples)) :])
+        meter, step = self._meter(config), 2 * self._batch
 
         def infer(start: int) -> Array:
-            return self._logits(measure(meter, rows[start : start + step], setting, 1))
+            return self._logits(measure(meter, rows[start : start + step], config, 1))
 
         starts = range(0, max(len(rows), 1), step)
         # Every thread's call must end before Ctrl-C can, so they do not share cores.
@@ -283,22 +286,24 @@ class NeuralDecoder(Decoder):
         with thread_pool(threads) as pool:
             return np.concatenate(list(pool.map(infer, starts)))
 
-    def _decode(self, samples: Array, setting: Setting, threads: int) -> Bits:
-        bits = (self._infer(samples, setting, threads) > 0).view(np.uint8)
-        return bits.reshape(*setting.batch(samples), bits.shape[-1])
+    def _decode(self, samples: Array, config: ReceiverConfig, threads: int) -> Bits:
+        bits = (self._infer(samples, config, threads) > 0).view(np.uint8)
+        return bits.reshape(*config.batch(samples), bits.shape[-1])
 
-    def _soft_decode(self, samples: Array, setting: Setting, noise: Doubles, threads: int) -> Array:
-        logits = self._infer(samples, setting, threads)
+    def _soft_decode(
+        self, samples: Array, config: ReceiverConfig, noise: Doubles, threads: int
+    ) -> Array:
+        logits = self._infer(samples, config, threads)
         if not self._card.calibration:
             warn(f"{self._source} has no calibration, so its logits stand in for the soft bits")
         strengths, scales = self._card.calibration or ([np.inf], [1.0])
-        strength = strength_db(samples.reshape(-1, setting.size), noise)
+        strength = strength_db(samples.reshape(-1, config.size), noise)
         # Past the last knot errors are too rare to fit, and ratios grow as the SNR does.
         scale = np.interp(strength, strengths, scales) * 10 ** (
             np.maximum(strength - strengths[-1], 0) / 10
         )
         ratios: Array = (logits * scale[:, None]).astype(samples.real.dtype)
-        return ratios.reshape(*setting.batch(samples), logits.shape[-1])
+        return ratios.reshape(*config.batch(samples), logits.shape[-1])
 
     def _key(self) -> tuple[Any, ...]:
         return self._digest, self.constellation, self._card.inputs

@@ -10,7 +10,7 @@ import numpy as np
 from .. import _native
 from .._support import extras, files
 from .._support.arrays import Array
-from .._support.caution import warn
+from .._support.warn import warn
 
 _MAX_MODEL_BYTES = 2**29
 # A graph with a fixed batch below this spends most of its time on the calls.

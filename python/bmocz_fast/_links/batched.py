@@ -6,10 +6,10 @@ from typing import Any
 
 from .. import _native
 from .._channels.channel import Channel
-from .._channels.route import Draws, after
-from .._decoders.decoder import Setting
+from .._channels.pipeline import Draws, after
+from .._decoders.decoder import ReceiverConfig
+from .._modems.encoding import encode
 from .._results.counts import Counts
-from .._signals.encoding import encode
 from .._support.arrays import Array, Bits
 from .chain import ChainLink
 from .link import Chunk, Tallies, batches, compare
@@ -27,40 +27,40 @@ class BatchedLink(RoutedLink, ChainLink):
         self._knowledge: dict[str, Any] = {}
         if not self._route.functions:
             plain = NativeLink(parts._replace(code=None, decoder=Undecided()))
-            self._knowledge = json.loads(plain.setting(0).knowledge)
+            self._knowledge = json.loads(plain.config(0).knowledge)
         elif taps := [stage._size()[0] for stage in parts.stages if isinstance(stage, Channel)]:
             self._knowledge = {"taps": taps[0]}
-        setting = self.setting(ebn0_db)
+        config = self.config(ebn0_db)
         try:
-            self._receiver._check(setting)
-            if setting.length <= count:
-                raise ValueError(f"a block needs K + 1 = {count + 1} samples, got {setting.length}")
+            self._receiver._check(config)
+            if config.length <= count:
+                raise ValueError(f"a block needs K + 1 = {count + 1} samples, got {config.length}")
         except ValueError as error:
             raise after(next(reversed(self._route.functions), None), error) from None
-        self.cost += self._receiver._cost(setting)
-        self.memory += self._receiver._memory(setting)
+        self.cost += self._receiver._cost(config)
+        self.memory += self._receiver._memory(config)
 
     def _modulate(self, bits: Bits) -> Array:
         return encode(bits, self.parts.constellation, dtype=self._sample_type, threads=1)
 
-    def setting(self, ebn0_db: float) -> Setting:
+    def config(self, ebn0_db: float) -> ReceiverConfig:
         knowledge = json.dumps(self._knowledge | {"noise_variance": self._noise(ebn0_db)})
         antennas = self._shape[0] if len(self._shape) == 2 else None
-        return Setting(self.parts.constellation, self._shape[-1], antennas, knowledge)
+        return ReceiverConfig(self.parts.constellation, self._shape[-1], antennas, knowledge)
 
     def fingerprints(self, points_db: Sequence[float], is_legacy: bool) -> dict[str, Any]:
-        found = self.parts.decoder_fingerprint(self.setting(0), is_legacy)
+        found = self.parts.decoder_fingerprint(self.config(0), is_legacy)
         return found | super().fingerprints(points_db, is_legacy)
 
     def run(self, chunk: Chunk) -> Tallies:
-        counts, setting, decoder = Counts(), self.setting(chunk.ebn0_db), self._receiver
+        counts, config, decoder = Counts(), self.config(chunk.ebn0_db), self._receiver
         if self.parts.code or not decoder._is_native():
             for sent, samples, _ in self.draw(chunk):
-                counts = counts.plus(compare(sent, decoder._decode(samples, setting, 1)))
+                counts = counts.plus(compare(sent, decoder._decode(samples, config, 1)))
             return (counts,)
         # From the last function on, all stays in Rust.
         draws, powers = Draws.of(*chunk[:3]), (self._noise(chunk.ebn0_db), self._power)
-        receiver, last = decoder._receiver(setting), self._route.last.kernel(self._last_shape)
+        receiver, last = decoder._receiver(config), self._route.last.kernel(self._last_shape)
         for blocks in batches(chunk.blocks, self._step):
             sent = self._message(blocks, draws)
             samples = self._route.send(self._modulate(sent), draws, *powers, is_whole=False)

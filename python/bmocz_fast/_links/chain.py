@@ -4,7 +4,7 @@ import abc
 from collections.abc import Iterator
 from typing import Any
 
-from .._decoders.decoder import Setting
+from .._decoders.decoder import ReceiverConfig
 from .._support.arrays import Array, Bits, Doubles
 from .._support.own.part import OwnParts
 from .link import Chunk, Link
@@ -21,7 +21,7 @@ class ChainLink(Link):
         return self.parts.describe()
 
     @abc.abstractmethod
-    def setting(self, ebn0_db: float) -> Setting:
+    def config(self, ebn0_db: float) -> ReceiverConfig:
         """What its decoder gets, and is told."""
 
     @abc.abstractmethod

@@ -28,15 +28,15 @@ class ComparedLink(Link):
         }
         self.own = OwnParts(shared.own() | decoders)
         self._source = source = build(shared)
-        self.bits_per_block, self.sampling, setting = (
+        self.bits_per_block, self.sampling, config = (
             source.bits_per_block,
             source.sampling,
-            source.setting(0),
+            source.config(0),
         )
         for parts in rivals:
-            parts.receiver._check(setting)
-        self.cost = source.cost + sum(parts.receiver._cost(setting) for parts in rivals)
-        self.memory = source.memory + max(parts.decoder._memory(setting) for parts in rivals)
+            parts.receiver._check(config)
+        self.cost = source.cost + sum(parts.receiver._cost(config) for parts in rivals)
+        self.memory = source.memory + max(parts.decoder._memory(config) for parts in rivals)
 
     def describe(self) -> dict[str, Any]:
         first, *others = (parts.describe() for parts in self._rivals)
@@ -52,27 +52,27 @@ class ComparedLink(Link):
         return self.own.identity._replace(parts=parts) if self.own.identity and parts else None
 
     def fingerprints(self, points_db: Sequence[float], is_legacy: bool) -> dict[str, Any]:
-        found, setting = self._source.fingerprints(points_db, is_legacy), self._source.setting(0)
+        found, config = self._source.fingerprints(points_db, is_legacy), self._source.config(0)
         for number, parts in enumerate(self._rivals, 1):
             found |= {
                 f"{name} {number}": value
-                for name, value in parts.decoder_fingerprint(setting, is_legacy).items()
+                for name, value in parts.decoder_fingerprint(config, is_legacy).items()
             }
         return found
 
-    def floor_suspect(self) -> tuple[Link, float] | None:
-        setting = self._source.setting(0)
-        blocks = [parts.blocks_to_rule_out_a_floor(setting) for parts in self._rivals]
+    def noiseless_probe(self) -> tuple[Link, float] | None:
+        config = self._source.config(0)
+        blocks = [parts.blocks_to_rule_out_a_floor(config) for parts in self._rivals]
         suspects = [
             parts._replace(sampling="plain") for parts in itertools.compress(self._rivals, blocks)
         ]
         return (ComparedLink(suspects, self._build), max(blocks)) if suspects else None
 
     def run(self, chunk: Chunk) -> Tallies:
-        tallies, setting = [Counts()] * self.watched**2, self._source.setting(chunk.ebn0_db)
+        tallies, config = [Counts()] * self.watched**2, self._source.config(chunk.ebn0_db)
         for sent, samples, weights in self._source.draw(chunk):
             # A user's function may write to what it is given.
-            decided = [parts.receiver._decode(samples.copy(), setting, 1) for parts in self._rivals]
+            decided = [parts.receiver._decode(samples.copy(), config, 1) for parts in self._rivals]
             is_wrong = [(bits != sent).any(axis=1, keepdims=True) for bits in decided]
             pairs = itertools.permutations(range(self.watched), 2)
             decided += [np.where(is_wrong[other], sent, decided[own]) for own, other in pairs]

@@ -6,7 +6,7 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from .._channels.route import SPARE_CHUNK
+from .._channels.pipeline import SPARE_CHUNK
 from .._results.counts import Counts
 from .._support import arrays, functions
 from .._support.arrays import Bits

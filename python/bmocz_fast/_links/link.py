@@ -60,7 +60,7 @@ class Link(abc.ABC):
     @abc.abstractmethod
     def run(self, chunk: Chunk) -> Tallies: ...
 
-    def floor_suspect(self) -> "tuple[Link, float] | None":
+    def noiseless_probe(self) -> "tuple[Link, float] | None":
         """Unless it is proved free of an error floor: itself under plain sampling, and the number
         of noiseless blocks that would prove it."""
         return None

@@ -8,15 +8,15 @@ from typing import Any
 import numpy as np
 
 from .._channels import registry as channels
-from .._channels.route import SPARE_CHUNK, Draws
+from .._channels.pipeline import SPARE_CHUNK, Draws
 from .._codes.built_in import Acpc
 from .._codes.code import require_llr_sign
 from .._modems.modem import Modem
 from .._results.counts import Counts
 from .._support import functions
 from .._support.arrays import Array, Bits
-from .._support.caution import warn
 from .._support.own.part import OwnParts
+from .._support.warn import warn
 from .link import Chunk, Tallies, compare
 from .parts import Parts
 from .routed import RoutedLink

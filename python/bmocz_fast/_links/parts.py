@@ -14,17 +14,17 @@ from .._channels.fading import Fading
 from .._channels.function import FunctionStage
 from .._channels.stage import Impairment, NativeStage
 from .._codes.code import Code, OwnCode, as_code
-from .._decoders.coded import Coded
-from .._decoders.decoder import Decoder, Setting
+from .._decoders.decoder import Decoder, ReceiverConfig
 from .._decoders.function import Function
 from .._decoders.registry import as_decoder
+from .._modems.constellation import Constellation, as_constellation
+from .._modems.encoding import blocks_of, encode
+from .._receiver.receiver import Coded
 from .._results.record import SAMPLINGS
-from .._signals.constellation import Constellation, as_constellation
-from .._signals.encoding import blocks_of, encode
-from .._signals.ofdm import Ofdm
 from .._support import arguments, functions
 from .._support.arrays import Array, Bits
 from .._support.own.part import OwnPart
+from .._waveforms.ofdm import Ofdm
 from .link import PROBE_BLOCKS
 
 LINK_OPTIONS = ("decoder", "channel", "waveform", "sampling", "code")
@@ -35,10 +35,10 @@ class Undecided(Decoder):
 
     _name = "undecided"
 
-    def _cost(self, setting: Setting) -> int:
+    def _cost(self, config: ReceiverConfig) -> int:
         return 0
 
-    def _decode(self, samples: Array, setting: Setting, threads: int) -> Bits:
+    def _decode(self, samples: Array, config: ReceiverConfig, threads: int) -> Bits:
         raise AssertionError("a link that only draws decodes nothing")
 
 
@@ -129,30 +129,30 @@ class Parts(NamedTuple):
         } | ({"code": self.code._describe()} if self.code else {})
         return dict(json.loads(json.dumps(description)))  # As a file would give it back.
 
-    def blocks_to_rule_out_a_floor(self, setting: Setting) -> float:
+    def blocks_to_rule_out_a_floor(self, config: ReceiverConfig) -> float:
         """How many noiseless blocks must come out right. It is 0 if that is proved, and infinite
         if the channel has more cases than the messages."""
         channel = self.stages[-1]
         taps = channel._size()[0] if isinstance(channel, Channel) else 1
         # Fixed taps may have a zero exactly on one of ours.
         is_fixed = not isinstance(channel, Fading)
-        is_exact = json.loads(setting.knowledge).get("is_exact") and not (is_fixed and taps > 1)
+        is_exact = json.loads(config.knowledge).get("is_exact") and not (is_fixed and taps > 1)
         if is_exact and self.decoder._is_exact():
             return 0
         # Our own decoders ignore a gain.
-        is_gain = taps == 1 and not setting.antennas and "decoder" not in self.own()
+        is_gain = taps == 1 and not config.antennas and "decoder" not in self.own()
         if getattr(channel, "cfo", True) or not (is_fixed or is_gain):
             return math.inf
         return 30 * 2.0 ** min(self.constellation.num_zeros, 1000)
 
-    def decoder_fingerprint(self, setting: Setting, is_legacy: bool) -> dict[str, str]:
+    def decoder_fingerprint(self, config: ReceiverConfig, is_legacy: bool) -> dict[str, str]:
         if "decoder" not in self.own():
             return {}
-        shape = (*filter(None, [setting.antennas]), setting.length)
+        shape = (*filter(None, [config.antennas]), config.length)
         if is_legacy:
             samples = functions.probe((256, *shape))
         else:
             sent = functions.probe_bits(PROBE_BLOCKS, self.constellation.num_zeros)
             samples = functions.probe_blocks(encode(sent, self.constellation, threads=1), shape)
-        bits = self.decoder._decode(samples.astype(np.complex64), setting, 1)
+        bits = self.decoder._decode(samples.astype(np.complex64), config, 1)
         return {"decoder": hashlib.sha256(bits.tobytes()).hexdigest()}

@@ -9,15 +9,15 @@ import numpy as np
 
 from .._channels.channel import Channel
 from .._channels.function import FunctionStage
+from .._channels.pipeline import SPARE_CHUNK, Draws, Pipeline
 from .._channels.registry import Stages
-from .._channels.route import SPARE_CHUNK, Draws, Route
 from .._codes.code import Code, OwnCode
-from .._signals.noise import noise_for
-from .._signals.ofdm import Ofdm
-from .._signals.passage import Passage
+from .._dsp.segment import NativeSegment
+from .._modems.noise import noise_for
 from .._support import functions
 from .._support.arrays import Array, Bits, Doubles
-from .._support.caution import warn
+from .._support.warn import warn
+from .._waveforms.ofdm import Ofdm
 from . import trial
 from .link import NO_WEIGHTS, PROBE_BLOCKS, Chunk, Link, batch_size, batches
 from .parts import stage_names
@@ -57,8 +57,8 @@ class RoutedLink(Link):
         self._code, self._energy_per_bit = code, energy * blocks / self.bits_per_block
         samples = self._transmit(self._message(16, draws))
         self._dtype, width = samples.dtype, samples.shape[-1]
-        self._route = Route(stages, waveform, width)
-        self._modulation = Passage(modulate=waveform and waveform._describe())
+        self._route = Pipeline(stages, waveform, width)
+        self._modulation = NativeSegment(modulate=waveform and waveform._describe())
         self._power = self._modulation.kernel((width,)).power(energy)
         # One of the blocks that each function gets.
         self._inputs: list[Array] = []
@@ -99,15 +99,15 @@ class RoutedLink(Link):
         if variance and np.array_equal(first, second):
             warn(NOISELESS)
 
-    def _note(self, leg: Passage | FunctionStage, samples: Array) -> None:
+    def _note(self, segment: NativeSegment | FunctionStage, samples: Array) -> None:
         self._widest = max(self._widest, samples[0].size)
-        if isinstance(leg, FunctionStage):
+        if isinstance(segment, FunctionStage):
             self._inputs.append(samples[0].copy())
             self.cost += _FUNCTION_NANOSECONDS * samples[0].size
         else:
-            if leg is self._route.last:
+            if segment is self._route.last:
                 self._last_shape = samples.shape[1:]
-            cost, memory = leg.kernel(samples.shape[1:]).needs()
+            cost, memory = segment.kernel(samples.shape[1:]).needs()
             self.cost, self.memory = self.cost + cost, max(self.memory, memory)
 
     def _noise(self, ebn0_db: float) -> float:

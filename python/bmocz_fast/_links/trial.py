@@ -13,11 +13,11 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from .._channels.route import SPARE_CHUNK
+from .._channels.pipeline import SPARE_CHUNK
 from .._support import functions
 from .._support.arrays import Array
-from .._support.caution import warn
 from .._support.own.part import OwnPart
+from .._support.warn import warn
 
 TRIAL_BLOCKS = 256
 # A right function passes a test at this many sigma but once in three million times.

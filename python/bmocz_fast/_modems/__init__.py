@@ -1,1 +1,1 @@
-"""Modems other than BMOCZ."""
+"""From bits to samples: BMOCZ, the baselines, and a user's own."""

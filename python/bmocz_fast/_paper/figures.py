@@ -6,11 +6,11 @@ from pathlib import Path
 import numpy as np
 
 from .._channels.awgn import Awgn
-from .._decoders.decoding import decode
-from .._signals.encoding import encode
-from .._signals.ofdm import Ofdm
+from .._modems.encoding import encode
+from .._receiver.decoding import decode
 from .._support.figures import new_figure, save_figure
 from .._sweep.simulate import simulate_ber
+from .._waveforms.ofdm import Ofdm
 from .schemes import BASELINE, CHANNELS, NETWORK, Scheme
 
 _LEVELS = {"awgn": range(0, 13), "rayleigh": range(0, 41, 4)}

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from .._decoders.neural import NeuralDecoder
-from .._signals.constellation import Constellation
+from .._modems.constellation import Constellation
 
 _QUICK_STEPS = 600
 SIZES = (4, 7, 10)

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Mapping
 
 import numpy as np
 
-from .._signals.constellation import Constellation
+from .._modems.constellation import Constellation
 from .._sweep.threshold import Estimate, find_ebn0
 from .schemes import BASELINE, CHANNELS, NAMES, PRINTED_GAINS, PRINTED_RADII, SIZES, Scheme
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 
-from .._support.caution import warn
+from .._support.warn import warn
 from . import pooling
 from .counts import Counts
 from .record import Point, join_names, stream_key

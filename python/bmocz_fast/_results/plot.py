@@ -10,7 +10,7 @@ import numpy as np
 
 from .. import theory
 from .._channels.registry import NAMED
-from .._signals.constellation import Constellation
+from .._modems.constellation import Constellation
 from .._support import extras
 from .._support.arrays import Array
 from .._support.figures import OWN_FIGURE

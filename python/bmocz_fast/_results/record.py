@@ -6,7 +6,7 @@ import math
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
-from .._signals.constellation import Constellation
+from .._modems.constellation import Constellation
 from .._support import arguments, files
 from .._support.own.identity import Identity
 from .counts import Counts

@@ -8,10 +8,10 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .._signals.constellation import Constellation
+from .._modems.constellation import Constellation
 from .._support import arguments, files
 from .._support.arrays import Array, Doubles
-from .._support.caution import warn
+from .._support.warn import warn
 from . import crossing, csv_file, mat_file, plot, statistics, table
 from .record import VERSIONS, Record
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from .._support import arrays
 from .._support.arrays import Array
-from .._support.caution import warn
+from .._support.warn import warn
 
 PIECE_VALUES = 2**19
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from .._support import arrays
 from .._support.arrays import Array
-from .._support.caution import warn
+from .._support.warn import warn
 from . import mat, npy, raw, sigmf, text
 from .format import PIECE_VALUES, Blocks, Contents, Format, Request
 

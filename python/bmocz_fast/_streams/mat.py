@@ -11,7 +11,7 @@ import numpy as np
 
 from .._support import files
 from .._support.arrays import Array
-from .._support.caution import warn
+from .._support.warn import warn
 from .format import Blocks, Contents, Format, Request, array_contents
 
 # The format holds a variable of at most this size.

@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from .._support import files
-from .._support.caution import warn
+from .._support.warn import warn
 from .format import Blocks, Contents, Format, Request, array_contents, warn_of_columns
 
 # What we write between the bits of a table.

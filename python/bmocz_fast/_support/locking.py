@@ -5,8 +5,8 @@ import glob
 from collections.abc import Iterator
 from pathlib import Path
 
-from .caution import warn
 from .output import PARTIAL_SUFFIX, is_stream, short_name
+from .warn import warn
 
 
 @contextlib.contextmanager

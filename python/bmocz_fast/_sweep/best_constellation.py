@@ -13,12 +13,12 @@ from .._channels.registry import ChannelLike
 from .._codes.code import CodeLike
 from .._decoders.registry import DecoderLike
 from .._links.parts import Parts
+from .._modems.constellation import Constellation
 from .._results.result import Result
-from .._signals.constellation import Constellation
-from .._signals.ofdm import Ofdm
 from .._support import arguments, files
 from .._support.machine import thread_count
 from .._support.progress import bar, wants_bar
+from .._waveforms.ofdm import Ofdm
 from .checkpoint import checkpoint_folder
 from .simulate import build_link, run_one
 from .sweep import Options

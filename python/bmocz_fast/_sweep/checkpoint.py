@@ -10,9 +10,9 @@ from .._results import pooling
 from .._results.description import differences, summarise
 from .._results.record import VERSIONS, Point, Record, join_names, read_counts
 from .._support import arguments, files
-from .._support.caution import warn
 from .._support.locking import locked
 from .._support.progress import Throttle
+from .._support.warn import warn
 from .fingerprint import Fingerprint
 from .progress import Progress
 

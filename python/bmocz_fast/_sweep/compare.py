@@ -9,10 +9,10 @@ from numpy.typing import ArrayLike
 from .._decoders.registry import DecoderLike
 from .._links.compared import ComparedLink
 from .._links.parts import Parts
+from .._modems.constellation import ConstellationLike
 from .._results.comparison import Comparison
 from .._results.description import decoder_name
 from .._results.result import checked_label
-from .._signals.constellation import ConstellationLike
 from .run import run
 from .simulate import build_link, split_options
 from .sweep import Sweep, read_points

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 from .._links.link import Link
 from .._support import arguments, functions
-from .._support.caution import warn
+from .._support.warn import warn
 
 
 def _agree(first: Any, second: Any) -> bool:

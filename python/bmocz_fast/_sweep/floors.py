@@ -8,10 +8,10 @@ import math
 import weakref
 from typing import NamedTuple
 
-from .._channels.route import SPARE_CHUNK
+from .._channels.pipeline import SPARE_CHUNK
 from .._links.link import Chunk, Link, Tallies
 from .._native import MAX_WEIGHT
-from .._support.caution import warn
+from .._support.warn import warn
 from .progress import added
 from .stopping import MIN_EFFECTIVE_ERRORS
 
@@ -31,7 +31,7 @@ _known: "weakref.WeakKeyDictionary[Link, Floor]" = weakref.WeakKeyDictionary()
 
 def look_for_floor(link: Link) -> Floor:
     if link not in _known:
-        plain = link.floor_suspect() if link.sampling == "importance" else None
+        plain = link.noiseless_probe() if link.sampling == "importance" else None
         _known[link] = _look(*plain) if plain else Floor()
     return _known[link]
 

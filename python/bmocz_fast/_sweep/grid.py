@@ -14,7 +14,7 @@ from .._links.parts import LINK_OPTIONS
 from .._results.result import Result, checked_label
 from .._results.study import Study, Value, words_of
 from .._support import files, functions
-from .._support.caution import warn
+from .._support.warn import warn
 from .checkpoint import checkpoint_folder
 from .parameters import plain_values
 from .run import run

@@ -8,7 +8,7 @@ from typing import Any, TypeVar
 
 from .._support.machine import thread_count
 from .._support.progress import Throttle, bar, wants_bar
-from .cautions import warn_of_few_errors, warn_of_inverted_bits
+from .diagnostics import warn_of_few_errors, warn_of_inverted_bits
 from .scheduler import Scheduler
 from .sweep import Options, Sweep
 from .workers import open_workers

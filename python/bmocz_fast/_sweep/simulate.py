@@ -17,13 +17,13 @@ from .._links.modem import ModemLink
 from .._links.native import NativeLink
 from .._links.parts import LINK_OPTIONS, Parts
 from .._links.routed import NOISELESS
+from .._modems.constellation import ConstellationLike
 from .._modems.modem import ModemLike, as_modem
 from .._results.record import SAMPLINGS
 from .._results.result import Result
-from .._signals.constellation import ConstellationLike
-from .._signals.ofdm import Ofdm
 from .._support import arguments, files
-from .._support.caution import warn
+from .._support.warn import warn
+from .._waveforms.ofdm import Ofdm
 from .run import SweepInterrupted as SweepInterrupted
 from .run import run
 from .sweep import Options, Sweep, read_points

@@ -9,15 +9,15 @@ from collections.abc import Callable
 from typing import Any
 
 from .._links.link import Link
+from .._modems.constellation import ConstellationLike
 from .._modems.modem import ModemLike
 from .._results import crossing, statistics
 from .._results.record import Point, Record
 from .._results.result import Result
-from .._signals.constellation import ConstellationLike
 from .._support import arguments
-from .._support.caution import warn
 from .._support.progress import bar, wants_bar
-from .cautions import warn_of_few_errors
+from .._support.warn import warn
+from .diagnostics import warn_of_few_errors
 from .progress import Progress
 from .run import keeping_counts, run
 from .simulate import read_link, split_options

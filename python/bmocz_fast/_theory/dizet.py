@@ -8,8 +8,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._channels.registry import ChannelLike
-from .._signals.constellation import Constellation, ConstellationLike, as_constellation
-from .._signals.noise import noise_variance
+from .._modems.constellation import Constellation, ConstellationLike, as_constellation
+from .._modems.noise import noise_variance
 from .._support import arguments
 from .._support.arrays import Doubles
 from .pairs import Cases, error_rates, is_fading

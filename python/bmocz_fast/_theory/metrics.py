@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._signals.constellation import Constellation, ConstellationLike, as_constellation
-from .._signals.encoding import encode
-from .._signals.ofdm import Ofdm
+from .._modems.constellation import Constellation, ConstellationLike, as_constellation
+from .._modems.encoding import encode
 from .._support import arguments, arrays
 from .._support.arrays import Array, Bits, Doubles
+from .._waveforms.ofdm import Ofdm
 
 _MAX_LISTED_BITS = 12
 _BEAM = 64

@@ -10,7 +10,7 @@ import torch
 from scipy import optimize
 
 from .._decoders.neural import strength_db
-from .._signals.noise import noise_variance
+from .._modems.noise import noise_variance
 from .._support.arrays import Array
 from .examples import PLAIN, Examples
 

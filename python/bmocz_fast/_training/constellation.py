@@ -9,8 +9,8 @@ import torch
 from torch import Tensor
 
 from .._channels.registry import ChannelLike, apply_channel, as_stages
-from .._signals.constellation import Constellation, as_constellation
-from .._signals.noise import noise_variance
+from .._modems.constellation import Constellation, as_constellation
+from .._modems.noise import noise_variance
 from .._support import arguments, files
 from . import loop, losses
 from .channel import draw

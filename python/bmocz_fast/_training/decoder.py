@@ -9,7 +9,7 @@ import torch
 from .._channels.registry import ChannelLike, as_stages
 from .._decoders.model_card import FEATURES, Inputs
 from .._decoders.neural import PRECISIONS, NeuralDecoder
-from .._signals.constellation import Constellation, ConstellationLike, as_constellation
+from .._modems.constellation import Constellation, ConstellationLike, as_constellation
 from .._support import arguments, arrays, files
 from . import export, loop, recipes
 from .examples import PLAIN, Examples, identify
@@ -83,16 +83,16 @@ def _range_db(ebn0_db: object) -> tuple[float, float] | None:
     return min(given), max(given)
 
 
-def _own_plan(wishes: recipes.Wishes, network: Any, features: str | None) -> recipes.Plan:
+def _own_plan(options: recipes.TrainingOptions, network: Any, features: str | None) -> recipes.Plan:
     if features is None:
         raise ValueError(f"network needs features=, which is one of {', '.join(FEATURES)}")
-    examples = Examples(wishes.huffman(0.5), Inputs.read(features), wishes.stages)
+    examples = Examples(options.huffman(0.5), Inputs.read(features), options.stages)
     export.require_exportable(network, examples)
     with torch.no_grad():  # A lazy layer takes its shape here.
         network.float().eval()(examples.features(examples.draw(5, 6, 0)[1]))
     if not any(parameter.requires_grad for parameter in network.parameters()):
         raise ValueError("network has no parameters to train; learn.export writes it as it is")
-    plan = recipes.fixed_plan(wishes, network, examples, recipes.Pace(10_000, 512, 3e-3))
+    plan = recipes.fixed_plan(options, network, examples, recipes.Pace(10_000, 512, 3e-3))
     layout = f"{network} {[tuple(value.shape) for value in network.state_dict().values()]}"
     plan.settings |= {
         "network": hashlib.sha256(layout.encode()).hexdigest(),
@@ -180,15 +180,15 @@ def train_decoder(
         else Constellation.huffman(count, radius=radius)
     )
     steps = None if steps is None else arguments.integer(steps, "steps", 1)
-    wishes = recipes.Wishes(
+    options = recipes.TrainingOptions(
         count, recipe, steps, widths, start, is_fixed, stages, _range_db(ebn0_db)
     )
     with torch.random.fork_rng(devices=[]):
         loop.seed_torch(seed, 0)
         if network is None:
-            plan = recipes.ARCHITECTURES[architecture](wishes)
+            plan = recipes.ARCHITECTURES[architecture](options)
         else:
-            architecture, plan = "own", _own_plan(wishes, network, features)
+            architecture, plan = "own", _own_plan(options, network, features)
         settings = {"architecture": architecture, "recipe": recipe, "K": count, "seed": seed}
         settings |= {"first_radius": float(plan.constellation().radii[0]), **plan.settings}
         settings |= {"constellation": given._describe()} if is_fixed else {}

@@ -9,11 +9,11 @@ from torch import Tensor
 from .._channels import registry as channels
 from .._channels.awgn import Awgn
 from .._channels.function import FunctionStage
-from .._decoders.decoder import Setting, measure
-from .._decoders.decoding import decode
+from .._decoders.decoder import ReceiverConfig, measure
 from .._decoders.model_card import Inputs
-from .._signals.constellation import Constellation
-from .._signals.encoding import encode
+from .._modems.constellation import Constellation
+from .._modems.encoding import encode
+from .._receiver.decoding import decode
 from .._support import functions
 from .._support.arrays import Array, Bits
 
@@ -26,7 +26,7 @@ class Examples:
     ) -> None:
         self.constellation, self.inputs, self.stages = constellation, inputs, stages
         *antennas, length = self._send(16, 10, 0)[1].shape[1:]
-        self.setting = Setting(constellation, length, antennas[0] if antennas else None)
+        self.setting = ReceiverConfig(constellation, length, antennas[0] if antennas else None)
         self._meter = self.setting.meter(features=inputs.measurement())
         self.width = self._meter.width()
 

@@ -17,7 +17,7 @@ from .._channels.registry import ChannelLike, as_stages
 from .._decoders.model_card import INPUT, MIN_FREE_ZEROS, OUTPUT, Inputs, ModelCard
 from .._decoders.neural import NeuralDecoder
 from .._decoders.runtime import Runtime, bounded_kind
-from .._signals.constellation import ConstellationLike, as_constellation
+from .._modems.constellation import ConstellationLike, as_constellation
 from .._support import extras, files
 from .._support.output import require_writable
 from . import calibration

@@ -6,7 +6,7 @@ import torch
 from torch import Tensor
 
 from .._decoders.model_card import Inputs
-from .._signals.constellation import ConstellationLike, as_constellation
+from .._modems.constellation import ConstellationLike, as_constellation
 from .._support import arrays
 from .layers import Encoder
 from .roots import find_roots

@@ -6,7 +6,7 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from .._signals.constellation import Constellation, ConstellationLike, as_constellation
+from .._modems.constellation import Constellation, ConstellationLike, as_constellation
 from .._support import arrays
 from .precision import exact_product
 

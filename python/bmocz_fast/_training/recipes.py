@@ -11,10 +11,10 @@ from torch import Tensor
 from torch.nn.functional import binary_cross_entropy_with_logits
 
 from .._channels.registry import Stages
-from .._decoders.decoding import soft_decode
 from .._decoders.model_card import Inputs
-from .._signals.constellation import Constellation
-from .._signals.noise import noise_variance
+from .._modems.constellation import Constellation
+from .._modems.noise import noise_variance
+from .._receiver.decoding import soft_decode
 from . import loop
 from .channel import draw
 from .examples import PLAIN, Examples
@@ -30,7 +30,7 @@ _MAX_TAUGHT_BITS = 10
 _MAX_PRODUCT_SAMPLES = 48
 
 
-class Wishes(NamedTuple):
+class TrainingOptions(NamedTuple):
     """The arguments of `train_decoder`. None leaves a choice to the recipe."""
 
     num_zeros: int
@@ -78,28 +78,28 @@ def _targets(bits: Tensor, samples: Any, constellation: Constellation, ebn0_db: 
     return torch.from_numpy(ratios).float().clamp(-30, 30).sigmoid()
 
 
-def paper(wishes: Wishes) -> Plan:
+def paper(options: TrainingOptions) -> Plan:
     """Stage one learns the constellation with the network, and stage two the network alone.
 
     As printed, the constellation's gradient flows through the roots. That misses the jumps
     where two roots trade places in the order, which are what a large radius costs, so the
     radius can run away. The default uses the score function, which sees them.
     """
-    count, is_printed = wishes.num_zeros, wishes.recipe == "printed"
-    steps = wishes.steps or (30_000 if is_printed else 15_000)
+    count, is_printed = options.num_zeros, options.recipe == "printed"
+    steps = options.steps or (30_000 if is_printed else 15_000)
     joint_steps = steps // (2 if is_printed else 3)
-    hidden = wishes.hidden or [min(round(500 * max(count - 1, 3) / 3), 2000)] * 2
-    if wishes.is_fixed or wishes.stages != PLAIN or wishes.points_db:
+    hidden = options.hidden or [min(round(500 * max(count - 1, 3) / 3), 2000)] * 2
+    if options.is_fixed or options.stages != PLAIN or options.points_db:
         if is_printed:
             raise ValueError("the printed recipe has its own constellation, channel and Eb/N0")
-        examples = Examples(wishes.huffman(0.8), Inputs("roots"), wishes.stages)
+        examples = Examples(options.huffman(0.8), Inputs("roots"), options.stages)
         dense = PaperNetwork(count, hidden, examples.width)
         dense.dropout = 0.0
-        return fixed_plan(wishes, dense, examples, Pace(steps, _PAPER_BATCH, 2e-3), hidden)
+        return fixed_plan(options, dense, examples, Pace(steps, _PAPER_BATCH, 2e-3), hidden)
     points_db, rates = ((10.0, 5.0), (1e-2, 1e-4)) if is_printed else ((7.5, 5.0), (2e-3, 2e-5))
     limit = 1e12 if is_printed else 3.0
     network = PaperNetwork(count, hidden)
-    encoder = Encoder(wishes.huffman(0.5)).float()
+    encoder = Encoder(options.huffman(0.5)).float()
     joint_variance, final_variance = (noise_variance(point_db, count) for point_db in points_db)
 
     def pathwise_loss() -> Tensor:
@@ -165,7 +165,7 @@ class Pace(NamedTuple):
 
 
 def fixed_plan(
-    wishes: Wishes,
+    options: TrainingOptions,
     network: torch.nn.Module,
     examples: Examples,
     pace: Pace,
@@ -175,8 +175,8 @@ def fixed_plan(
     """The constellation stays as it is, so Rust draws the batches, in any channel."""
     constellation, is_plain, points_db = (
         examples.constellation,
-        wishes.stages == PLAIN,
-        wishes.points_db,
+        options.stages == PLAIN,
+        options.points_db,
     )
     if not points_db:
         point_db = pace.plain_db if is_plain else examples.instructive_db()
@@ -195,7 +195,7 @@ def fixed_plan(
     others = [each for each in network.parameters() if all(each is not it for it in matrices)]
     schedule = loop.trapezoid(pace.peak) if matrices else loop.one_cycle(pace.peak)
     groups = [(others, 0.3 if matrices else 1.0)]
-    stage = loop.Stage(wishes.steps or pace.steps, loss, groups, schedule, matrices=matrices)
+    stage = loop.Stage(options.steps or pace.steps, loss, groups, schedule, matrices=matrices)
     settings = {
         "steps": stage.steps,
         "hidden": hidden,
@@ -209,39 +209,39 @@ def fixed_plan(
     return plan if is_plain else dataclasses.replace(plan, validation_db=high)
 
 
-def compact(wishes: Wishes) -> Plan:
+def compact(options: TrainingOptions) -> Plan:
     """The radius is fixed: as large as a network of this size can still make use of."""
-    count = wishes.num_zeros
+    count = options.num_zeros
     lam = float(np.interp(math.log(count), np.log([4, 7, 10, 16, 32]), [1.45, 1.27, 1.0, 0.8, 0.7]))
-    hidden = wishes.hidden or ([12, 12] if count <= 7 else [16, 16, 16])
-    examples = Examples(wishes.huffman(lam), Inputs("spectrum"), wishes.stages)
+    hidden = options.hidden or ([12, 12] if count <= 7 else [16, 16, 16])
+    examples = Examples(options.huffman(lam), Inputs("spectrum"), options.stages)
     if examples.setting.antennas:
         raise ValueError(
             'the compact network serves one antenna; "spectral" and "products" serve more'
         )
     pace = Pace(15_000, min(512, max(32, 4096 // count)), 1e-2)
-    return fixed_plan(wishes, CompactNetwork(count, hidden), examples, pace, hidden)
+    return fixed_plan(options, CompactNetwork(count, hidden), examples, pace, hidden)
 
 
-def spectral(wishes: Wishes) -> Plan:
-    hidden = wishes.hidden or [32] * 6
-    examples = Examples(wishes.huffman(1.2), Inputs("spectral"), wishes.stages)
+def spectral(options: TrainingOptions) -> Plan:
+    hidden = options.hidden or [32] * 6
+    examples = Examples(options.huffman(1.2), Inputs("spectral"), options.stages)
     network = SpectralNetwork(hidden, examples.setting.antennas or 1)
-    pace = Pace(16_000, max(8, 4096 // wishes.num_zeros), 1e-2, 5.5)
-    return fixed_plan(wishes, network, examples, pace, hidden, list(network.weights))
+    pace = Pace(16_000, max(8, 4096 // options.num_zeros), 1e-2, 5.5)
+    return fixed_plan(options, network, examples, pace, hidden, list(network.weights))
 
 
-def products(wishes: Wishes) -> Plan:
-    hidden = wishes.hidden or [128] * 3
-    examples = Examples(wishes.huffman(1.4), Inputs("samples"), wishes.stages)
+def products(options: TrainingOptions) -> Plan:
+    hidden = options.hidden or [128] * 3
+    examples = Examples(options.huffman(1.4), Inputs("samples"), options.stages)
     if (size := examples.setting.size) > _MAX_PRODUCT_SAMPLES:
         raise ValueError(
             f'the "products" network serves blocks of up to {_MAX_PRODUCT_SAMPLES} samples in all, '
             f'got {size}; use "spectral"'
         )
-    network = ProductNetwork(wishes.num_zeros, hidden, size)
+    network = ProductNetwork(options.num_zeros, hidden, size)
     matrices = [linear.get_parameter("weight") for linear in network.linears][:-1]
-    return fixed_plan(wishes, network, examples, Pace(12_000, 1024, 2e-2), hidden, matrices)
+    return fixed_plan(options, network, examples, Pace(12_000, 1024, 2e-2), hidden, matrices)
 
 
 ARCHITECTURES = {"paper": paper, "compact": compact, "spectral": spectral, "products": products}

@@ -7,7 +7,7 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from .._signals import roots as solver
+from .._dsp import roots as solver
 from .._support import arguments, arrays
 
 

@@ -18,8 +18,8 @@ from .._channels.function import FunctionStage
 from .._channels.registry import ChannelLike, as_stages
 from .._channels.stage import NativeStage
 from .._codes.code import CodeLike
-from .._signals.noise import noise_variance
-from .._signals.passage import Passage
+from .._dsp.segment import NativeSegment
+from .._modems.noise import noise_variance
 from .._support import arguments
 from .._support.arrays import Array
 
@@ -28,7 +28,7 @@ _STEP = 1e-3
 
 
 def _linear(stage: NativeStage, samples: Tensor, seed: int) -> Tensor:
-    passage, (count, *antennas, length) = Passage(channel=[stage._describe()]), samples.shape
+    passage, (count, *antennas, length) = NativeSegment(channel=[stage._describe()]), samples.shape
     if antennas:  # They share one draw, so each is a block with the same stream.
         return torch.stack([_linear(stage, each, seed) for each in samples.unbind(1)], dim=1)
     # An input sample reaches this many output samples, from its own place on.

@@ -4,11 +4,11 @@ import math
 from collections.abc import Sequence
 
 from .._channels.registry import Stages
-from .._decoders.derotate import Derotate
 from .._decoders.registry import DecoderLike
 from .._links.parts import Parts
-from .._signals.constellation import Constellation
+from .._modems.constellation import Constellation
 from .._sweep.simulate import build_link, simulate_ber
+from .._sync.derotate import Derotate
 
 # The work of one trial, by the link's own estimate.
 _NANOSECONDS = 3e7

@@ -6,8 +6,8 @@ import threading
 from collections.abc import Callable, Iterator, Mapping
 from typing import Any
 
-from ..caution import warn
 from ..extras import loaded_torch
+from ..warn import warn
 from .bytecode import Step
 from .contents import follow, reachable
 from .identity import Identity, Tree, is_altered, settled, tree_of

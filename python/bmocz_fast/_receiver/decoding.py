@@ -8,65 +8,38 @@ from numpy.typing import ArrayLike
 
 from .. import _native
 from .._codes.code import Code, CodeLike, as_code
-from .._signals.constellation import Constellation, ConstellationLike, as_constellation
-from .._signals.encoding import blocks_of
-from .._support import arguments, arrays
+from .._decoders.blocks import arrange, read_samples
+from .._decoders.decoder import Decoder, ReceiverConfig
+from .._decoders.function import Function
+from .._decoders.registry import DecoderLike, as_decoder
+from .._modems.constellation import Constellation, ConstellationLike, as_constellation
+from .._modems.encoding import blocks_of
+from .._support import arrays
 from .._support.arrays import Array, Bits
-from .._support.caution import warn
 from .._support.machine import thread_count
-from .align import Align
-from .coded import Coded
-from .decoder import Decoder, Setting
-from .derotate import Derotate
-from .function import Function
-from .registry import DecoderLike, as_decoder
+from .._support.warn import warn
+from .._sync.align import Align
+from .._sync.derotate import Derotate
+from .receiver import Coded
 
 _USUAL_TAPS = 16
 
 
-def _samples(values: object, antenna_axis: int | None) -> Array:
-    array = arrays.numeric_array(arrays.ascending(values), "samples")
-    if array.dtype.kind != "c" and array.ndim > 2 and array.shape[-2] == 2 and antenna_axis is None:
-        warn(
-            f"samples is real, with shape {array.shape}, and each row is decoded alone. If they "
-            "are rows of I and Q, pass samples[..., 0, :] + 1j * samples[..., 1, :]"
-        )
-    return arrays.complex_array(array, "samples")
-
-
-def _arrange(given: Array, c: object, antenna_axis: int | None) -> tuple[Array, Setting]:
-    """Moves the antennas next to the last axis, where kernels want them."""
-    constellation = as_constellation(c)
-    least, length = constellation.num_zeros + 1, given.shape[-1]
-    if length < least:
-        raise arrays.shape_error(
-            "samples", given.shape, f"K + 1 = {least} or more", lambda size: size >= least
-        )
-    if antenna_axis is None:
-        return given, Setting(constellation, length)
-    axis = arguments.integer(antenna_axis, "antenna_axis", -given.ndim, given.ndim - 1)
-    if axis % given.ndim == given.ndim - 1:
-        raise ValueError(f"antenna_axis is {axis}, but the last axis holds the samples of a block")
-    return np.ascontiguousarray(np.moveaxis(given, axis, -2)), Setting(
-        constellation, length, given.shape[axis]
-    )
-
-
-def _warn_of_columns(samples: Array, setting: Setting, decoder: Decoder) -> None:
+def _warn_of_columns(samples: Array, config: ReceiverConfig, decoder: Decoder) -> None:
     """Any longer row is a block through multipath, so only the proportions can tell."""
-    batch, count = setting.batch(samples), setting.constellation.num_zeros
+    batch, count = config.batch(samples), config.constellation.num_zeros
     if not batch or any(isinstance(part, Align) for part in decoder._parts()):
         return
-    taps, taps_if_columns = setting.length - count, batch[-1] - count
+    taps, taps_if_columns = config.length - count, batch[-1] - count
     if taps_if_columns >= 1 and taps > max(4 * taps_if_columns, _USUAL_TAPS):
         warn(
-            f"samples is decoded as {batch[-1]} blocks of {setting.length} samples, which means "
+            f"samples is decoded as {batch[-1]} blocks of {config.length} samples, which means "
             f"{taps} taps at K = {count}. If its blocks lie in columns, pass its transpose"
         )
 
 
-def _frames(samples: Array, setting: Setting, code: Code) -> Array:
-    blocks, batch = blocks_of(code, setting.constellation), setting.batch(samples)
+def _frames(samples: Array, config: ReceiverConfig, code: Code) -> Array:
+    blocks, batch = blocks_of(code, config.constellation), config.batch(samples)
     if blocks == 1:
         return np.expand_dims(samples, len(batch))
     if batch[-1:] != (blocks,):
@@ -125,17 +98,17 @@ def decode(
         decode_block, count = _block_decoder(as_constellation(c))
         if (bits := decode_block(samples, count)) is not None:
             return bits
-    given = _samples(samples, antenna_axis)
-    arranged, setting = _arrange(given, c, antenna_axis)
+    given = read_samples(samples, antenna_axis)
+    arranged, config = arrange(given, c, antenna_axis)
     chosen = as_decoder(decoder)
-    _warn_of_columns(arranged, setting, chosen)
+    _warn_of_columns(arranged, config, chosen)
     if type(chosen) is Function:  # Rust checks the samples for all others.
         arrays.require_finite(given, "samples")
     if chosen_code := as_code(code):
-        arranged, chosen = _frames(arranged, setting, chosen_code), Coded(chosen, chosen_code)
-        chosen._check(setting)
+        arranged, chosen = _frames(arranged, config, chosen_code), Coded(chosen, chosen_code)
+        chosen._check(config)
     try:
-        return chosen._decode(arranged, setting, thread_count(threads, given.size))
+        return chosen._decode(arranged, config, thread_count(threads, given.size))
     except _native.BadValueError:
         arrays.require_finite(given, "samples")
         raise
@@ -172,12 +145,12 @@ def soft_decode(
         array([ True, False,  True,  True])
     """
     arrays.warn_of_gradient(samples, "samples")
-    given = _samples(samples, antenna_axis)
-    arranged, setting = _arrange(given, c, antenna_axis)
-    _warn_of_columns(arranged, setting, chosen := as_decoder(decoder))
+    given = read_samples(samples, antenna_axis)
+    arranged, config = arrange(given, c, antenna_axis)
+    _warn_of_columns(arranged, config, chosen := as_decoder(decoder))
     noise = arrays.real_array(noise_variance, "noise_variance")
     arrays.refuse(noise < 0, noise, "noise_variance", "it cannot be negative")
-    batch = setting.batch(arranged)
+    batch = config.batch(arranged)
     if noise.size != 1:
         try:
             noise = np.broadcast_to(noise, batch)
@@ -188,7 +161,7 @@ def soft_decode(
             ) from None
     try:
         return chosen._soft_decode(
-            arranged, setting, noise.flatten(), thread_count(threads, given.size)
+            arranged, config, noise.flatten(), thread_count(threads, given.size)
         )
     except _native.BadValueError:
         arrays.require_finite(given, "samples")
@@ -224,10 +197,10 @@ def estimate_cfo(
         >>> round(float(estimate_cfo(samples, c)), 6)
         2.5
     """
-    given = _samples(samples, antenna_axis)
+    given = read_samples(samples, antenna_axis)
     arrays.require_finite(given, "samples")
-    arranged, setting = _arrange(given, c, antenna_axis)
+    arranged, config = arrange(given, c, antenna_axis)
     chosen = as_decoder(decoder)
     if not isinstance(chosen, Derotate):
         raise ValueError(f'decoder must be "derotate" or a Derotate, got {decoder!r}')
-    return chosen._estimate(arranged, setting, thread_count(threads, given.size))
+    return chosen._estimate(arranged, config, thread_count(threads, given.size))

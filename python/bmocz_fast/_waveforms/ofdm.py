@@ -6,12 +6,12 @@ from typing import Any, SupportsIndex
 
 from numpy.typing import ArrayLike
 
+from .._dsp.segment import NativeSegment
 from .._support import arguments, arrays
 from .._support.arrays import Array
-from .passage import Passage
 
 
-def _send(passage: Passage, values: Array) -> Array:
+def _send(passage: NativeSegment, values: Array) -> Array:
     rows = passage.send(values.reshape(math.prod(values.shape[:-1]), values.shape[-1]))
     return rows.reshape(*values.shape[:-1], rows.shape[-1])
 
@@ -57,18 +57,18 @@ class Ofdm:
         """Codewords `(..., K + 1)` to samples `(..., symbols · (fft_size + cyclic_prefix))`."""
         values = arrays.complex_array(codewords, "codewords")
         arrays.require_finite(values, "codewords")
-        return _send(Passage(modulate=self._describe()), values)
+        return _send(NativeSegment(modulate=self._describe()), values)
 
     def demodulate(self, samples: ArrayLike, K: SupportsIndex) -> Array:
         """Time samples to `(..., K + 1)`. A channel's tail, past the last symbol, is dropped."""
         values = arrays.complex_array(samples, "samples")
         arrays.require_finite(values, "samples")
         width = arguments.num_zeros(K) + 1
-        length = Passage(modulate=self._describe()).kernel((width,)).output()[1]
+        length = NativeSegment(modulate=self._describe()).kernel((width,)).output()[1]
         if not length <= values.shape[-1] < length + self.fft_size + self.cyclic_prefix:
             wanted = f"{length}, plus a tail of less than one symbol"
             raise arrays.shape_error("samples", values.shape, wanted, lambda size: size == length)
-        return _send(Passage(demodulate=(self._describe(), width)), values)
+        return _send(NativeSegment(demodulate=(self._describe(), width)), values)
 
     def _describe(self) -> dict[str, Any]:
         return {"name": "ofdm", **dataclasses.asdict(self)}

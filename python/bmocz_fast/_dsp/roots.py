@@ -9,8 +9,8 @@ from numpy.typing import ArrayLike
 from .. import _native
 from .._support import arrays
 from .._support.arrays import Array
-from .._support.caution import warn
 from .._support.machine import affordable, thread_count
+from .._support.warn import warn
 
 _MAX_DEGREE = _native.MAX_DEGREE
 

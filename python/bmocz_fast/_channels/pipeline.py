@@ -10,11 +10,11 @@ import numpy as np
 
 from .. import _native
 from .._codes.code import CodeLike
-from .._signals.noise import noise_variance
-from .._signals.ofdm import Ofdm
-from .._signals.passage import Passage
+from .._dsp.segment import NativeSegment
+from .._modems.noise import noise_variance
 from .._support import arguments, arrays, functions
 from .._support.arrays import Array
+from .._waveforms.ofdm import Ofdm
 from .function import FunctionStage
 from .stage import Impairment, Stage
 
@@ -34,7 +34,7 @@ class Draws(NamedTuple):
         return cls(_native.Stream(*key), functions.chunk_generator(*key))
 
 
-class Route:
+class Pipeline:
     def __init__(
         self, stages: Sequence[Stage], waveform: Ofdm | None = None, width: int = 0
     ) -> None:
@@ -51,11 +51,14 @@ class Route:
             stretches[0]["modulate"] = waveform._describe()
             stretches[-1] |= {"demodulate": (waveform._describe(), width), "is_sweep": True}
         self.functions = [stage for stage in stages if isinstance(stage, FunctionStage)]
-        passages = [Passage(**stretch) if stretch else None for stretch in stretches]
-        self.last = passages[-1] or Passage()
+        passages = [NativeSegment(**stretch) if stretch else None for stretch in stretches]
+        self.last = passages[-1] or NativeSegment()
         """What follows the last function."""
-        self._legs = [
-            leg for pair in itertools.zip_longest(passages, self.functions) for leg in pair if leg
+        self._segments = [
+            segment
+            for pair in itertools.zip_longest(passages, self.functions)
+            for segment in pair
+            if segment
         ]
 
     def send(
@@ -64,27 +67,27 @@ class Route:
         draws: Draws,
         variance: float,
         power: float,
-        observe: Callable[[Passage | FunctionStage, Array], None] | None = None,
+        observe: Callable[[NativeSegment | FunctionStage, Array], None] | None = None,
         is_whole: bool = True,
     ) -> Array:
         """`samples` is `(n, N)`, and a function may write to it. `observe` sees what enters
-        each leg. Unless it `is_whole`, it ends at the last function, whose output is unchecked."""
+        each segment. Unless it `is_whole`, it ends at the last function, whose output is unchecked."""
         source = None
-        for leg in self._legs:
+        for segment in self._segments:
             try:
                 if observe:
-                    observe(leg, samples)
-                if isinstance(leg, Passage):
-                    samples = leg.send(samples, draws.stream, variance, power)
+                    observe(segment, samples)
+                if isinstance(segment, NativeSegment):
+                    samples = segment.send(samples, draws.stream, variance, power)
                     continue
             except _native.BadValueError:
                 raise
             except ValueError as error:
                 raise after(source, error) from None
-            samples, source = leg.send(samples, variance, draws.rng), leg
-            if not is_whole and leg is self.functions[-1]:
+            samples, source = segment.send(samples, variance, draws.rng), segment
+            if not is_whole and segment is self.functions[-1]:
                 break
-            leg.require_finite(samples)
+            segment.require_finite(samples)
         return samples
 
 
@@ -119,7 +122,9 @@ def send_array(
     if rows.size and any(isinstance(stage, Impairment) for stage in stages):
         power = float(np.mean(np.square(abs(rows), dtype=float)))
     try:
-        received = Route(stages).send(rows, Draws.of(point_db, key, SPARE_CHUNK), variance, power)
+        received = Pipeline(stages).send(
+            rows, Draws.of(point_db, key, SPARE_CHUNK), variance, power
+        )
     except _native.BadValueError:
         arrays.require_finite(sent, name)
         raise

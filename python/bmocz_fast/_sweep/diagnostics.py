@@ -3,7 +3,7 @@
 import math
 
 from .._results.description import part_names
-from .._support.caution import warn
+from .._support.warn import warn
 from .stopping import MIN_EFFECTIVE_ERRORS
 from .sweep import Sweep
 

@@ -5,16 +5,16 @@ import dataclasses
 import numpy as np
 
 from .. import _native
+from .._decoders import registry
+from .._decoders.decoder import ReceiverConfig, measure
+from .._decoders.dizet import DiZeT
 from .._support import arguments
 from .._support.arrays import Array, Bits
-from . import registry
-from .decoder import Setting, measure
-from .dizet import DiZeT
-from .wrapper import Wrapper
+from .synchroniser import Synchroniser
 
 
 @dataclasses.dataclass(frozen=True)
-class Derotate(Wrapper):
+class Derotate(Synchroniser):
     """`"derotate"`: estimates each block's frequency offset, undoes it, and decodes with `inner`.
 
     All codewords share one magnitude spectrum, which an offset shifts. The likeliest shifts are
@@ -48,33 +48,31 @@ class Derotate(Wrapper):
     def _follows_radius(self) -> bool:
         return False
 
-    def _meter(self, setting: Setting) -> _native.Meter:
+    def _meter(self, config: ReceiverConfig) -> _native.Meter:
         judge = self._inner if self._is_native() else DiZeT()
         options = {"inner": judge._describe(), "candidates": self.candidates}
-        return setting.meter(frequency_offset=options)
+        return config.meter(frequency_offset=options)
 
-    def _check(self, setting: Setting) -> None:
-        self._meter(setting)
-        self._inner._check(setting)
+    def _check(self, config: ReceiverConfig) -> None:
+        self._meter(config)
+        self._inner._check(config)
 
-    def _cost(self, setting: Setting) -> int:
-        return self._meter(setting).cost() + self._inner._cost(setting)
+    def _cost(self, config: ReceiverConfig) -> int:
+        return self._meter(config).cost() + self._inner._cost(config)
 
-    def _estimate(self, samples: Array, setting: Setting, threads: int) -> Array:
-        return measure(self._meter(setting), samples, setting, threads)[..., 0]
+    def _estimate(self, samples: Array, config: ReceiverConfig, threads: int) -> Array:
+        return measure(self._meter(config), samples, config, threads)[..., 0]
 
-    def _undo(self, samples: Array, setting: Setting, threads: int) -> Array:
-        ramp = np.multiply.outer(
-            self._estimate(samples, setting, threads), np.arange(setting.length)
-        )
+    def _undo(self, samples: Array, config: ReceiverConfig, threads: int) -> Array:
+        ramp = np.multiply.outer(self._estimate(samples, config, threads), np.arange(config.length))
         rotation = np.exp(-1j * ramp).astype(samples.dtype)
-        undone: Array = samples * (rotation if setting.antennas is None else rotation[..., None, :])
+        undone: Array = samples * (rotation if config.antennas is None else rotation[..., None, :])
         return undone
 
-    def _decode(self, samples: Array, setting: Setting, threads: int) -> Bits:
+    def _decode(self, samples: Array, config: ReceiverConfig, threads: int) -> Bits:
         if self._is_native():
-            return super()._decode(samples, setting, threads)
-        return self._inner._decode(self._undo(samples, setting, threads), setting, threads)
+            return super()._decode(samples, config, threads)
+        return self._inner._decode(self._undo(samples, config, threads), config, threads)
 
 
 registry.NAMED[Derotate._name] = Derotate()

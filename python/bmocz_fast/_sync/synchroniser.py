@@ -3,12 +3,12 @@
 import dataclasses
 from typing import Any
 
-from . import registry
-from .decoder import Decoder, KernelDecoder
+from .._decoders import registry
+from .._decoders.decoder import Decoder, KernelDecoder
 
 
 @dataclasses.dataclass(frozen=True)
-class Wrapper(KernelDecoder):
+class Synchroniser(KernelDecoder):
     """It lives in Rust if its inner decoder does."""
 
     inner: registry.DecoderLike = "dizet"

@@ -4,8 +4,8 @@ from collections.abc import Iterable, Iterator
 
 import numpy as np
 
-from .._signals.pulse import Pulse
 from .._support.arrays import Array
+from .._waveforms.pulse import Pulse
 
 _PIECE_SAMPLES = 2**18
 

@@ -10,7 +10,7 @@ from .. import _native
 from .._support.arrays import Array
 
 
-class Passage:
+class NativeSegment:
     """`route` describes the waveform and stages. It serves blocks of any shape."""
 
     def __init__(self, **route: Any) -> None:

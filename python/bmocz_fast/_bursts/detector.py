@@ -7,20 +7,20 @@ import numpy as np
 
 from .._codes.built_in import Acpc
 from .._codes.code import Code
-from .._decoders.align import Align
-from .._decoders.coded import Coded
-from .._decoders.decoder import Decoder, Setting
-from .._decoders.derotate import Derotate
+from .._decoders.decoder import Decoder, ReceiverConfig
 from .._decoders.dizet import Oversampled
-from .._signals.constellation import Constellation
-from .._signals.encoding import blocks_of, encode
+from .._modems.constellation import Constellation
+from .._modems.encoding import blocks_of, encode
+from .._receiver.receiver import Coded
 from .._support.arrays import Array, Bits, Doubles
+from .._sync.align import Align
+from .._sync.derotate import Derotate
 
 # Distinguishable offsets, for each zero.
 _ROTATIONS = 4
 
 
-class Verdict(NamedTuple):
+class Detection(NamedTuple):
     bits: Bits
     fit: Doubles
     cfo: Doubles
@@ -30,18 +30,18 @@ class Verdict(NamedTuple):
     """Those of the window without its first symbols, and without its last."""
 
 
-class Judge:
+class BurstDetector:
     def __init__(self, c: Constellation, decoder: Decoder, code: Code | None, taps: int) -> None:
         if any(isinstance(part, Align) for part in decoder._parts()):
             raise ValueError("find_bursts tries every start itself: give it Align's inner decoder")
         self._constellation, self._code, self.taps = c, code, taps
         self.blocks, self.length = blocks_of(code, c) if code else 1, c.num_zeros + taps
         self.bits = code.k if code else c.num_zeros
-        self._setting, self._decoder = (
-            Setting(c, self.length),
+        self._config, self._decoder = (
+            ReceiverConfig(c, self.length),
             Coded(decoder, code) if code else decoder,
         )
-        self._decoder._check(self._setting)
+        self._decoder._check(self._config)
         turning = (isinstance(part, Derotate | Oversampled) for part in decoder._parts())
         self._turns = any(turning) or isinstance(code, Acpc)
         # All codewords share the Gram matrix of their shifts.
@@ -84,10 +84,10 @@ class Judge:
             offsets = offsets + step.clip(-2 * np.pi / size, 2 * np.pi / size)
         return offsets
 
-    def __call__(self, windows: Array, threshold: float) -> tuple[Array, Verdict]:
-        """Which of the windows `(n, blocks · length)` fit, and the verdict on those."""
+    def __call__(self, windows: Array, threshold: float) -> tuple[Array, Detection]:
+        """Which of the windows `(n, blocks · length)` fit, and the detection on those."""
         blocks = np.ascontiguousarray(windows).reshape(len(windows), self.blocks, self.length)
-        bits = self._decoder._decode(blocks if self._code else blocks[:, 0], self._setting, 1)
+        bits = self._decoder._decode(blocks if self._code else blocks[:, 0], self._config, 1)
         words = encode(bits, self._constellation, code=self._code, dtype=windows.dtype, threads=1)
         words = words.reshape(len(windows), self.blocks, -1)
         offsets, width = np.zeros(blocks.shape[:2]), words.shape[-1]
@@ -112,4 +112,4 @@ class Judge:
             for part in (slice(end, None), slice(None, -end))
         )
         cfo = np.angle(np.exp(1j * offsets[chosen]).sum(-1))
-        return chosen, Verdict(bits[chosen], np.minimum(fit[chosen], 1), cfo, later, earlier)
+        return chosen, Detection(bits[chosen], np.minimum(fit[chosen], 1), cfo, later, earlier)

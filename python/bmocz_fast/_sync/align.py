@@ -6,23 +6,23 @@ import json
 import numpy as np
 
 from .. import _native
+from .._decoders import registry
+from .._decoders.decoder import Decoder, ReceiverConfig, measure
+from .._decoders.likelihood import Search
 from .._support import arguments
 from .._support.arrays import Array, Bits
-from . import registry
-from .decoder import Decoder, Setting, measure
-from .likelihood import Search
-from .wrapper import Wrapper
+from .synchroniser import Synchroniser
 
 
 def _judge(decoder: Decoder) -> Decoder:
     """With search in the place of a decoder that lives in Python."""
-    if isinstance(decoder, Wrapper):
+    if isinstance(decoder, Synchroniser):
         return dataclasses.replace(decoder, inner=_judge(decoder._inner))
     return decoder if decoder._is_native() else Search()
 
 
 @dataclasses.dataclass(frozen=True)
-class Align(Wrapper):
+class Align(Synchroniser):
     """`"align"`: finds the block inside a longer window, and decodes it with `inner`.
 
     It decodes at every start whose energy does not rule it out, and keeps the word with the best
@@ -46,24 +46,24 @@ class Align(Wrapper):
         if self.taps is not None:
             vars(self).update(taps=arguments.integer(self.taps, "taps", 1, 2**20))
 
-    def _meter(self, setting: Setting) -> _native.Meter:
-        return setting.meter(guess=_judge(self)._describe())
+    def _meter(self, config: ReceiverConfig) -> _native.Meter:
+        return config.meter(guess=_judge(self)._describe())
 
-    def _cut(self, setting: Setting) -> Setting:
-        taps = self.taps or json.loads(setting.knowledge).get("taps") or 1
-        return setting._replace(length=min(setting.constellation.num_zeros + taps, setting.length))
+    def _cut(self, config: ReceiverConfig) -> ReceiverConfig:
+        taps = self.taps or json.loads(config.knowledge).get("taps") or 1
+        return config._replace(length=min(config.constellation.num_zeros + taps, config.length))
 
-    def _check(self, setting: Setting) -> None:
-        self._meter(setting)
-        self._inner._check(self._cut(setting))
+    def _check(self, config: ReceiverConfig) -> None:
+        self._meter(config)
+        self._inner._check(self._cut(config))
 
-    def _cost(self, setting: Setting) -> int:
-        return self._meter(setting).cost() + self._inner._cost(self._cut(setting))
+    def _cost(self, config: ReceiverConfig) -> int:
+        return self._meter(config).cost() + self._inner._cost(self._cut(config))
 
-    def _decode(self, samples: Array, setting: Setting, threads: int) -> Bits:
+    def _decode(self, samples: Array, config: ReceiverConfig, threads: int) -> Bits:
         if self._is_native():
-            return super()._decode(samples, setting, threads)
-        starts, cut = measure(self._meter(setting), samples, setting, threads), self._cut(setting)
+            return super()._decode(samples, config, threads)
+        starts, cut = measure(self._meter(config), samples, config, threads), self._cut(config)
         places = starts.astype(int) + np.arange(cut.length)
         blocks = np.take_along_axis(samples, places[..., None, :] if cut.antennas else places, -1)
         return self._inner._decode(blocks, cut, threads)

@@ -1,0 +1,1 @@
+"""Roots, and signals on their way through the parts that lie in Rust."""

@@ -1,0 +1,19 @@
+"""Where the pickles of earlier releases look for classes that have moved since."""
+
+import sys
+
+from ._channels import fading
+from ._modems import constellation
+from ._sync import align, derotate
+from ._waveforms import ofdm, pulse
+
+_MODULES = {
+    "_channels.rayleigh": fading,
+    "_decoders.align": align,
+    "_decoders.derotate": derotate,
+    "_signals": constellation,
+    "_signals.constellation": constellation,
+    "_signals.ofdm": ofdm,
+    "_signals.pulse": pulse,
+}
+sys.modules.update({f"{__package__}.{old}": module for old, module in _MODULES.items()})

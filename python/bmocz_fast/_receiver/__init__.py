@@ -1,0 +1,1 @@
+"""From samples to messages: synchronisers, a detector and a code together."""

@@ -1,1 +1,0 @@
-"""Constellations, codewords, roots and waveforms."""

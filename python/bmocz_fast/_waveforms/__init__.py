@@ -1,0 +1,1 @@
+"""What stands between the modem's samples and the channel's."""
