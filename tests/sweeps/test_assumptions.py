@@ -204,5 +204,5 @@ class Wrapped:
 )
 def test_a_code_of_ours_inside_a_users_says_what_it_loses(code, lost):
     with pytest.warns(RuntimeWarning, match=f"lacks .*{lost}"):
-        fixed(31, 9, 16, code=code, channel=bm.Awgn(cfo=3))
+        fixed(31, 9, 16, code=code)
     fixed(31, 9, 16, code=Wrapped(bm.LinearCode.bch(31, 16)))

@@ -230,13 +230,13 @@ def test_a_search_that_fails_carries_all_its_points():
 
 
 def test_the_command_saves_the_counts_of_any_error(run, monkeypatch):
-    original = bm._links.native.NativeLink.run
+    original = bm._links.chain.ChainLink.run
 
     def failing(link, chunk):
         if chunk.number > 2:
             raise MemoryError("no room")
         return original(link, chunk)
 
-    monkeypatch.setattr(bm._links.native.NativeLink, "run", failing)
+    monkeypatch.setattr(bm._links.chain.ChainLink, "run", failing)
     assert "BLER" in run("simulate -K 7 --ebn0 30 --threads 1 -o a.json", error="no room")
     assert bm.load_result("a.json").blocks > 0

@@ -6,6 +6,7 @@ from typing import SupportsIndex
 from numpy.typing import ArrayLike
 
 from .._codes.code import CodeLike
+from .._modems.registry import AnyModem
 from .._support import arguments
 from .._support.arrays import Array
 from .pipeline import send_array
@@ -30,6 +31,7 @@ class Channel(NativeStage):
         seed: int | None = None,
         K: SupportsIndex | None = None,
         code: CodeLike | None = None,
+        c: AnyModem | None = None,
     ) -> Array:
         """Sends blocks through this channel, outside a sweep.
 
@@ -39,8 +41,9 @@ class Channel(NativeStage):
             seed: Without one, every call draws afresh.
             K: n − 1 unless it is given, as it must be for OFDM samples.
             code: Makes `ebn0_db` refer to the bits of its messages.
+            c: In place of K, the modem that sent them. N0 is then that of its sweep.
 
         Returns:
             With L taps `(..., n + L − 1)`, and with several antennas `(..., antennas, n + L − 1)`.
         """
-        return send_array((self,), codewords, "codewords", ebn0_db, seed, K, code)
+        return send_array((self,), codewords, "codewords", ebn0_db, seed, K, c, code)

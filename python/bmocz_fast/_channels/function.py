@@ -2,15 +2,21 @@
 
 import dataclasses
 import functools
+import sys
 from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
+from .._dsp.signal import SignalSpec
 from .._support import arrays, functions
 from .._support.arrays import Array
 from .._support.own.part import OwnPart
 from .stage import Stage
+
+_IMPULSES = 64
+# Of a response's peak. A tap below it does not count.
+_FAINTEST_TAP = 1e-3
 
 
 @dataclasses.dataclass(frozen=True)
@@ -55,6 +61,45 @@ class FunctionStage(Stage):
             values = values[:, 0]
         output: Array = values if values.flags.carray else values.copy()
         return output
+
+    def describe_output(self, signal: SignalSpec, given: Array, returned: Array) -> SignalSpec:
+        """It passes on what it does not visibly change. For `given`, it `returned` this."""
+        if np.array_equal(given, returned):
+            return signal
+        growth = returned.shape[-1] - given.shape[-1]
+        room = max(signal.taps + signal.starts - 1 + growth, 1)
+        added = self._span(given) - 1 if growth > 0 or signal.starts > 1 else 0
+        taps = min(signal.taps + added, room)
+        before, after = (np.mean(np.square(abs(it), dtype=float)) for it in (given, returned))
+        is_alike = taps == signal.taps and not growth and abs(after - before) < before / 4
+        return signal._replace(
+            shape=returned.shape[1:],
+            taps=taps,
+            starts=room - taps + 1,
+            profile=signal.profile if is_alike else None,
+            # It may have undone these.
+            offset=0.0,
+            selectivity=0.0,
+            is_exact=False,
+        )
+
+    def _span(self, like: Array) -> int:
+        """The longest of its responses to an impulse, wherever each starts. That tells taps from a
+        delay. Where it cannot be measured, all is taken for taps."""
+        impulses = np.zeros((_IMPULSES, *like.shape[1:]), like.dtype)
+        impulses[..., 0] = 1
+        try:
+            with np.errstate(all="ignore"):
+                # With the same draws, all that it adds cancels.
+                first, second = (
+                    self.send(sign * impulses, 1e-12, np.random.default_rng(0)) for sign in (1, -1)
+                )
+                response = abs(first - second).reshape(_IMPULSES, -1, first.shape[-1]).max(axis=1)
+        except Exception:
+            return sys.maxsize
+        is_tap = response > _FAINTEST_TAP * response.max(axis=1, keepdims=True)
+        spans = is_tap.shape[1] - is_tap[:, ::-1].argmax(axis=1) - is_tap.argmax(axis=1)
+        return int(spans[is_tap.any(axis=1)].max(initial=0)) or sys.maxsize
 
     def require_finite(self, values: Array) -> None:
         # The parts of a complex number are checked several times as fast as the number.

@@ -3,15 +3,17 @@
 import itertools
 import math
 import os
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from typing import Any, NamedTuple, SupportsIndex
 
 import numpy as np
 
 from .. import _native
-from .._codes.code import CodeLike
+from .._codes.code import CodeLike, as_code
 from .._dsp.segment import NativeSegment
-from .._modems.noise import noise_variance
+from .._dsp.signal import SignalSpec, sent_signal
+from .._modems.noise import bmocz_signal
+from .._modems.registry import AnyModem, as_modem
 from .._support import arguments, arrays, functions
 from .._support.arrays import Array
 from .._waveforms.ofdm import Ofdm
@@ -35,59 +37,87 @@ class Draws(NamedTuple):
 
 
 class Pipeline:
+    """Native segments, with a user's function between each two. What a function does shows only
+    when it runs, so the first batch lays the pipeline."""
+
     def __init__(
-        self, stages: Sequence[Stage], waveform: Ofdm | None = None, width: int = 0
+        self, stages: Sequence[Stage], waveform: Ofdm | None = None, is_sweep: bool = False
     ) -> None:
-        """In a sweep, a block has `width` values. With a waveform, the stages act on its
-        samples."""
-        # What Rust does before each function, and after the last.
-        stretches: list[dict[str, Any]] = [{}]
+        """With a waveform, the stages act on its samples."""
+        self.functions = [stage for stage in stages if isinstance(stage, FunctionStage)]
+        self._is_sweep = is_sweep
+        self._stretches: list[dict[str, Any]] = [{}]
         for stage in stages:
             if isinstance(stage, FunctionStage):
-                stretches.append({})
+                self._stretches.append({})
             else:
-                stretches[-1].setdefault("channel", []).append(stage._describe())
+                self._stretches[-1].setdefault("channel", []).append(stage._describe())
         if waveform:
-            stretches[0]["modulate"] = waveform._describe()
-            stretches[-1] |= {"demodulate": (waveform._describe(), width), "is_sweep": True}
-        self.functions = [stage for stage in stages if isinstance(stage, FunctionStage)]
-        passages = [NativeSegment(**stretch) if stretch else None for stretch in stretches]
-        self.last = passages[-1] or NativeSegment()
-        """What follows the last function."""
-        self._segments = [
-            segment
-            for pair in itertools.zip_longest(passages, self.functions)
-            for segment in pair
-            if segment
-        ]
+            self._stretches[0]["modulate"] = waveform._describe()
+            self._stretches[-1] |= {"demodulate": waveform._describe(), "is_sweep": is_sweep}
+        self.segments: list[NativeSegment] = []
+        self.inputs: list[Array] = []
+        """One of the blocks that each function got."""
+        self.outputs: list[tuple[int, ...]] = []
+        """The shape of the blocks that each returned."""
 
-    def send(
+    @property
+    def working(self) -> list[NativeSegment]:
+        """The segments that have something to do."""
+        return list(itertools.compress(self.segments, self._stretches))
+
+    def lay(
         self,
+        signal: SignalSpec,
         samples: Array,
         draws: Draws,
         variance: float,
-        power: float,
-        observe: Callable[[NativeSegment | FunctionStage, Array], None] | None = None,
-        is_whole: bool = True,
+        power: float | None = None,
     ) -> Array:
-        """`samples` is `(n, N)`, and a function may write to it. `observe` sees what enters
-        each segment. Unless it `is_whole`, it ends at the last function, whose output is unchecked."""
+        """Sends the first batch `(n, N)`, which `signal` describes. A function may write to it."""
         source = None
-        for segment in self._segments:
+        for stretch, stage in zip(self._stretches, [*self.functions, None], strict=True):
             try:
-                if observe:
-                    observe(segment, samples)
-                if isinstance(segment, NativeSegment):
+                self.segments.append(segment := NativeSegment(signal, **stretch))
+                if stretch:
                     samples = segment.send(samples, draws.stream, variance, power)
-                    continue
             except _native.BadValueError:
                 raise
             except ValueError as error:
                 raise after(source, error) from None
-            samples, source = segment.send(samples, variance, draws.rng), segment
-            if not is_whole and segment is self.functions[-1]:
-                break
-            segment.require_finite(samples)
+            if source := stage:
+                given = samples.copy() if self._is_sweep else samples
+                samples = stage.send(samples, variance, draws.rng)
+                stage.require_finite(samples)
+                signal = segment.output._replace(shape=samples.shape[1:])
+                if self._is_sweep:
+                    signal = stage.describe_output(segment.output, given, samples)
+                    self.inputs.append(given[0])
+                self.outputs.append(signal.shape)
+        return samples
+
+    def send_to_last(self, samples: Array, draws: Draws, variance: float) -> Array:
+        """A later batch, up to the last segment. It may hold NaN, which that segment finds."""
+        for index, stage in enumerate(self.functions):
+            if index:
+                self.functions[index - 1].require_finite(samples)
+            if self._stretches[index]:
+                samples = self.segments[index].send(samples, draws.stream, variance)
+            samples = stage.send(samples, variance, draws.rng)
+            if samples.shape[1:] != self.outputs[index]:
+                raise ValueError(
+                    f"{stage} changed the shape of its output: blocks that came as "
+                    f"{self.outputs[index]} now come as {samples.shape[1:]}"
+                )
+        return samples
+
+    def send(self, samples: Array, draws: Draws, variance: float) -> Array:
+        """A later batch, all the way."""
+        samples = self.send_to_last(samples, draws, variance)
+        if self.functions:
+            self.functions[-1].require_finite(samples)
+        if self._stretches[-1]:
+            return self.segments[-1].send(samples, draws.stream, variance)
         return samples
 
 
@@ -103,17 +133,24 @@ def send_array(
     ebn0_db: float,
     seed: int | None,
     K: SupportsIndex | None,
+    c: AnyModem | None,
     code: CodeLike | None,
 ) -> Array:
     """For a user's array, outside a sweep."""
     sent = arrays.complex_array(samples, name)
     batch, length, most = sent.shape[:-1], sent.shape[-1], arguments.MAX_ZEROS + 1
-    point_db, variance = arguments.real(ebn0_db, "ebn0_db"), 0.0
+    point_db, variance, signal = arguments.real(ebn0_db, "ebn0_db"), 0.0, sent_signal(length)
+    if c is not None and K is not None:
+        raise ValueError("give c or K, not both: either sets the noise variance")
     if not all(isinstance(stage, Impairment) for stage in stages):
-        if K is None and not 3 <= length <= most:
+        if c is None and K is None and not 3 <= length <= most:
             wanted = f"K + 1, from 3 to {most}, unless K is given"
             raise arrays.shape_error(name, sent.shape, wanted, lambda size: 3 <= size <= most)
-        variance = noise_variance(point_db, length - 1 if K is None else K, code=code)
+        if c is None:
+            signal = bmocz_signal(length - 1 if K is None else K, code)
+        else:
+            signal = as_modem(c)._signal(as_code(code))
+        variance = signal.noise_variance(point_db)
     key = int.from_bytes(os.urandom(8)) if seed is None else arguments.seed(seed)
     rows, power = sent.reshape(math.prod(batch), length), 1.0
     if isinstance(stages[0], FunctionStage):
@@ -122,8 +159,9 @@ def send_array(
     if rows.size and any(isinstance(stage, Impairment) for stage in stages):
         power = float(np.mean(np.square(abs(rows), dtype=float)))
     try:
-        received = Pipeline(stages).send(
-            rows, Draws.of(point_db, key, SPARE_CHUNK), variance, power
+        draws = Draws.of(point_db, key, SPARE_CHUNK)
+        received = Pipeline(stages).lay(
+            signal._replace(shape=(length,)), rows, draws, variance, power
         )
     except _native.BadValueError:
         arrays.require_finite(sent, name)

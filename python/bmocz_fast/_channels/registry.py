@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._codes.code import CodeLike
+from .._modems.registry import AnyModem
 from .._support import arguments
 from .._support.arrays import Array
 from .amplifier import Amplifier
@@ -68,6 +69,7 @@ def apply_channel(
     seed: int | None = None,
     K: SupportsIndex | None = None,
     code: CodeLike | None = None,
+    c: AnyModem | None = None,
 ) -> Array:
     """Sends blocks through any channel that a sweep takes.
 
@@ -79,6 +81,7 @@ def apply_channel(
         seed: Without one, every call draws afresh.
         K: N − 1 unless it is given, as it must be for OFDM samples.
         code: Makes `ebn0_db` refer to the bits of its messages.
+        c: In place of K, the modem that sent them. N0 is then that of its sweep.
 
     Returns:
         What arrives: `(..., N′)`, or with several antennas `(..., antennas, N′)`.
@@ -88,4 +91,4 @@ def apply_channel(
         >>> apply_channel([Amplifier(3), Rayleigh((2, 1))], encode([1, 0, 1], 3), 10, seed=0).shape
         (5,)
     """
-    return send_array(as_stages(channel), samples, "samples", ebn0_db, seed, K, code)
+    return send_array(as_stages(channel), samples, "samples", ebn0_db, seed, K, c, code)

@@ -23,11 +23,7 @@ class NativeStage(Stage):
     _name: ClassVar[str]
 
     def __post_init__(self) -> None:
-        self._size()
-
-    def _size(self) -> tuple[int, int]:
-        """Its taps and antennas. Rust checks its values on the way."""
-        return _native.channel_size(json.dumps(self._describe()))
+        _native.check_channel(json.dumps(self._describe()))
 
     def _describe(self) -> dict[str, Any]:
         # A user's subclass may have fields of its own.

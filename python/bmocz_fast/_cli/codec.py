@@ -60,7 +60,7 @@ def encode(
         return blocks.reshape(-1, count + 1)[:, :: -1 if descending else 1]
 
     messages = read_blocks(bits, Request(True, (code.k if code else count,), **reading))
-    total = messages.total * (encoding.blocks_of(code, constellation) if code else 1)
+    total = messages.total * (constellation._blocks(code))
     blocks = convert(bits, messages, encode_batch)._replace(total=total)
     write_blocks(samples, blocks, count + 1, False)
 
@@ -116,7 +116,7 @@ def decode(
             )
 
     blocks = read_blocks(samples, Request(False, shape, **reading))
-    if code and (size := encoding.blocks_of(code, constellation)) > 1:
+    if code and (size := constellation._blocks(code)) > 1:
         blocks = _frames(blocks, size, samples)
     write_blocks(bits, convert(samples, blocks, decode_batch), code.k if code else count, True)
 

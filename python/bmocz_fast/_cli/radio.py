@@ -87,7 +87,7 @@ def transmit(
     (pulse, carrier), code = _read_radio(given, not kind.is_complex), options.build_code(given)
     constellation, _ = options.build_scheme(given, code=code)
     count, spacing = constellation.num_zeros, given["spacing"]
-    blocks = encoding.blocks_of(code, constellation) if code else 1
+    blocks = constellation._blocks(code)
 
     def symbols(batch: Array) -> Array:
         words = encoding.encode(batch, constellation, code=code).reshape(len(batch), blocks, -1)

@@ -2,7 +2,9 @@
 
 import numpy as np
 
-from .._modems.constellation import as_constellation
+from .._modems.constellation import Constellation
+from .._modems.own import OwnModem
+from .._modems.registry import as_modem
 from .._support import arguments, arrays
 from .._support.arrays import Array
 from .._support.warn import warn
@@ -21,17 +23,17 @@ def read_samples(values: object, antenna_axis: int | None) -> Array:
 
 def arrange(given: Array, c: object, antenna_axis: int | None) -> tuple[Array, ReceiverConfig]:
     """Moves the antennas next to the last axis, where kernels want them."""
-    constellation = as_constellation(c)
-    least, length = constellation.num_zeros + 1, given.shape[-1]
-    if length < least:
-        raise arrays.shape_error(
-            "samples", given.shape, f"K + 1 = {least} or more", lambda size: size >= least
-        )
+    modem = as_modem(c)
+    least, length = modem._size()[1], given.shape[-1]
+    # A user's modem may be made for a channel that shortens its blocks.
+    if length < least and not isinstance(modem, OwnModem):
+        wanted = f"{'K + 1 = ' * isinstance(modem, Constellation)}{least} or more"
+        raise arrays.shape_error("samples", given.shape, wanted, lambda size: size >= least)
     if antenna_axis is None:
-        return given, ReceiverConfig(constellation, length)
+        return given, ReceiverConfig(modem, length)
     axis = arguments.integer(antenna_axis, "antenna_axis", -given.ndim, given.ndim - 1)
     if axis % given.ndim == given.ndim - 1:
         raise ValueError(f"antenna_axis is {axis}, but the last axis holds the samples of a block")
     return np.ascontiguousarray(np.moveaxis(given, axis, -2)), ReceiverConfig(
-        constellation, length, given.shape[axis]
+        modem, length, given.shape[axis]
     )

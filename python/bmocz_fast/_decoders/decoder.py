@@ -1,44 +1,72 @@
-"""The roles that a decoder can take."""
+"""What the receiver needs of any detector or synchroniser."""
 
 import abc
 import functools
 import json
-from typing import Any, ClassVar, NamedTuple
+from collections.abc import Callable
+from typing import Any, ClassVar, NamedTuple, TypeVar
 
 import numpy as np
 
 from .. import _native
-from .._modems.constellation import Constellation
+from .._dsp.signal import SignalSpec
+from .._modems.modem import Modem, Tolerance
 from .._support.arrays import Array, Bits, Doubles
 from .._support.machine import affordable
 
 NO_NOISE = np.zeros(1)
+_Built = TypeVar("_Built")
+
+
+class NoSoftOutputError(ValueError):
+    """Soft bits were asked of a decoder that has none."""
 
 
 class ReceiverConfig(NamedTuple):
     """What a decoder is asked to serve. With antennas, a block is `(antennas, length)`."""
 
-    constellation: Constellation
+    modem: Modem
     length: int
     antennas: int | None = None
-    knowledge: str = "{}"
+    statistics: str = "{}"
     """What a sweep knows of the channel, as JSON."""
 
-    def batch(self, samples: Array) -> tuple[int, ...]:
-        return samples.shape[: -1 if self.antennas is None else -2]
+    @classmethod
+    def of(cls, modem: Modem, signal: SignalSpec, ebn0_db: float) -> "ReceiverConfig":
+        antennas = signal.shape[0] if len(signal.shape) == 2 else None
+        return cls(modem, signal.shape[-1], antennas, signal.statistics(ebn0_db))
+
+    @property
+    def bits(self) -> int:
+        return self.modem._size()[0]
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return (self.length,) if self.antennas is None else (self.antennas, self.length)
 
     @property
     def size(self) -> int:
         return self.length * (self.antennas or 1)
 
+    @property
+    def noise_variance(self) -> float | None:
+        return json.loads(self.statistics).get("noise_variance")  # type: ignore[no-any-return]
+
+    def batch(self, samples: Array) -> tuple[int, ...]:
+        return samples.shape[: -len(self.shape)]
+
+    def build(self, method: Callable[..., _Built], *options: Any) -> _Built:
+        """What a method of `_native.Blocks` makes for such blocks. The last few are kept."""
+        return _build(self, method, *options)  # type: ignore[no-any-return]
+
     def meter(self, **measurement: Any) -> _native.Meter:
-        return _meter(self, json.dumps(measurement))
+        return self.build(_native.Blocks.meter, json.dumps(measurement))
 
 
-@functools.lru_cache(maxsize=16)
-def _meter(config: ReceiverConfig, measurement: str) -> _native.Meter:
-    constellation, length, antennas, knowledge = config
-    return _native.Meter(constellation._kernel, measurement, length, antennas or 1, knowledge)
+@functools.lru_cache(maxsize=32)
+def _build(config: ReceiverConfig, method: Callable[..., Any], *options: Any) -> Any:
+    modem, length, antennas, statistics = config
+    return method(_native.Blocks(modem._kernel, length, antennas or 1, statistics), *options)
 
 
 def measure(
@@ -52,6 +80,23 @@ def measure(
     values = np.empty((*config.batch(samples), meter.width()), samples.real.dtype)
     meter.measure(samples, noise, values, affordable(threads, meter.memory()))
     return values
+
+
+def for_each_variance(
+    soft_decode: Callable[[Array, float], Array],
+    samples: Array,
+    config: ReceiverConfig,
+    noise: Doubles,
+) -> Array:
+    """Soft bits from a function that takes blocks `(n, *shape)` of one noise variance."""
+    batch, blocks = config.batch(samples), samples.reshape(-1, *config.shape)
+    variances = np.broadcast_to(noise, len(blocks))
+    ratios = np.empty((len(blocks), config.bits), samples.real.dtype)
+    order = variances.argsort(kind="stable")
+    values, starts = np.unique(variances[order], return_index=True)
+    for variance, chosen in zip(values, np.split(order, starts[1:]), strict=False):
+        ratios[chosen] = soft_decode(blocks[chosen], float(variance))
+    return ratios.reshape(*batch, config.bits)
 
 
 class Decoder(abc.ABC):
@@ -68,17 +113,12 @@ class Decoder(abc.ABC):
         return [self]
 
     def _is_native(self) -> bool:
-        """Whether Rust can build it from its description. If not, a sweep draws batches for
-        `_decide`."""
+        """Whether Rust can build it from its description."""
         return False
 
-    def _receiver(self, config: ReceiverConfig) -> _native.Receiver:
-        """For a decoder that is native."""
-        return receiver(self, config, None)
-
-    def _follows_radius(self) -> bool:
-        """Whether it serves every Huffman constellation."""
-        return False
+    def _tolerance(self, modem: Modem) -> Tolerance:
+        """What it assumes of the channel. Of a network or a callable, nothing is known."""
+        return Tolerance()
 
     def _is_exact(self) -> bool:
         """Whether it is proved right on every codeword that arrives through taps, without noise."""
@@ -89,7 +129,7 @@ class Decoder(abc.ABC):
         return None
 
     def _cost(self, config: ReceiverConfig) -> int:
-        """A guess at the nanoseconds that `_decide` takes for a block."""
+        """A guess at the nanoseconds that it takes for a block."""
         return 2000
 
     def _memory(self, config: ReceiverConfig) -> int:
@@ -99,9 +139,9 @@ class Decoder(abc.ABC):
     def _check(self, config: ReceiverConfig) -> None:  # noqa: B027
         """Raises if it cannot serve the setting."""
 
-    def _decide(self, values: Array, config: ReceiverConfig) -> Bits:
-        """Decodes one batch of a sweep."""
-        return self._decode(values, config, 1)
+    def _decide(self, features: Array) -> Bits:
+        """Decodes a batch of its `_features`, if it has any."""
+        raise NotImplementedError
 
     @abc.abstractmethod
     def _decode(self, samples: Array, config: ReceiverConfig, threads: int) -> Bits: ...
@@ -109,7 +149,7 @@ class Decoder(abc.ABC):
     def _soft_decode(
         self, samples: Array, config: ReceiverConfig, noise: Doubles, threads: int
     ) -> Array:
-        raise ValueError(
+        raise NoSoftOutputError(
             f'the {self._name} decoder has no soft output; "dizet", "ml", "search" and networks do'
         )
 
@@ -123,21 +163,24 @@ class KernelDecoder(Decoder):
     def _is_native(self) -> bool:
         return True
 
-    def _follows_radius(self) -> bool:
-        return True
+    def _tolerance(self, modem: Modem) -> Tolerance:
+        return modem._tolerance()
+
+    def _receiver(self, config: ReceiverConfig) -> _native.Receiver:
+        return native_receiver(self, config, None)
 
     def _cost(self, config: ReceiverConfig) -> int:
         return self._receiver(config).cost()
 
     def _memory(self, config: ReceiverConfig) -> int:
-        return self._receiver(config).memory() if self._is_native() else 0
+        return self._receiver(config).memory()
 
     def _check(self, config: ReceiverConfig) -> None:
         self._receiver(config)
 
     def _decode(self, samples: Array, config: ReceiverConfig, threads: int) -> Bits:
         kernel = self._receiver(config)
-        bits = np.empty((*config.batch(samples), config.constellation.num_zeros), np.uint8)
+        bits = np.empty((*config.batch(samples), config.bits), np.uint8)
         kernel.decode(samples, bits, affordable(threads, kernel.memory()))
         return bits
 
@@ -150,11 +193,7 @@ class KernelDecoder(Decoder):
 
 
 @functools.lru_cache(maxsize=16)
-def receiver(
+def native_receiver(
     decoder: Decoder, config: ReceiverConfig, code: _native.Code | None
 ) -> _native.Receiver:
-    constellation, length, antennas, knowledge = config
-    description = json.dumps(decoder._describe())
-    return _native.Receiver(
-        constellation._kernel, description, code, length, antennas or 1, knowledge
-    )
+    return config.build(_native.Blocks.receiver, json.dumps(decoder._describe()), code)

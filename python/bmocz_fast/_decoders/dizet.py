@@ -1,7 +1,9 @@
 """Direct zero testing, plain and oversampled."""
 
 import dataclasses
+import math
 
+from .._modems.modem import Modem, Tolerance
 from .._support import arguments
 from .decoder import KernelDecoder
 
@@ -56,3 +58,8 @@ class Oversampled(KernelDecoder):
 
     def __post_init__(self) -> None:
         vars(self).update(factor=arguments.integer(self.factor, "factor", 1, 1024))
+
+    def _tolerance(self, modem: Modem) -> Tolerance:
+        # Its range, and what DiZeT bears beyond that.
+        own = modem._tolerance()
+        return own._replace(offset=math.pi / modem._size()[0] + own.offset / 2)

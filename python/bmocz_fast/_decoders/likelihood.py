@@ -9,7 +9,7 @@ import numpy as np
 from .._channels.fading import Rayleigh
 from .._support import arguments
 from .._support.arrays import Array, Doubles
-from .decoder import KernelDecoder, ReceiverConfig
+from .decoder import KernelDecoder, ReceiverConfig, for_each_variance
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
@@ -40,19 +40,13 @@ class _Likelihood(KernelDecoder):
     ) -> Array:
         if isinstance(self.profile, str) or self.noise_variance is not None:
             return super()._soft_decode(samples, config, noise, threads)
+
         # The variance weighs the taps too, so each one needs a decoder of its own.
-        batch = config.batch(samples)
-        blocks = samples.reshape(-1, *samples.shape[len(batch) :])
-        variances = np.broadcast_to(noise, len(blocks))
-        ratios = np.empty((len(blocks), config.constellation.num_zeros), samples.real.dtype)
-        order = variances.argsort()
-        values, starts = np.unique(variances[order], return_index=True)
-        for variance, chosen in zip(values, np.split(order, starts[1:]), strict=False):
-            informed = dataclasses.replace(self, noise_variance=min(variance, sys.float_info.max))
-            ratios[chosen] = informed._soft_decode(
-                blocks[chosen], config, variances[chosen], threads
-            )
-        return ratios.reshape(*batch, ratios.shape[-1])
+        def informed(blocks: Array, variance: float) -> Array:
+            decoder = dataclasses.replace(self, noise_variance=min(variance, sys.float_info.max))
+            return decoder._soft_decode(blocks, config, np.array([variance]), threads)
+
+        return for_each_variance(informed, samples, config, noise)
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True)

@@ -238,7 +238,9 @@ class NeuralDecoder(Decoder):
         return self._meter(config).cost() + self._card.multiplications // 50
 
     def _check(self, config: ReceiverConfig) -> None:
-        own, given = self.constellation, config.constellation
+        own, given = self.constellation, config.modem
+        if not isinstance(given, Constellation):
+            raise ValueError("a neural decoder works on zeros, which only BMOCZ has")
         if given != own and not (
             given.num_zeros == own.num_zeros
             and np.allclose([given.radii, given.phases], [own.radii, own.phases], rtol=0, atol=1e-6)
@@ -266,8 +268,8 @@ class NeuralDecoder(Decoder):
             return np.asarray(np.log(ones / (1 - ones)))
         return outputs
 
-    def _decide(self, values: Array, config: ReceiverConfig) -> Bits:
-        return (self._logits(values) > 0).view(np.uint8)
+    def _decide(self, features: Array) -> Bits:
+        return (self._logits(features) > 0).view(np.uint8)
 
     def _infer(self, samples: Array, config: ReceiverConfig, threads: int) -> Array:
         """The logits `(n, K)` of all blocks."""

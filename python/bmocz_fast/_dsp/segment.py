@@ -8,34 +8,39 @@ import numpy as np
 
 from .. import _native
 from .._support.arrays import Array
+from .signal import SignalSpec
 
 
 class NativeSegment:
-    """`route` describes the waveform and stages. It serves blocks of any shape."""
+    """`parts` describe the waveform and the stages, which get the `signal`."""
 
-    def __init__(self, **route: Any) -> None:
-        self._route = json.dumps({"channel": []} | route)
+    def __init__(self, signal: SignalSpec, **parts: Any) -> None:
+        self._pipeline = json.dumps({"input": signal.described(), "channel": []} | parts)
+        self.output = _output(self._pipeline)
 
-    def kernel(self, shape: tuple[int, ...]) -> _native.Passage:
-        """For blocks `(length,)` or `(antennas, length)`."""
-        return _kernel(self._route, (1, *shape)[-2:])
+    @property
+    def kernel(self) -> _native.NativeSegment:
+        """Each process builds its own tables."""
+        return _kernel(self._pipeline)
 
     def send(
         self,
         blocks: Array,
         stream: _native.Stream | None = None,
         noise_variance: float = 0.0,
-        power: float = 1.0,
+        power: float | None = None,
     ) -> Array:
-        """`blocks` is `(n, length)` or `(n, antennas, length)`, as `complex_array` gives it."""
-        kernel = self.kernel(blocks.shape[1:])
-        antennas, length = kernel.output()
-        received = np.empty((len(blocks), *[antennas][: antennas > 1], length), blocks.dtype)
-        kernel.send(stream or _native.Stream(0.0, 0, 0), noise_variance, power, blocks, received)
+        """`blocks` is `(n, *signal.shape)`, as `complex_array` gives it. An amplifier's back-off
+        refers to `power`, or else to that of the signal."""
+        received = np.empty((len(blocks), *self.output.shape), blocks.dtype)
+        powers = noise_variance, self.output.power if power is None else power
+        self.kernel.send(stream or _native.Stream(0.0, 0, 0), powers, blocks, received)
         return received
 
 
-@functools.lru_cache(maxsize=16)
-def _kernel(route: str, shape: tuple[int, ...]) -> _native.Passage:
-    given = {"input": dict(zip(("antennas", "length"), shape, strict=True))}
-    return _native.Passage(json.dumps(json.loads(route) | given))
+_kernel = functools.lru_cache(maxsize=16)(_native.NativeSegment)
+
+
+@functools.lru_cache(maxsize=64)
+def _output(pipeline: str) -> SignalSpec:
+    return SignalSpec.from_json(_native.output_signal(pipeline))

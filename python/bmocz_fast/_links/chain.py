@@ -1,29 +1,61 @@
-"""A link that is made of our parts, and whose decoder may be given batches of samples."""
+"""A link that is made of parts: a source and a receiver, each of which is native or batched."""
 
-import abc
-from collections.abc import Iterator
+import math
+from collections.abc import Sequence
 from typing import Any
 
-from .._decoders.decoder import ReceiverConfig
-from .._support.arrays import Array, Bits, Doubles
+from .._receiver.mismatch import warn_of_mismatch
+from .._receiver.receiver import Receiver
 from .._support.own.part import OwnParts
-from .link import Chunk, Link
+from .._support.warn import warn
+from .batched import NOISELESS, BatchedSource
+from .link import Chunk, Link, Tallies
+from .llr_sign import check_llr_sign
+from .native import NativeSource
 from .parts import Parts
+from .source import Source
+
+
+def build_source(parts: Parts, points_db: Sequence[float], receiver: Receiver | None) -> Source:
+    """Raises if the parts do not fit together."""
+    if parts.is_noiseless and min(points_db) < math.inf:
+        warn(NOISELESS)
+    if parts.is_drawn_natively:
+        return NativeSource(parts, receiver)
+    return BatchedSource(parts, receiver, points_db[0])
+
+
+def check_receiver(source: Source, receiver: Receiver) -> None:
+    """Raises if it cannot serve the source, and warns if it would serve it badly."""
+    if not source.is_fused:
+        source.check(receiver)
+    if receiver.has_own_llrs:
+        check_llr_sign(source, receiver)
+    warn_of_mismatch(receiver, source.signal)
 
 
 class ChainLink(Link):
-    def __init__(self, parts: Parts) -> None:
+    def __init__(self, parts: Parts, points_db: Sequence[float]) -> None:
         self.parts, self.sampling, self.own = parts, parts.sampling, OwnParts(parts.own())
-        self.bits_per_block = parts.code.k if parts.code else parts.constellation.num_zeros
-        self._receiver, self._frame = parts.receiver, parts.frame
+        self.bits_per_block, self._receiver = parts.message_bits, parts.receiver()
+        self._source = source = build_source(parts, points_db, self._receiver)
+        check_receiver(source, self._receiver)
+        self.cost, self.memory = source.cost, source.memory
+        if not source.is_fused:
+            self.cost += self._receiver.cost(source.config(0))
+            self.memory += self._receiver.memory(source.config(0))
 
     def describe(self) -> dict[str, Any]:
         return self.parts.describe()
 
-    @abc.abstractmethod
-    def config(self, ebn0_db: float) -> ReceiverConfig:
-        """What its decoder gets, and is told."""
+    def fingerprints(self, points_db: Sequence[float], is_legacy: bool) -> dict[str, Any]:
+        found = self.parts.decoder_fingerprint(self._source.config(0), is_legacy)
+        return found | self._source.fingerprints(points_db, is_legacy)
 
-    @abc.abstractmethod
-    def draw(self, chunk: Chunk) -> Iterator[tuple[Bits, Array, Doubles]]:
-        """Batches of messages, of what reaches the decoder, and of weights if there are any."""
+    def noiseless_probe(self) -> tuple[Link, float] | None:
+        blocks = self.parts.blocks_to_rule_out_a_floor(self._source.signal)
+        plain = self.parts._replace(sampling="plain")
+        return (ChainLink(plain, [math.inf]), blocks) if blocks else None
+
+    def run(self, chunk: Chunk) -> Tallies:
+        return (self._source.count(chunk, self._receiver),)

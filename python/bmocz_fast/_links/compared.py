@@ -1,7 +1,8 @@
 """Several decoders on the same blocks."""
 
 import itertools
-from collections.abc import Callable, Sequence
+import math
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -9,38 +10,36 @@ import numpy as np
 from .._results.counts import Counts
 from .._support.own.identity import Identity
 from .._support.own.part import OwnParts
-from .chain import ChainLink
+from .chain import build_source, check_receiver
 from .link import Chunk, Link, Tallies, compare
-from .parts import Parts, Undecided
+from .parts import Parts
 
 
 class ComparedLink(Link):
     """Its tallies are each decoder's errors, and then for each ordered pair those of the first
     in the blocks that the second gets right."""
 
-    def __init__(self, rivals: Sequence[Parts], build: Callable[[Parts], ChainLink]) -> None:
-        self._rivals, self._build, self.watched = rivals, build, len(rivals)
-        shared = rivals[0]._replace(decoder=Undecided())
+    def __init__(self, rivals: Sequence[Parts], points_db: Sequence[float]) -> None:
+        self._rivals, self.watched = rivals, len(rivals)
+        self.bits_per_block, self.sampling = rivals[0].message_bits, rivals[0].sampling
+        shared = {name: part for name, part in rivals[0].own().items() if name != "decoder"}
         decoders = {
             f"decoder {number}": parts.own()["decoder"]
             for number, parts in enumerate(rivals, 1)
             if "decoder" in parts.own()
         }
-        self.own = OwnParts(shared.own() | decoders)
-        self._source = source = build(shared)
-        self.bits_per_block, self.sampling, config = (
-            source.bits_per_block,
-            source.sampling,
-            source.config(0),
-        )
-        for parts in rivals:
-            parts.receiver._check(config)
-        self.cost = source.cost + sum(parts.receiver._cost(config) for parts in rivals)
-        self.memory = source.memory + max(parts.decoder._memory(config) for parts in rivals)
+        self.own = OwnParts(shared | decoders)
+        self._receivers = [parts.receiver() for parts in rivals]
+        self._source = source = build_source(rivals[0], points_db, None)
+        for receiver in self._receivers:
+            check_receiver(source, receiver)
+        config = source.config(0)
+        self.cost = source.cost + sum(receiver.cost(config) for receiver in self._receivers)
+        self.memory = source.memory + max(receiver.memory(config) for receiver in self._receivers)
 
     def describe(self) -> dict[str, Any]:
-        first, *others = (parts.describe() for parts in self._rivals)
-        return first | {"rivals": [other["decoder"] for other in others]}
+        first, *others = self._rivals
+        return first.describe() | {"rivals": [other.decoder._describe() for other in others]}
 
     def identity_of(self, index: int) -> Identity | None:
         """As a sweep of that decoder alone would have it."""
@@ -61,18 +60,17 @@ class ComparedLink(Link):
         return found
 
     def noiseless_probe(self) -> tuple[Link, float] | None:
-        config = self._source.config(0)
-        blocks = [parts.blocks_to_rule_out_a_floor(config) for parts in self._rivals]
+        blocks = [parts.blocks_to_rule_out_a_floor(self._source.signal) for parts in self._rivals]
         suspects = [
             parts._replace(sampling="plain") for parts in itertools.compress(self._rivals, blocks)
         ]
-        return (ComparedLink(suspects, self._build), max(blocks)) if suspects else None
+        return (ComparedLink(suspects, [math.inf]), max(blocks)) if suspects else None
 
     def run(self, chunk: Chunk) -> Tallies:
         tallies, config = [Counts()] * self.watched**2, self._source.config(chunk.ebn0_db)
         for sent, samples, weights in self._source.draw(chunk):
             # A user's function may write to what it is given.
-            decided = [parts.receiver._decode(samples.copy(), config, 1) for parts in self._rivals]
+            decided = [it.decode(samples.copy(), config, 1) for it in self._receivers]
             is_wrong = [(bits != sent).any(axis=1, keepdims=True) for bits in decided]
             pairs = itertools.permutations(range(self.watched), 2)
             decided += [np.where(is_wrong[other], sent, decided[own]) for own, other in pairs]

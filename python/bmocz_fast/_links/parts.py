@@ -1,4 +1,4 @@
-"""The chain of a link: message, modem, waveform, channel stages, decoder."""
+"""The parts of a link: code, modem, waveform, channel stages, decoder."""
 
 import hashlib
 import json
@@ -9,37 +9,27 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._channels import registry as channels
-from .._channels.channel import Channel
 from .._channels.fading import Fading
 from .._channels.function import FunctionStage
 from .._channels.stage import Impairment, NativeStage
 from .._codes.code import Code, OwnCode, as_code
 from .._decoders.decoder import Decoder, ReceiverConfig
+from .._decoders.dizet import DiZeT
 from .._decoders.function import Function
 from .._decoders.registry import as_decoder
-from .._modems.constellation import Constellation, as_constellation
-from .._modems.encoding import blocks_of, encode
-from .._receiver.receiver import Coded
+from .._dsp.signal import SignalSpec
+from .._modems.constellation import Constellation
+from .._modems.modem import Modem
+from .._modems.own import OwnModem
+from .._modems.registry import as_modem
+from .._receiver.receiver import Receiver
 from .._results.record import SAMPLINGS
 from .._support import arguments, functions
-from .._support.arrays import Array, Bits
 from .._support.own.part import OwnPart
 from .._waveforms.ofdm import Ofdm
 from .link import PROBE_BLOCKS
 
 LINK_OPTIONS = ("decoder", "channel", "waveform", "sampling", "code")
-
-
-class Undecided(Decoder):
-    """Stands in for a decoder in a link that only draws."""
-
-    _name = "undecided"
-
-    def _cost(self, config: ReceiverConfig) -> int:
-        return 0
-
-    def _decode(self, samples: Array, config: ReceiverConfig, threads: int) -> Bits:
-        raise AssertionError("a link that only draws decodes nothing")
 
 
 def stage_names(stages: Sequence[FunctionStage]) -> list[str]:
@@ -51,7 +41,7 @@ def stage_names(stages: Sequence[FunctionStage]) -> list[str]:
 
 
 class Parts(NamedTuple):
-    constellation: Constellation
+    modem: Modem
     decoder: Decoder
     stages: channels.Stages
     waveform: Ofdm | None
@@ -73,41 +63,39 @@ class Parts(NamedTuple):
             raise TypeError(f"waveform must be an Ofdm or None, got {waveform!r}")
         advice = "use simulate_link"
         arguments.refuse_overrides(waveform, "modulate", "demodulate", advice=advice)
-        constellation = as_constellation(c)
-        arguments.refuse_overrides(constellation, "zeros", "radii", "phases", advice=advice)
+        modem = as_modem(c)
+        if isinstance(modem, Constellation):
+            arguments.refuse_overrides(modem, "zeros", "radii", "phases", advice=advice)
         sampling = arguments.choice(sampling, "sampling", SAMPLINGS)
         stages, chosen = channels.as_stages(channel), as_code(code)
         if chosen and sampling != "plain":
             raise ValueError(
                 "importance sampling does not know where a code's errors lie: use plain sampling"
             )
-        return cls(constellation, as_decoder(decoder), stages, waveform, sampling, chosen)
+        return cls(modem, as_decoder(decoder), stages, waveform, sampling, chosen)
+
+    def receiver(self) -> Receiver:
+        return Receiver(self.modem, self.decoder, self.code)
 
     @property
-    def receiver(self) -> Decoder:
-        """What turns samples into messages."""
-        if self.code and not isinstance(self.decoder, Undecided):
-            return Coded(self.decoder, self.code)
-        return self.decoder
+    def message_bits(self) -> int:
+        """Those that the error rates count."""
+        return self.code.k if self.code else self.modem._size()[0]
 
     @property
     def frame(self) -> tuple[int, ...]:
         """With a code, the axis of a codeword's blocks."""
-        return (blocks_of(self.code, self.constellation),) if self.code else ()
+        return (self.modem._blocks(self.code),) if self.code else ()
 
     @property
     def is_drawn_natively(self) -> bool:
-        """Whether Rust has all that comes before the decoder."""
-        is_own = isinstance(self.code, OwnCode)
+        """Whether Rust has all that comes before the receiver."""
+        is_own = isinstance(self.code, OwnCode) or isinstance(self.modem, OwnModem)
         return not is_own and all(isinstance(stage, NativeStage) for stage in self.stages)
 
     @property
     def is_noiseless(self) -> bool:
         return all(isinstance(stage, Impairment) for stage in self.stages)
-
-    @property
-    def dtype(self) -> type:
-        return np.complex128 if self.constellation._kernel.needs_double() else np.complex64
 
     def own(self) -> dict[str, OwnPart]:
         """Those that are the user's, by name."""
@@ -115,44 +103,50 @@ class Parts(NamedTuple):
         found = dict(zip(stage_names(stages), (stage.own for stage in stages), strict=True))
         if isinstance(self.code, OwnCode):
             found["code"] = self.code.own
+        if isinstance(self.modem, OwnModem) and not self.modem.is_built_in:
+            found["modem"] = self.modem.own
         if isinstance(innermost := self.decoder._parts()[-1], Function):
             found["decoder"] = innermost.own
         return found
 
     def describe(self) -> dict[str, Any]:
-        description = {
-            "constellation": self.constellation._describe(),
-            "decoder": self.decoder._describe(),
+        description = self.modem._record()
+        # The stored results of another modem name no decoder, and must count as the same link.
+        if isinstance(self.modem, Constellation) or type(self.decoder) is not DiZeT:
+            description["decoder"] = self.decoder._describe()
+        description |= {
             "channel": channels.describe(self.stages),
             "waveform": self.waveform and self.waveform._describe(),
             "sampling": self.sampling,
         } | ({"code": self.code._describe()} if self.code else {})
         return dict(json.loads(json.dumps(description)))  # As a file would give it back.
 
-    def blocks_to_rule_out_a_floor(self, config: ReceiverConfig) -> float:
+    def blocks_to_rule_out_a_floor(self, signal: SignalSpec) -> float:
         """How many noiseless blocks must come out right. It is 0 if that is proved, and infinite
         if the channel has more cases than the messages."""
         channel = self.stages[-1]
-        taps = channel._size()[0] if isinstance(channel, Channel) else 1
+        taps = len(getattr(channel, "taps", None) or getattr(channel, "profile", [1]))
         # Fixed taps may have a zero exactly on one of ours.
         is_fixed = not isinstance(channel, Fading)
-        is_exact = json.loads(config.knowledge).get("is_exact") and not (is_fixed and taps > 1)
-        if is_exact and self.decoder._is_exact():
+        if signal.is_exact and not (is_fixed and taps > 1) and self.decoder._is_exact():
             return 0
         # Our own decoders ignore a gain.
-        is_gain = taps == 1 and not config.antennas and "decoder" not in self.own()
+        is_gain = taps == 1 and len(signal.shape) == 1 and "decoder" not in self.own()
         if getattr(channel, "cfo", True) or not (is_fixed or is_gain):
             return math.inf
-        return 30 * 2.0 ** min(self.constellation.num_zeros, 1000)
+        return 30 * 2.0 ** min(self.message_bits, 1000)
 
     def decoder_fingerprint(self, config: ReceiverConfig, is_legacy: bool) -> dict[str, str]:
         if "decoder" not in self.own():
             return {}
-        shape = (*filter(None, [config.antennas]), config.length)
         if is_legacy:
-            samples = functions.probe((256, *shape))
+            samples = functions.probe((256, *config.shape))
         else:
-            sent = functions.probe_bits(PROBE_BLOCKS, self.constellation.num_zeros)
-            samples = functions.probe_blocks(encode(sent, self.constellation, threads=1), shape)
-        bits = self.decoder._decode(samples.astype(np.complex64), config, 1)
+            sent = self.modem._modulate(functions.probe_bits(PROBE_BLOCKS, config.bits), complex)
+            samples = functions.probe_blocks(sent, config.shape)
+        samples, uncoded = samples.astype(np.complex64), Receiver(self.modem, self.decoder)
+        if self.receiver().has_own_llrs:
+            bits = (uncoded.soft_decode(samples, config, np.ones(1), 1) > 0).view(np.uint8)
+        else:
+            bits = uncoded.decode(samples, config, 1)
         return {"decoder": hashlib.sha256(bits.tobytes()).hexdigest()}

@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike
 from .. import _native
 from .._support import arguments, arrays, extras, files, pickling
 from .._support.arrays import Array, Doubles
+from .modem import Modem, Tolerance
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -21,7 +22,7 @@ _FORMAT_VERSION = 1
 _PRETRAINED = (4, 7, 10)
 
 
-class Constellation:
+class Constellation(Modem):
     """The K pairs of zeros that carry a block's K bits. It does not change.
 
     Bit k puts zero k at r_k·exp(jθ_k) for a 1, and at its conjugate reciprocal exp(jθ_k)/r_k for a
@@ -41,13 +42,14 @@ class Constellation:
     """
 
     __slots__ = ("_kernel", "_key")
+    _symbol = "K"
 
     def __init__(self, radii: ArrayLike, phases: ArrayLike) -> None:
         angles = arrays.real_vector(phases, "phases")
         sizes = arrays.real_vector(radii, "radii")
         if sizes.size == 1:
             sizes = np.full(angles.size, sizes[0])
-        self._kernel = _native.Constellation(sizes.tolist(), angles.tolist())
+        self._kernel = _native.Modem.bmocz(sizes.tolist(), angles.tolist())
         # Bytes cannot be written to, and remember their hash. Adding 0 removes −0.0.
         self._key = (np.concatenate([sizes, angles]) + 0.0).tobytes()
 
@@ -171,6 +173,14 @@ class Constellation:
 
     def _describe(self) -> dict[str, Any]:
         return {"radii": self.radii.tolist(), "phases": self.phases.tolist()}
+
+    def _record(self) -> dict[str, Any]:
+        return {"constellation": self._describe()}
+
+    def _tolerance(self) -> Tolerance:
+        """At twice this offset, a zero lies midway between two pairs."""
+        turn = np.pi / 2 / self.num_zeros
+        return Tolerance(turn, turn)
 
     def _is_huffman(self) -> bool:
         return self._kernel.is_huffman()

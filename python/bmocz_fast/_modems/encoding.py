@@ -1,26 +1,18 @@
-"""From bits to the coefficients of X(z) = x_K · Π (z − α_k)."""
+"""From users' bits to the samples of their blocks."""
 
 import numpy as np
 from numpy.typing import ArrayLike, DTypeLike
 
-from .. import _native
-from .._codes.code import Code, CodeLike, as_code
+from .._codes.code import CodeLike, as_code
 from .._support import arrays
 from .._support.arrays import Array
-from .._support.machine import affordable, thread_count
-from .constellation import Constellation, ConstellationLike, as_constellation
-
-
-def blocks_of(code: Code, constellation: Constellation) -> int:
-    """How many blocks carry a codeword. Raises if the code does not fit."""
-    if code._kernel:
-        return code._kernel.blocks(constellation._kernel)
-    return code._blocks(constellation.num_zeros)
+from .._support.machine import thread_count
+from .registry import AnyModem, as_modem
 
 
 def encode(
     bits: ArrayLike,
-    c: ConstellationLike,
+    c: AnyModem,
     *,
     code: CodeLike | None = None,
     dtype: DTypeLike = np.complex128,
@@ -33,7 +25,8 @@ def encode(
 
     Args:
         bits: `(..., K)`, or with a `code` its messages `(..., k)`.
-        c: A constellation, or K for `Constellation.huffman(K)`.
+        c: A constellation, K for `Constellation.huffman(K)`, or another modem, whose own numbers of
+            bits and samples then stand for K and K + 1.
         code: An error-correcting code to apply first.
         dtype: complex64 or complex128.
         threads: None means the cores that this process may use.
@@ -50,25 +43,16 @@ def encode(
         >>> round(float(np.vdot(codeword, codeword).real), 9)
         4.0
     """
-    constellation = as_constellation(c)
+    modem = as_modem(c)
     if code is not None and (chosen := as_code(code)):
-        blocks, words = blocks_of(chosen, constellation), chosen.encode(bits)
-        bits = words.reshape(*words.shape[:-1], *[blocks][: blocks > 1], constellation.num_zeros)
+        blocks, words = modem._blocks(chosen), chosen.encode(bits)
+        bits = words.reshape(*words.shape[:-1], *[blocks][: blocks > 1], chosen.n // blocks)
     if threads is None and (dtype is np.complex128 or dtype is np.complex64):
-        codeword = constellation._kernel.encode_block(bits, dtype is np.complex64)
+        codeword = modem._modulate_block(bits, dtype is np.complex64)
         if codeword is not None:
             return codeword
-    count = constellation.num_zeros
-    message = arrays.bit_array(bits, count)
+    message = arrays.bit_array(bits, modem._size()[0], symbol=modem._symbol)
     precision = np.dtype(dtype)
     if precision not in (arrays.DOUBLE, arrays.SINGLE):
         raise ValueError(f"dtype must be complex64 or complex128, got {precision}")
-    codewords = np.empty((*message.shape[:-1], count + 1), precision)
-    try:
-        constellation._kernel.encode(
-            message, codewords, affordable(thread_count(threads, message.size))
-        )
-    except _native.BadValueError:
-        arrays.require_bits(message, "bits")
-        raise
-    return codewords
+    return modem._modulate(message, precision, thread_count(threads, message.size))

@@ -6,13 +6,16 @@ from typing import Any, SupportsIndex
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .. import _native
-from .._codes.code import Code, CodeLike, as_code
+from .._codes.code import CodeLike, as_code
+from .._dsp.signal import SignalSpec, sent_signal
 from .._support import arguments, arrays
 
 
-def _like_input(values: Any) -> Any:
-    return float(values) if np.ndim(values) == 0 else values
+def bmocz_signal(K: SupportsIndex, code: CodeLike | None) -> SignalSpec:
+    """What any constellation of K zeros sends."""
+    count, chosen = arguments.num_zeros(K), as_code(code)
+    blocks, bits = (chosen._blocks(count), chosen.k) if chosen else (1, count)
+    return sent_signal(count + 1, count + 1, blocks, bits)
 
 
 def noise_variance(ebn0_db: ArrayLike, K: SupportsIndex, *, code: CodeLike | None = None) -> Any:
@@ -28,19 +31,7 @@ def noise_variance(ebn0_db: ArrayLike, K: SupportsIndex, *, code: CodeLike | Non
         >>> noise_variance(10, 4)
         0.125
     """
-    count = arguments.num_zeros(K)
-    return noise_for(ebn0_db, energy_per_bit(count + 1, count, as_code(code)))
-
-
-def energy_per_bit(energy: float, bits_per_block: int, code: Code | None) -> float:
-    return energy * code._blocks(bits_per_block) / code.k if code else energy / bits_per_block
-
-
-def noise_for(ebn0_db: ArrayLike, energy_per_bit: float) -> Any:
-    """N0 for any modem and code."""
-    values = arrays.real_array(ebn0_db, "ebn0_db")
-    _native.to_noise_variances(values.reshape(-1), energy_per_bit)
-    return _like_input(values)
+    return bmocz_signal(K, code).noise_variance(ebn0_db)
 
 
 def esn0_to_ebn0(esn0_db: ArrayLike, K: SupportsIndex, *, code: CodeLike | None = None) -> Any:
@@ -55,6 +46,6 @@ def esn0_to_ebn0(esn0_db: ArrayLike, K: SupportsIndex, *, code: CodeLike | None 
         >>> round(esn0_to_ebn0(0, 4), 3)
         0.969
     """
-    count = arguments.num_zeros(K)
-    samples_per_bit = energy_per_bit(count + 1, count, as_code(code))
-    return _like_input(arrays.real_array(esn0_db, "esn0_db") + 10 * math.log10(samples_per_bit))
+    gain_db = 10 * math.log10(bmocz_signal(K, code).energy_per_bit)
+    values = arrays.real_array(esn0_db, "esn0_db") + gain_db
+    return float(values) if np.ndim(values) == 0 else values

@@ -1,87 +1,74 @@
 """The baselines: phase-shift keying, differential or with pilots."""
 
-import abc
 import dataclasses
+import functools
+import json
+import math
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .. import _native
 from .._support import arguments, arrays
 from .._support.arrays import Array
+from .._support.machine import thread_count
+from .modem import Modem, Tolerance
 
-_ORDERS = (2, 4, 8, 16, 32, 64)
+_build = functools.lru_cache(maxsize=16)(_native.Modem)
 
 
 @dataclasses.dataclass(frozen=True)
-class _Psk(abc.ABC):
+class _Psk(Modem):
+    """Rust builds it from its class's name and its fields, and checks their values."""
+
     bits_per_block: int
     order: int = dataclasses.field(default=2, kw_only=True)
 
     def __post_init__(self) -> None:
-        count, order = (
-            arguments.integer(self.bits_per_block, "bits_per_block", 1, 2**16),
-            arguments.integer(self.order, "order", 2),
-        )
-        if order not in _ORDERS:
-            raise ValueError(f"order must be one of {_ORDERS}, got {order}")
-        vars(self).update(bits_per_block=count, order=order)
-        if count % self._depth:
-            raise ValueError(
-                f"bits_per_block must be a multiple of {self._depth} for order {order}, got {count}"
-            )
+        for field in dataclasses.fields(self._ours()):
+            value = getattr(self, field.name)
+            vars(self)[field.name] = arguments.integer(value, field.name, 1, 2**16)
+        self._size()
+
+    def _ours(self) -> type:
+        """Its class, or the one that a user's subclass derives from."""
+        return next(kind for kind in type(self).__mro__ if kind.__module__ == __name__)
+
+    def _record(self) -> dict[str, Any]:
+        fields = {it.name: getattr(self, it.name) for it in dataclasses.fields(self._ours())}
+        return {"modem": {"name": self._ours().__name__, **fields}}
 
     @property
-    def _depth(self) -> int:
-        return self.order.bit_length() - 1
-
-    @property
-    def _leading(self) -> int:
-        return 1
+    def _kernel(self) -> _native.Modem:  # type: ignore[override]
+        return _build(json.dumps(self._record()["modem"]))
 
     @property
     def energy(self) -> float:
         """That of a block, which is its number of symbols: the known ones are paid for too."""
-        return float(self._leading + self.bits_per_block // self._depth)
-
-    def _points(self) -> Array:
-        """By their Gray label."""
-        places = np.arange(self.order)
-        points: Array = np.exp(2j * np.pi * (places ^ places >> 1).argsort() / self.order)
-        return points
-
-    @abc.abstractmethod
-    def _arrange(self, symbols: Array) -> Array: ...
-
-    @abc.abstractmethod
-    def _statistics(self, samples: Array) -> Array:
-        """For each symbol a z, such that Re(z·conj(s)) is N0 times the log-likelihood of s."""
+        return self._size()[2]
 
     def modulate(self, bits: ArrayLike) -> Array:
         """Turns bits `(..., bits_per_block)` into symbols of unit power, with Gray's labels."""
-        given = arrays.bit_array(bits, self.bits_per_block, symbol="bits_per_block")
-        arrays.require_bits(given, "bits")
-        labels = sum(given[..., place :: self._depth] << place for place in range(self._depth))
-        known = np.ones((*given.shape[:-1], self._leading))
-        return self._arrange(np.concatenate([known, self._points()[labels]], axis=-1))
+        given = arrays.bit_array(bits, self.bits_per_block, symbol=self._symbol)
+        return self._modulate(given, np.complex128, thread_count(None, given.size))
 
     def demodulate(self, samples: ArrayLike, noise_variance: float) -> Array:
         """Turns `(N,)`, `(n, N)` or `(n, antennas, N)` into ln P(1)/P(0) for each bit, under an
         unknown gain. It has no equaliser, and drops the tail of a channel."""
-        given, length = arrays.complex_array(samples, "samples"), int(self.energy)
+        given, length = arrays.complex_array(samples, "samples"), self._size()[1]
         if given.shape[-1] < length or given.ndim > 3:
             raise arrays.shape_error("samples", given.shape, f"{length} or more", length.__le__)
+        arrays.require_finite(given, "samples")
         variance = arguments.between(noise_variance or 1e-30, "noise_variance", 0)
-        values = self._statistics(given[..., :length])
-        values = (values.sum(axis=1) if given.ndim == 3 else values).astype(complex) / variance
-        if self.order == 2:
-            return np.asarray(-2 * values.real)
-        scores, labels = (values[..., None] * self._points().conj()).real, np.arange(self.order)
-        ratios = [
-            np.logaddexp.reduce(scores[..., is_one], -1)
-            - np.logaddexp.reduce(scores[..., ~is_one], -1)
-            for is_one in (labels >> place & 1 == 1 for place in range(self._depth))
-        ]
-        return np.stack(ratios, axis=-1).reshape(*values.shape[:-1], self.bits_per_block)
+        blocks = _native.Blocks(
+            self._kernel, length, given.shape[1] if given.ndim == 3 else 1, "{}"
+        )
+        ratios = np.empty((*given.shape[:-1][:1], self.bits_per_block))
+        blocks.meter('{"soft_bits": {"name": "dizet"}}').measure(
+            np.ascontiguousarray(given[..., :length], complex), np.array([variance]), ratios, 1
+        )
+        return ratios
 
 
 @dataclasses.dataclass(frozen=True)
@@ -102,45 +89,6 @@ class Dpsk(_Psk):
         array([ 1., -1., -1.,  1.])
     """
 
-    def _arrange(self, symbols: Array) -> Array:
-        return symbols.cumprod(axis=-1)
-
-    def _statistics(self, samples: Array) -> Array:
-        products: Array = samples[..., 1:] * samples[..., :-1].conj()
-        return products
-
-
-@dataclasses.dataclass(frozen=True)
-class PilotPsk(_Psk):
-    """Coherent phase-shift keying, with the gain estimated from the pilots that lead each block.
-
-    Args:
-        bits_per_block: A multiple of log2(`order`).
-        order: The number of phases.
-        pilots: Their number. Their energy counts toward Eb.
-
-    References:
-        J. G. Proakis and M. Salehi, Digital Communications, 5th edition, McGraw-Hill, 2008.
-
-    Examples:
-        >>> PilotPsk(8, order=4, pilots=2).energy
-        6.0
-    """
-
-    pilots: int = dataclasses.field(default=1, kw_only=True)
-
-    def __post_init__(self) -> None:
-        super().__post_init__()
-        vars(self).update(pilots=arguments.integer(self.pilots, "pilots", 1, 2**16))
-
-    @property
-    def _leading(self) -> int:
-        return self.pilots
-
-    def _arrange(self, symbols: Array) -> Array:
-        return symbols
-
-    def _statistics(self, samples: Array) -> Array:
-        gain = samples[..., : self.pilots].sum(axis=-1, keepdims=True)
-        products: Array = samples[..., self.pilots :] * gain.conj() * (2 / (self.pilots + 1))
-        return products
+    def _tolerance(self) -> Tolerance:
+        turn = math.pi / self.order
+        return Tolerance(turn, turn, taps=1, starts=1)

@@ -9,26 +9,26 @@ from numpy.typing import ArrayLike
 from .. import _native
 from .._codes.code import Code, CodeLike, as_code
 from .._decoders.blocks import arrange, read_samples
-from .._decoders.decoder import Decoder, ReceiverConfig
-from .._decoders.function import Function
+from .._decoders.decoder import Decoder, ReceiverConfig, measure
 from .._decoders.registry import DecoderLike, as_decoder
-from .._modems.constellation import Constellation, ConstellationLike, as_constellation
-from .._modems.encoding import blocks_of
+from .._modems.constellation import Constellation, ConstellationLike
+from .._modems.registry import AnyModem, as_modem
 from .._support import arrays
 from .._support.arrays import Array, Bits
 from .._support.machine import thread_count
 from .._support.warn import warn
 from .._sync.align import Align
 from .._sync.derotate import Derotate
-from .receiver import Coded
+from .receiver import Receiver
 
 _USUAL_TAPS = 16
 
 
 def _warn_of_columns(samples: Array, config: ReceiverConfig, decoder: Decoder) -> None:
     """Any longer row is a block through multipath, so only the proportions can tell."""
-    batch, count = config.batch(samples), config.constellation.num_zeros
-    if not batch or any(isinstance(part, Align) for part in decoder._parts()):
+    batch, count = config.batch(samples), config.bits
+    is_aligned = any(isinstance(part, Align) for part in decoder._parts())
+    if not batch or is_aligned or not isinstance(config.modem, Constellation):
         return
     taps, taps_if_columns = config.length - count, batch[-1] - count
     if taps_if_columns >= 1 and taps > max(4 * taps_if_columns, _USUAL_TAPS):
@@ -39,7 +39,7 @@ def _warn_of_columns(samples: Array, config: ReceiverConfig, decoder: Decoder) -
 
 
 def _frames(samples: Array, config: ReceiverConfig, code: Code) -> Array:
-    blocks, batch = blocks_of(code, config.constellation), config.batch(samples)
+    blocks, batch = config.modem._blocks(code), config.batch(samples)
     if blocks == 1:
         return np.expand_dims(samples, len(batch))
     if batch[-1:] != (blocks,):
@@ -51,20 +51,15 @@ def _frames(samples: Array, config: ReceiverConfig, code: Code) -> Array:
 
 
 @functools.lru_cache(maxsize=16)
-def _block_decoder(
-    constellation: Constellation,
-) -> tuple[Callable[[object, int], Bits | None], int]:
+def _block_decoder(c: int | Constellation) -> tuple[Callable[[object, int, int], Bits | None], int]:
     """DiZeT on one flat block, with no more Python around it than must be."""
-    count = constellation.num_zeros
-    receiver = _native.Receiver(
-        constellation._kernel, '{"name": "dizet"}', None, count + 1, 1, "{}"
-    )
-    return receiver.decode_block, count
+    config = ReceiverConfig(modem := as_modem(c), modem._size()[1])
+    return Receiver(modem, as_decoder("dizet")).kernel(config).decode_block, config.bits
 
 
 def decode(
     samples: ArrayLike,
-    c: ConstellationLike,
+    c: AnyModem,
     *,
     decoder: DecoderLike = "dizet",
     code: CodeLike | None = None,
@@ -76,8 +71,9 @@ def decode(
     Args:
         samples: Blocks `(..., N)`, where N ≥ K + 1. With a `code`, in the shape that `encode`
             gives.
-        c: A constellation, or K for `Constellation.huffman(K)`.
+        c: A constellation, K for `Constellation.huffman(K)`, or another modem.
         decoder: A name, a decoder object, or a callable from samples `(n, N)` to bits `(n, K)`.
+            For a code that is decoded softly, a callable gives LLRs.
         code: The code that the blocks were sent with. The noise variance that its soft decoding
             needs is estimated for each codeword.
         antenna_axis: An axis of receive antennas, which are combined.
@@ -94,21 +90,23 @@ def decode(
     is_plain = (
         type(decoder) is str and decoder == "dizet" and antenna_axis is None and threads is None
     )
-    if is_plain and code is None and type(samples) is np.ndarray and samples.ndim == 1:
-        decode_block, count = _block_decoder(as_constellation(c))
-        if (bits := decode_block(samples, count)) is not None:
+    is_one = type(samples) is np.ndarray and samples.ndim == 1
+    if is_plain and is_one and code is None and (type(c) is int or type(c) is Constellation):
+        decode_block, count = _block_decoder(c)
+        if (bits := decode_block(samples, count, count + 1)) is not None:
             return bits
     given = read_samples(samples, antenna_axis)
     arranged, config = arrange(given, c, antenna_axis)
     chosen = as_decoder(decoder)
     _warn_of_columns(arranged, config, chosen)
-    if type(chosen) is Function:  # Rust checks the samples for all others.
+    receiver = Receiver(config.modem, chosen, as_code(code))
+    if not receiver.decoder._is_native():  # Rust checks the samples for all others.
         arrays.require_finite(given, "samples")
-    if chosen_code := as_code(code):
-        arranged, chosen = _frames(arranged, config, chosen_code), Coded(chosen, chosen_code)
-        chosen._check(config)
+    if receiver.code:
+        arranged = _frames(arranged, config, receiver.code)
+        receiver.check(config)
     try:
-        return chosen._decode(arranged, config, thread_count(threads, given.size))
+        return receiver.decode(arranged, config, thread_count(threads, given.size))
     except _native.BadValueError:
         arrays.require_finite(given, "samples")
         raise
@@ -116,7 +114,7 @@ def decode(
 
 def soft_decode(
     samples: ArrayLike,
-    c: ConstellationLike,
+    c: AnyModem,
     noise_variance: ArrayLike,
     *,
     decoder: DecoderLike = "dizet",
@@ -129,10 +127,10 @@ def soft_decode(
 
     Args:
         samples: Blocks `(..., N)`, where N ≥ K + 1.
-        c: A constellation, or K for `Constellation.huffman(K)`.
+        c: A constellation, K for `Constellation.huffman(K)`, or another modem.
         noise_variance: That of one complex sample, in the scale of `samples`. It is one number, or
             one for each block. For 0, the ratios are huge but finite.
-        decoder: Any but "rfmd", a callable, or a network inside another decoder.
+        decoder: Any but "rfmd". A callable must give the ratios itself.
         antenna_axis: An axis of receive antennas, which are combined.
         threads: None means the cores that this process may use.
 
@@ -159,8 +157,11 @@ def soft_decode(
                 f"noise_variance must be one number or fit the blocks' shape {batch}, got "
                 f"shape {noise.shape}"
             ) from None
+    receiver = Receiver(config.modem, chosen)
+    if not receiver.decoder._is_native():
+        arrays.require_finite(given, "samples")
     try:
-        return chosen._soft_decode(
+        return receiver.soft_decode(
             arranged, config, noise.flatten(), thread_count(threads, given.size)
         )
     except _native.BadValueError:
@@ -203,4 +204,8 @@ def estimate_cfo(
     chosen = as_decoder(decoder)
     if not isinstance(chosen, Derotate):
         raise ValueError(f'decoder must be "derotate" or a Derotate, got {decoder!r}')
-    return chosen._estimate(arranged, config, thread_count(threads, given.size))
+    described = Receiver(config.modem, chosen).stand_in._describe()
+    meter = config.meter(
+        frequency_offset={name: described[name] for name in ("inner", "candidates")}
+    )
+    return measure(meter, arranged, config, thread_count(threads, given.size))[..., 0]

@@ -1,7 +1,12 @@
-"""A decoder and a code together: from the blocks of a codeword to its message."""
+"""The one receiver: synchronisers, a detector and a code, for arrays, sweeps and recordings.
 
-import dataclasses
+Where all three live in Rust, it is one kernel. Otherwise Rust synchronises, the detector runs on
+whole batches, and the code's decoder finishes.
+"""
+
+import functools
 import json
+import math
 from typing import Any
 
 import numpy as np
@@ -9,11 +14,26 @@ import numpy as np
 from .. import _native
 from .._codes.built_in import Acpc, BuiltInCode
 from .._codes.code import Code, OwnCode, require_llr_sign
-from .._decoders.decoder import Decoder, ReceiverConfig, measure, receiver
-from .._modems.encoding import blocks_of
+from .._decoders.decoder import (
+    Decoder,
+    NoSoftOutputError,
+    ReceiverConfig,
+    measure,
+    native_receiver,
+)
+from .._decoders.demodulator import Demodulator, assumed_noise
+from .._decoders.dizet import DiZeT
+from .._decoders.function import Function
+from .._decoders.likelihood import Search
+from .._modems.constellation import Constellation
+from .._modems.modem import Modem, Tolerance
+from .._modems.own import OwnModem
+from .._support import functions
 from .._support.arrays import Array, Bits, Doubles
 from .._support.machine import affordable
 from .._support.warn import warn
+from .._sync.align import Align
+from .._sync.synchroniser import Synchroniser
 
 # Single precision must hold a ratio, and the sums that a user's decoder forms of them.
 _MAX_RATIO = 1e20
@@ -31,72 +51,161 @@ def _warn_of_lost_receiver(code: OwnCode) -> None:
         )
 
 
-@dataclasses.dataclass(frozen=True)
-class Coded(Decoder):
-    """Its samples have an axis for a codeword's blocks, even if there is one."""
+def _own_detector(modem: OwnModem, decoder: Decoder, code: Code | None) -> Decoder:
+    """A user's modem has no kernel that scores its words, and all else needs one."""
+    if code and (code.decoding == "joint" or isinstance(code, Acpc)):
+        raise ValueError(
+            "joint decoding and the ACPC belong to BMOCZ and the built-in modems: they score a "
+            "modem's words, which a modem of your own cannot have done"
+        )
+    if type(decoder) not in (DiZeT, Function):
+        raise ValueError(
+            "a modem of your own demodulates by itself, so it takes no decoder but the default "
+            f"one or a callable; got {decoder!r}"
+        )
+    return Demodulator(modem) if type(decoder) is DiZeT else decoder
 
-    _name = "coded"
-    decoder: Decoder
-    code: Code
 
-    def _describe(self) -> dict[str, Any]:
-        return self.decoder._describe()
+class Receiver:
+    """With a code, its samples have an axis for a codeword's blocks, even if there is one."""
 
-    def _parts(self) -> list[Decoder]:
-        return self.decoder._parts()
+    def __init__(self, modem: Modem, decoder: Decoder, code: Code | None = None) -> None:
+        if isinstance(modem, OwnModem):
+            decoder = _own_detector(modem, decoder, code)
+        self.modem, self.decoder, self.code = modem, decoder, code
+        self.is_native = decoder._is_native() and (code is None or code._kernel is not None)
+        self.detector = decoder if decoder._is_native() else decoder._parts()[-1]
+        """What gives the bits or the LLRs. One of ours keeps its synchronisers."""
+        self._is_split = self.detector is not decoder or (
+            isinstance(code, Acpc) and not self.is_native
+        )
 
-    def _is_native(self) -> bool:
-        return self.decoder._is_native() and self.code._kernel is not None
+    @functools.cached_property
+    def stand_in(self) -> Decoder:
+        """The decoder that Rust runs. A detector in Python cannot sit inside a synchroniser's loop,
+        so one of ours judges the hypotheses for it."""
+        if self.decoder._is_native():
+            return self.decoder
+        if not isinstance(self.decoder, Synchroniser):
+            return DiZeT()
+        is_aligned = any(isinstance(part, Align) for part in self.decoder._parts())
+        searches = is_aligned and isinstance(self.modem, Constellation)
+        return self.decoder._around(Search() if searches else DiZeT())
 
-    def _receiver(self, config: ReceiverConfig) -> _native.Receiver:
-        return receiver(self.decoder, config, self.code._kernel)
+    @property
+    def features(self) -> dict[str, Any] | None:
+        """What its detector can take in place of the samples, to spare Python a step."""
+        return None if self.code or self._is_split else self.detector._features()
 
-    def _check(self, config: ReceiverConfig) -> None:
-        if self._is_native():
-            self._receiver(config)
+    @property
+    def has_own_llrs(self) -> bool:
+        """Whether it uses soft bits that come from the user, and may have either sign."""
+        is_soft = self.code is not None and self.code.decoding != "hard"
+        return isinstance(self.detector, (Demodulator, Function) if is_soft else Demodulator)
+
+    def tolerance(self) -> Tolerance:
+        own = self.decoder._tolerance(self.modem)
+        return own._replace(offset=math.inf) if isinstance(self.code, Acpc) else own
+
+    def kernel(self, config: ReceiverConfig) -> _native.Receiver:
+        """If it is native."""
+        return native_receiver(self.decoder, config, self.code._kernel if self.code else None)
+
+    def check(self, config: ReceiverConfig) -> None:
+        """Raises if it cannot serve such blocks."""
+        if self.is_native:
+            self.kernel(config)
             return
-        self.decoder._check(config)
-        if self.code.decoding == "joint" or isinstance(self.code, Acpc):
-            raise ValueError(
-                "joint decoding and the ACPC need a built-in decoder, not a network or a callable"
-            )
-        if self.code.decoding != "hard":
-            shape = (0, *filter(None, [config.antennas]), config.length)
-            try:
-                self.decoder._soft_decode(np.empty(shape, np.complex64), config, np.ones(1), 1)
-            except ValueError as error:
-                raise ValueError(f'{error}. Without one, a code needs decoding="hard"') from None
-        if isinstance(self.code, OwnCode):
-            require_llr_sign(self.code)
-            _warn_of_lost_receiver(self.code)
+        ready, code = self._synchronised(config), self.code
+        self.detector._check(ready)
+        if code and code.decoding != "hard":
+            # Only its answer shows whether a callable has soft output.
+            blocks = 64 // config.bits + 1 if isinstance(self.detector, Function) else 0
+            samples: Array = functions.probe((blocks, *ready.shape))
+            self._llrs(samples.astype(self.modem._sample_type()), ready, np.ones(1), 1)
+        if isinstance(code, OwnCode):
+            if not self.has_own_llrs:
+                require_llr_sign(code)
+            _warn_of_lost_receiver(code)
 
-    def _cost(self, config: ReceiverConfig) -> int:
-        if self._is_native():
-            return self._receiver(config).cost()
-        blocks = blocks_of(self.code, config.constellation)
-        return 3 * blocks * self.decoder._cost(config) + self.code._cost()
+    def cost(self, config: ReceiverConfig) -> int:
+        """A guess at the nanoseconds for a message."""
+        if self.is_native:
+            return self.kernel(config).cost()
+        cost = self.detector._cost(self._synchronised(config))
+        cost += self._synchroniser(config).cost() if self._is_split else 0
+        return 3 * self.modem._blocks(self.code) * cost + self.code._cost() if self.code else cost
 
-    def _memory(self, config: ReceiverConfig) -> int:
-        return self.decoder._memory(config)
+    def memory(self, config: ReceiverConfig) -> int:
+        """About the bytes that each thread works in."""
+        return self.detector._memory(self._synchronised(config))
+
+    def decode(self, samples: Array, config: ReceiverConfig, threads: int) -> Bits:
+        batch, code = config.batch(samples)[:-1], self.code
+        if code and self.is_native:
+            kernel, bits = self.kernel(config), np.empty((*batch, code.k), np.uint8)
+            kernel.decode(samples, bits, affordable(threads, kernel.memory()))
+            return bits
+        samples, config = self._synchronise(samples, config, threads)
+        if not code:
+            return self.detector._decode(samples, config, threads)
+        if code.decoding == "hard":
+            signs = self.detector._decode(samples, config, threads) - np.float32(0.5)
+            return code._decide(signs.reshape(*batch, code.n))
+        noise = self._noise(samples, config, threads)
+        ratios = self._llrs(samples, config, noise, threads).reshape(*batch, code.n)
+        if code.decoding != "joint" or not code._kernel:
+            return code._decide(ratios)
+        each = np.broadcast_to(noise[:: self.modem._blocks(code)], math.prod(batch)).copy()
+        bits = np.empty((*batch, code.k), np.uint8)
+        joint = config.build(_native.Blocks.joint_decoder, code._kernel)
+        joint.decode(samples, ratios.astype(float, order="C"), each, bits, affordable(threads))
+        return bits
+
+    def soft_decode(
+        self, samples: Array, config: ReceiverConfig, noise: Doubles, threads: int
+    ) -> Array:
+        return self.detector._soft_decode(
+            *self._synchronise(samples, config, threads), noise, threads
+        )
+
+    def _synchroniser(self, config: ReceiverConfig) -> _native.Meter:
+        code = self.code._kernel if self.code else None
+        description = json.dumps(self.stand_in._describe())
+        return config.build(_native.Blocks.synchroniser, description, code)
+
+    def _synchronised(self, config: ReceiverConfig) -> ReceiverConfig:
+        """What the detector is given."""
+        if not self._is_split:
+            return config
+        return config._replace(
+            length=self._synchroniser(config).width() // (2 * (config.antennas or 1))
+        )
+
+    def _synchronise(
+        self, samples: Array, config: ReceiverConfig, threads: int
+    ) -> tuple[Array, ReceiverConfig]:
+        if not self._is_split:
+            return samples, config
+        values = measure(self._synchroniser(config), samples, config, threads)
+        ready = self._synchronised(config)
+        return values.view(samples.dtype).reshape(*config.batch(samples), *ready.shape), ready
 
     def _noise(self, samples: Array, config: ReceiverConfig, threads: int) -> Doubles:
-        """That of the sweep, or else an estimate from all the blocks of each codeword."""
-        if (known := json.loads(config.knowledge).get("noise_variance")) is not None:
-            return np.array([known], float)
-        judge = self.decoder._describe() if self.decoder._is_native() else {"name": "dizet"}
-        shares = measure(config.meter(noise_share=judge), samples, config, threads)[..., 0]
+        """That of the sweep, or else for each block an estimate from all those of its codeword."""
+        if config.noise_variance is not None or isinstance(self.modem, OwnModem):
+            return assumed_noise(samples, config)
+        judge = self.detector if self.detector._is_native() else DiZeT()
+        meter = config.build(_native.Blocks.noise_meter, json.dumps(judge._describe()))
+        shares = measure(meter, samples, config, threads)[..., 0]
         powers = np.square(abs(samples), dtype=float).reshape(*shares.shape, config.size).mean(-1)
         return np.repeat((shares * powers).mean(-1), shares.shape[-1])
 
-    def _decode(self, samples: Array, config: ReceiverConfig, threads: int) -> Bits:
-        batch, code = config.batch(samples)[:-1], self.code
-        if self._is_native():
-            kernel, bits = self._receiver(config), np.empty((*batch, code.k), np.uint8)
-            kernel.decode(samples, bits, affordable(threads, kernel.memory()))
-            return bits
-        if code.decoding == "hard":
-            ratios = self.decoder._decode(samples, config, threads) - np.float32(0.5)
-        else:
-            noise = self._noise(samples, config, threads)
-            ratios = self.decoder._soft_decode(samples, config, noise, threads)
-        return code._decide(ratios.clip(-_MAX_RATIO, _MAX_RATIO).reshape(*batch, code.n))
+    def _llrs(self, samples: Array, config: ReceiverConfig, noise: Doubles, threads: int) -> Array:
+        try:
+            # A callable may write to the samples, which joint decoding still needs.
+            given = samples.copy() if isinstance(self.detector, Function) else samples
+            ratios = self.detector._soft_decode(given, config, noise, threads)
+        except NoSoftOutputError as error:
+            raise ValueError(f'{error}. Without one, a code needs decoding="hard"') from None
+        return ratios.clip(-_MAX_RATIO, _MAX_RATIO)

@@ -61,6 +61,7 @@ def facets(link: Mapping[str, Any]) -> dict[str, str]:
         name = function_name(modem) if modem["name"] == "callable" else modem["name"]
         order = f" of order {modem['order']}" if modem.get("order", 2) != 2 else ""
         words = {"size": f"{modem['bits_per_block']} bits", "modem": name + order}
+        words |= {"decoder": decoder_name(link["decoder"])} if "decoder" in link else {}
     else:
         radii = link["constellation"]["radii"]
         low, high = f"{min(radii):.4f}", f"{max(radii):.4f}"

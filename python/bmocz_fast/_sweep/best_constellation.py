@@ -12,15 +12,17 @@ import numpy as np
 from .._channels.registry import ChannelLike
 from .._codes.code import CodeLike
 from .._decoders.registry import DecoderLike
+from .._links.chain import ChainLink
 from .._links.parts import Parts
 from .._modems.constellation import Constellation
 from .._results.result import Result
 from .._support import arguments, files
 from .._support.machine import thread_count
 from .._support.progress import bar, wants_bar
+from .._sync.derotate import Derotate
 from .._waveforms.ofdm import Ofdm
 from .checkpoint import checkpoint_folder
-from .simulate import build_link, run_one
+from .simulate import run_one
 from .sweep import Options
 from .threshold import FIRST_DB, MOST_BLOCKS_PER_ERROR, operating_point
 
@@ -73,7 +75,9 @@ def best_constellation(
         True
     """
     parts = Parts.read(arguments.num_zeros(K), decoder, channel, waveform, sampling, code)
-    if not parts.decoder._follows_radius():
+    if not all(
+        part._is_native() and not isinstance(part, Derotate) for part in parts.decoder._parts()
+    ):
         raise ValueError(
             "best_constellation varies Huffman's radius, which a network or a callable cannot "
             "follow and derotation cannot use; learn.train_constellation designs for an offset"
@@ -104,7 +108,7 @@ def _search(
     folder: Path | None,
     show: Callable[[float, str], None],
 ) -> Constellation:
-    count, trials = parts.constellation.num_zeros, itertools.count(1)
+    count, trials = parts.modem._size()[0], itertools.count(1)
 
     def log_rate(log_lambda: float, errors: int, point_db: float) -> float:
         constellation = Constellation.huffman(count, math.exp(log_lambda))
@@ -112,7 +116,7 @@ def _search(
             done / sum(points * errors for _, points, errors in _ROUNDS),
             f"{constellation._summary()} at {point_db:.1f} dB",
         )
-        link = build_link(parts._replace(constellation=constellation), [point_db])
+        link = ChainLink(parts._replace(modem=constellation), [point_db])
         is_plain = parts.sampling == "plain"
         most = math.ceil(errors * (3 / target if is_plain else MOST_BLOCKS_PER_ERROR))
         path = folder and folder / f"trial-{next(trials)}.json"

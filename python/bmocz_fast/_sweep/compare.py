@@ -1,6 +1,5 @@
 """A paired comparison of decoders."""
 
-import functools
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
@@ -9,19 +8,19 @@ from numpy.typing import ArrayLike
 from .._decoders.registry import DecoderLike
 from .._links.compared import ComparedLink
 from .._links.parts import Parts
-from .._modems.constellation import ConstellationLike
+from .._modems.registry import AnyModem, as_modem
 from .._results.comparison import Comparison
 from .._results.description import decoder_name
 from .._results.result import checked_label
 from .run import run
-from .simulate import build_link, split_options
+from .simulate import split_options
 from .sweep import Sweep, read_points
 
 _MAX_DECODERS = 16
 
 
 def compare_decoders(
-    c: ConstellationLike,
+    c: AnyModem,
     ebn0_db: ArrayLike | Iterable[float],
     decoders: Sequence[DecoderLike] | Mapping[str, DecoderLike],
     **options: Any,
@@ -32,7 +31,7 @@ def compare_decoders(
     differences that two separate sweeps would not.
 
     Args:
-        c: The constellation, which all decoders share.
+        c: The constellation or other modem, which all decoders share.
         ebn0_db: The points.
         decoders: Two or more, as a list or by name.
         **options: Those of `simulate_ber`. A point ends when every decoder meets the stop rule.
@@ -56,19 +55,20 @@ def compare_decoders(
     given = list(decoders.values() if isinstance(decoders, Mapping) else decoders)
     if not 2 <= len(given) <= _MAX_DECODERS:
         raise ValueError(f"decoders must hold 2 to {_MAX_DECODERS} decoders, got {given!r:.100}")
+    modem = as_modem(c)
     rivals, points_db = (
-        [Parts.read(c, decoder, **link_options) for decoder in given],
+        [Parts.read(modem, decoder, **link_options) for decoder in given],
         read_points(ebn0_db),
     )
     links = [parts.describe() for parts in rivals]
-    names = [decoder_name(link["decoder"]) for link in links]
+    names = [decoder_name(link["decoder"]) if "decoder" in link else "plain" for link in links]
     names = [
         name if names.count(name) == 1 else f"{name} {number}"
         for number, name in enumerate(names, 1)
     ]
     if isinstance(decoders, Mapping):
         names = [checked_label(str(name)) or "" for name in decoders]
-    compared = ComparedLink(rivals, functools.partial(build_link, points_db=points_db))
+    compared = ComparedLink(rivals, points_db)
     sweep = Sweep(compared, points_db, sweep_options)
 
     def outcome() -> Comparison:

@@ -10,6 +10,7 @@ import queue
 from collections.abc import Callable, Sequence
 from concurrent.futures import Future
 
+from .. import _native
 from .._links.link import Chunk, Tallies
 from .._results.counts import Counts
 from .progress import Progress, added
@@ -17,7 +18,6 @@ from .sweep import Sweep
 from .workers import Outcome, Workers
 
 _CHUNK_NANOSECONDS = 20_000_000
-_FIRST_CHUNK_SHARE = 1024
 _POLL_SECONDS = 0.05
 
 
@@ -36,8 +36,7 @@ class _Point:
 
     def size(self, number: int) -> int:
         """Small at first, so that an easy point ends early, and doubling up to about 20 ms."""
-        full = max(16, _CHUNK_NANOSECONDS // self.sweep.link.cost // 16 * 16)
-        return min(full, max(256, full // _FIRST_CHUNK_SHARE // 16 * 16) << min(number, 32))
+        return _native.chunk_blocks(self.sweep.link.cost, _CHUNK_NANOSECONDS, number)
 
 
 class Scheduler:

@@ -1,6 +1,5 @@
 """The sweeps."""
 
-import math
 from collections.abc import Callable, Iterable
 from typing import Any
 
@@ -9,46 +8,24 @@ from numpy.typing import ArrayLike
 from .._channels.registry import ChannelLike
 from .._codes.code import CodeLike
 from .._decoders.registry import DecoderLike
-from .._links.batched import BatchedLink
 from .._links.chain import ChainLink
 from .._links.function import FunctionLink, LinkFunction
 from .._links.link import Link
-from .._links.modem import ModemLink
-from .._links.native import NativeLink
 from .._links.parts import LINK_OPTIONS, Parts
-from .._links.routed import NOISELESS
 from .._modems.constellation import ConstellationLike
-from .._modems.modem import ModemLike, as_modem
+from .._modems.own import ModemLike
 from .._results.record import SAMPLINGS
 from .._results.result import Result
 from .._support import arguments, files
-from .._support.warn import warn
 from .._waveforms.ofdm import Ofdm
 from .run import SweepInterrupted as SweepInterrupted
 from .run import run
 from .sweep import Options, Sweep, read_points
 
 
-def build_link(parts: Parts, points_db: list[float]) -> ChainLink:
-    """Raises if the parts do not fit together."""
-    _warn_if_noiseless(parts, points_db)
-    return NativeLink(parts) if parts.is_drawn_natively else BatchedLink(parts, points_db[0])
-
-
 def read_link(c: object, points_db: list[float], **options: Any) -> Link:
     """From the arguments of `simulate_ber`."""
-    if not (modem := as_modem(c)):
-        return build_link(Parts.read(c, **options), points_db)
-    if (decoder := options.pop("decoder", "dizet")) != "dizet":
-        raise ValueError(f"a modem demodulates by itself, so it takes no decoder; got {decoder!r}")
-    parts = Parts.read(2, **options)
-    _warn_if_noiseless(parts, points_db)
-    return ModemLink(modem, parts, points_db[0])
-
-
-def _warn_if_noiseless(parts: Parts, points_db: list[float]) -> None:
-    if parts.is_noiseless and min(points_db) < math.inf:
-        warn(NOISELESS)
+    return ChainLink(Parts.read(c, **options), points_db)
 
 
 def split_options(
@@ -97,8 +74,9 @@ def simulate_ber(
         c: A constellation, or K for `Constellation.huffman(K)`. Or another modem: `Dpsk`,
             `PilotPsk`, or any object with `bits_per_block`, `energy`, `modulate` and `demodulate`.
         ebn0_db: Eb/N0 per information bit in dB: a number, or up to 10,000 of them.
-        decoder: A name, a decoder object, or a callable from samples `(n, N)` to bits `(n, K)`. A
-            callable is called from several threads at once, unless `threads` is 1.
+        decoder: A name, a decoder object, or a callable from samples `(n, N)` to bits `(n, K)`. For
+            a code that is decoded softly it gives LLRs. It is called from several threads at once,
+            unless `threads` is 1. The default means a modem's plain decoder.
         channel: A stage, or a list of stages that act in order. A stage is "awgn", "rayleigh", a
             channel object, an impairment, or a function `stage(samples, noise_variance, rng)` from
             `(n, N)` to `(n, N′)` or `(n, antennas, N′)`. Its blocks must be independent: it draws

@@ -10,7 +10,7 @@ from typing import Any
 
 from .._links.link import Link
 from .._modems.constellation import ConstellationLike
-from .._modems.modem import ModemLike
+from .._modems.own import ModemLike
 from .._results import crossing, statistics
 from .._results.record import Point, Record
 from .._results.result import Result

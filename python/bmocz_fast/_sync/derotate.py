@@ -1,15 +1,11 @@
 """Decoding through any frequency offset."""
 
 import dataclasses
+import math
 
-import numpy as np
-
-from .. import _native
 from .._decoders import registry
-from .._decoders.decoder import ReceiverConfig, measure
-from .._decoders.dizet import DiZeT
+from .._modems.modem import Modem, Tolerance
 from .._support import arguments
-from .._support.arrays import Array, Bits
 from .synchroniser import Synchroniser
 
 
@@ -45,34 +41,8 @@ class Derotate(Synchroniser):
         super().__post_init__()
         vars(self).update(candidates=arguments.integer(self.candidates, "candidates", 1, 64))
 
-    def _follows_radius(self) -> bool:
-        return False
-
-    def _meter(self, config: ReceiverConfig) -> _native.Meter:
-        judge = self._inner if self._is_native() else DiZeT()
-        options = {"inner": judge._describe(), "candidates": self.candidates}
-        return config.meter(frequency_offset=options)
-
-    def _check(self, config: ReceiverConfig) -> None:
-        self._meter(config)
-        self._inner._check(config)
-
-    def _cost(self, config: ReceiverConfig) -> int:
-        return self._meter(config).cost() + self._inner._cost(config)
-
-    def _estimate(self, samples: Array, config: ReceiverConfig, threads: int) -> Array:
-        return measure(self._meter(config), samples, config, threads)[..., 0]
-
-    def _undo(self, samples: Array, config: ReceiverConfig, threads: int) -> Array:
-        ramp = np.multiply.outer(self._estimate(samples, config, threads), np.arange(config.length))
-        rotation = np.exp(-1j * ramp).astype(samples.dtype)
-        undone: Array = samples * (rotation if config.antennas is None else rotation[..., None, :])
-        return undone
-
-    def _decode(self, samples: Array, config: ReceiverConfig, threads: int) -> Bits:
-        if self._is_native():
-            return super()._decode(samples, config, threads)
-        return self._inner._decode(self._undo(samples, config, threads), config, threads)
+    def _tolerance(self, modem: Modem) -> Tolerance:
+        return self._inner._tolerance(modem)._replace(offset=math.inf)
 
 
 registry.NAMED[Derotate._name] = Derotate()

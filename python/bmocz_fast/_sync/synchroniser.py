@@ -9,7 +9,7 @@ from .._decoders.decoder import Decoder, KernelDecoder
 
 @dataclasses.dataclass(frozen=True)
 class Synchroniser(KernelDecoder):
-    """It lives in Rust if its inner decoder does."""
+    """It lives in Rust if its inner decoder does. If not, `Receiver` runs the two in turn."""
 
     inner: registry.DecoderLike = "dizet"
 
@@ -29,8 +29,11 @@ class Synchroniser(KernelDecoder):
     def _is_native(self) -> bool:
         return self._inner._is_native()
 
-    def _follows_radius(self) -> bool:
-        return self._inner._follows_radius()
+    def _around(self, detector: Decoder) -> "Synchroniser":
+        """The same synchronisers, with another detector inside the last."""
+        inner = self._inner
+        inner = inner._around(detector) if isinstance(inner, Synchroniser) else detector
+        return dataclasses.replace(self, inner=inner)
 
     def _has_soft_output(self) -> bool:
         inner = self._inner

@@ -182,7 +182,7 @@ def to_onnx(
     network: object, examples: Examples, recipe: Mapping[str, Any], precision: str = "float32"
 ) -> bytes:
     module, setting = _ready(network, examples), examples.setting
-    constellation, count = setting.constellation, setting.constellation.num_zeros
+    constellation, count = examples.constellation, examples.constellation.num_zeros
     if precision == "int8" and not isinstance(module, Network):
         raise ValueError('int8 serves the "paper", "compact" and "products" architectures')
     size = max(sum(parameter.numel() for parameter in module.parameters()), 1)

@@ -19,6 +19,7 @@ from .._channels.registry import ChannelLike, as_stages
 from .._channels.stage import NativeStage
 from .._codes.code import CodeLike
 from .._dsp.segment import NativeSegment
+from .._dsp.signal import sent_signal
 from .._modems.noise import noise_variance
 from .._support import arguments
 from .._support.arrays import Array
@@ -28,16 +29,17 @@ _STEP = 1e-3
 
 
 def _linear(stage: NativeStage, samples: Tensor, seed: int) -> Tensor:
-    passage, (count, *antennas, length) = NativeSegment(channel=[stage._describe()]), samples.shape
+    count, *antennas, length = samples.shape
     if antennas:  # They share one draw, so each is a block with the same stream.
         return torch.stack([_linear(stage, each, seed) for each in samples.unbind(1)], dim=1)
+    segment = NativeSegment(sent_signal(length), channel=[stage._describe()])
     # An input sample reaches this many output samples, from its own place on.
-    reach = passage.kernel((length,)).output()[1] - length + 1
+    reach = segment.output.shape[-1] - length + 1
     places, total = np.arange(length + reach - 1), samples.new_zeros(())
     for phase in range(min(reach, length)):
         comb = np.zeros((count, length), np.complex128)
         comb[:, phase::reach] = 1
-        gains = torch.from_numpy(passage.send(comb, _native.Stream(0.0, seed, 0))).to(samples)
+        gains = torch.from_numpy(segment.send(comb, _native.Stream(0.0, seed, 0))).to(samples)
         sent = samples[:, (places - (places - phase) % reach).clip(0, length - 1)]
         total = total + gains * (sent if gains.ndim == 2 else sent[:, None])
     return total

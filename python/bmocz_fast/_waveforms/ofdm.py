@@ -7,12 +7,13 @@ from typing import Any, SupportsIndex
 from numpy.typing import ArrayLike
 
 from .._dsp.segment import NativeSegment
+from .._dsp.signal import sent_signal
 from .._support import arguments, arrays
 from .._support.arrays import Array
 
 
-def _send(passage: NativeSegment, values: Array) -> Array:
-    rows = passage.send(values.reshape(math.prod(values.shape[:-1]), values.shape[-1]))
+def _send(segment: NativeSegment, values: Array) -> Array:
+    rows = segment.send(values.reshape(math.prod(values.shape[:-1]), values.shape[-1]))
     return rows.reshape(*values.shape[:-1], rows.shape[-1])
 
 
@@ -57,18 +58,21 @@ class Ofdm:
         """Codewords `(..., K + 1)` to samples `(..., symbols · (fft_size + cyclic_prefix))`."""
         values = arrays.complex_array(codewords, "codewords")
         arrays.require_finite(values, "codewords")
-        return _send(NativeSegment(modulate=self._describe()), values)
+        return _send(
+            NativeSegment(sent_signal(values.shape[-1]), modulate=self._describe()), values
+        )
 
     def demodulate(self, samples: ArrayLike, K: SupportsIndex) -> Array:
         """Time samples to `(..., K + 1)`. A channel's tail, past the last symbol, is dropped."""
         values = arrays.complex_array(samples, "samples")
         arrays.require_finite(values, "samples")
-        width = arguments.num_zeros(K) + 1
-        length = NativeSegment(modulate=self._describe()).kernel((width,)).output()[1]
+        signal = sent_signal(arguments.num_zeros(K) + 1)
+        (length,) = NativeSegment(signal, modulate=self._describe()).output.shape
         if not length <= values.shape[-1] < length + self.fft_size + self.cyclic_prefix:
             wanted = f"{length}, plus a tail of less than one symbol"
             raise arrays.shape_error("samples", values.shape, wanted, lambda size: size == length)
-        return _send(NativeSegment(demodulate=(self._describe(), width)), values)
+        arrived = signal._replace(shape=values.shape[-1:])
+        return _send(NativeSegment(arrived, demodulate=self._describe()), values)
 
     def _describe(self) -> dict[str, Any]:
         return {"name": "ofdm", **dataclasses.asdict(self)}

@@ -7,7 +7,7 @@ use numpy::{PyReadonlyArrayDyn, PyReadwriteArrayDyn};
 use pyo3::prelude::*;
 
 use crate::errors::{convert, detached};
-use crate::parts::Constellation;
+use crate::parts::Modem;
 
 #[pyclass(frozen)]
 pub struct Code(pub Arc<internal::Code>);
@@ -28,8 +28,8 @@ impl Code {
         self.0.cost()
     }
 
-    fn blocks(&self, constellation: &Constellation) -> PyResult<usize> {
-        self.0.blocks(&constellation.inner).map_err(convert)
+    fn blocks(&self, modem: &Modem) -> PyResult<usize> {
+        internal::blocks_of(Some(&self.0), modem.inner()).map_err(convert)
     }
 
     fn encode(

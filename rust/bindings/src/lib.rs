@@ -3,11 +3,13 @@
 #![forbid(unsafe_code)]
 
 mod arrays;
-mod batch;
 mod codes;
 mod errors;
 mod interruption;
 mod parts;
+mod receiver;
+mod roots;
+mod signal;
 mod simulator;
 
 use pyo3::prelude::*;
@@ -33,19 +35,26 @@ fn _native(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add("UnsolvedError", module.py().get_type::<errors::UnsolvedError>())?;
     module.add_function(wrap_pyfunction!(simd_level, module)?)?;
     module.add_function(wrap_pyfunction!(interruption::check_stop, module)?)?;
-    module.add_function(wrap_pyfunction!(parts::channel_size, module)?)?;
+    module.add_function(wrap_pyfunction!(parts::check_channel, module)?)?;
     module.add_function(wrap_pyfunction!(parts::huffman_pairs, module)?)?;
-    module.add_function(wrap_pyfunction!(parts::to_noise_variances, module)?)?;
-    module.add_function(wrap_pyfunction!(batch::find_roots, module)?)?;
-    module.add_function(wrap_pyfunction!(batch::poly_from_roots, module)?)?;
+    module.add_function(wrap_pyfunction!(signal::sent_signal, module)?)?;
+    module.add_function(wrap_pyfunction!(signal::output_signal, module)?)?;
+    module.add_function(wrap_pyfunction!(signal::to_noise_variances, module)?)?;
+    module.add_function(wrap_pyfunction!(signal::channel_statistics, module)?)?;
+    module.add_function(wrap_pyfunction!(simulator::chunk_blocks, module)?)?;
+    module.add_function(wrap_pyfunction!(roots::find_roots, module)?)?;
+    module.add_function(wrap_pyfunction!(roots::poly_from_roots, module)?)?;
     module.add_function(wrap_pyfunction!(simulator::compare, module)?)?;
     module.add_function(wrap_pyfunction!(simulator::draw_noise, module)?)?;
     add_class::<interruption::Stop>(module)?;
-    add_class::<parts::Constellation>(module)?;
+    add_class::<parts::Modem>(module)?;
     add_class::<codes::Code>(module)?;
-    add_class::<batch::Receiver>(module)?;
-    add_class::<batch::Meter>(module)?;
-    add_class::<simulator::Passage>(module)?;
+    add_class::<receiver::Blocks>(module)?;
+    add_class::<receiver::Receiver>(module)?;
+    add_class::<receiver::Meter>(module)?;
+    add_class::<receiver::JointDecoder>(module)?;
+    add_class::<receiver::Fitter>(module)?;
+    add_class::<simulator::NativeSegment>(module)?;
     add_class::<simulator::Simulator>(module)?;
     add_class::<simulator::Stream>(module)
 }

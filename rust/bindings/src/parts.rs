@@ -1,32 +1,46 @@
-//! The constellation, and what Python asks about the other parts, which it only describes.
+//! The modem, and what Python asks about the other parts, which it only describes.
 
+use bmocz_core::internal;
 use bmocz_core::{self as core, Complex32, Complex64};
-use numpy::{PyReadonlyArrayDyn, PyReadwriteArrayDyn, ToPyArray};
+use numpy::{PyReadonlyArrayDyn, ToPyArray};
 use pyo3::prelude::*;
 
 use crate::arrays::{Output, one_block};
 use crate::errors::{attempt, convert, detached, level};
 
 #[pyclass(frozen)]
-pub struct Constellation {
-    pub inner: core::Constellation,
-    transmitter: core::Transmitter,
+pub struct Modem(core::Transmitter);
+
+impl Modem {
+    pub fn inner(&self) -> &internal::Modem {
+        self.0.modem()
+    }
 }
 
 #[pymethods]
-impl Constellation {
+impl Modem {
     #[new]
-    fn new(py: Python<'_>, radii: Vec<f64>, phases: Vec<f64>) -> PyResult<Self> {
-        let inner = detached(py, || core::Constellation::new(&radii, &phases))?;
-        Ok(Self { transmitter: core::Transmitter::new(level()?, &inner), inner })
+    fn new(description: &str) -> PyResult<Self> {
+        let modem = internal::Modem::from_json(description).map_err(convert)?;
+        Ok(Self(core::Transmitter::of(level()?, modem)))
+    }
+
+    #[staticmethod]
+    fn bmocz(py: Python<'_>, radii: Vec<f64>, phases: Vec<f64>) -> PyResult<Self> {
+        let constellation = detached(py, || core::Constellation::new(&radii, &phases))?;
+        Ok(Self(core::Transmitter::of(level()?, constellation.into())))
+    }
+
+    fn size(&self) -> (usize, usize, f64) {
+        self.inner().size()
     }
 
     fn needs_double(&self) -> bool {
-        self.inner.needs_double()
+        self.inner().constellation().is_some_and(core::Constellation::needs_double)
     }
 
     fn is_huffman(&self) -> bool {
-        self.inner.is_huffman()
+        self.inner().constellation().is_some_and(core::Constellation::is_huffman)
     }
 
     /// The short way for one block. `None` leaves anything unusual, and errors, to `encode`.
@@ -35,18 +49,18 @@ impl Constellation {
         bits: &Bound<'py, PyAny>,
         is_single: bool,
     ) -> Option<Bound<'py, PyAny>> {
-        let count = self.inner.num_zeros();
+        let (count, width, _) = self.size();
         let message = match one_block::<i64>(bits, count) {
             Some(wide) => wide.into_iter().map(|bit| u8::try_from(bit).ok()).collect(),
             None => one_block::<u8>(bits, count),
         }?;
         if is_single {
-            let mut codeword = vec![Complex32::ZERO; count + 1];
-            attempt(|| self.transmitter.encode(&message, &mut codeword[..], 1))?;
+            let mut codeword = vec![Complex32::ZERO; width];
+            attempt(|| self.0.encode(&message, &mut codeword[..], 1))?;
             return Some(codeword.to_pyarray(bits.py()).into_any());
         }
-        let mut codeword = vec![Complex64::ZERO; count + 1];
-        attempt(|| self.transmitter.encode(&message, &mut codeword[..], 1))?;
+        let mut codeword = vec![Complex64::ZERO; width];
+        attempt(|| self.0.encode(&message, &mut codeword[..], 1))?;
         Some(codeword.to_pyarray(bits.py()).into_any())
     }
 
@@ -58,30 +72,17 @@ impl Constellation {
     ) -> PyResult<()> {
         let mut output = Output::new(codewords)?;
         let (bits, output) = (bits.as_slice()?, output.values()?);
-        detached(codewords.py(), || self.transmitter.encode(bits, output, threads))
+        detached(codewords.py(), || self.0.encode(bits, output, threads))
     }
 }
 
-/// The taps and the antennas of a channel. Building it checks its values.
+/// Building a channel checks its values.
 #[pyfunction]
-pub fn channel_size(description: &str) -> PyResult<(usize, usize)> {
-    let channel = core::Channel::from_json(description).map_err(convert)?;
-    Ok((channel.num_taps(), channel.antennas()))
+pub fn check_channel(description: &str) -> PyResult<()> {
+    core::Channel::from_json(description).map(drop).map_err(convert)
 }
 
 #[pyfunction]
 pub fn huffman_pairs(num_zeros: u16, lambda: f64) -> (f64, Vec<f64>) {
-    core::internal::huffman_pairs(num_zeros.into(), lambda)
-}
-
-/// Turns values of Eb/N0 in dB into noise variances, in place.
-#[pyfunction]
-pub fn to_noise_variances(
-    mut values: PyReadwriteArrayDyn<f64>,
-    energy_per_bit: f64,
-) -> PyResult<()> {
-    for value in values.as_slice_mut()? {
-        *value = core::internal::noise_for(*value, energy_per_bit);
-    }
-    Ok(())
+    internal::huffman_pairs(num_zeros.into(), lambda)
 }

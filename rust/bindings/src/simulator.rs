@@ -1,12 +1,13 @@
 //! The Monte-Carlo kernel, a chunk at a time.
 
-use bmocz_core::{self as core, Chunk, Counts, Link};
+use bmocz_core::internal::{self, LinkSpec, read, write};
+use bmocz_core::{self as core, Chunk, Counts};
 use numpy::{PyReadonlyArrayDyn, PyReadwriteArrayDyn};
 use pyo3::prelude::*;
 
 use crate::arrays::{Input, Output};
 use crate::errors::{detached, level};
-use crate::parts::Constellation;
+use crate::parts::Modem;
 
 /// In the order of the fields of Python's `Counts`.
 type Sums = (u64, u64, u64, u64, f64, f64, f64, f64);
@@ -33,6 +34,11 @@ pub fn draw_noise(length: u16, blocks: u64) -> PyResult<()> {
     level().map(|level| core::draw_noise(level, length.into(), blocks))
 }
 
+#[pyfunction]
+pub fn chunk_blocks(cost: u64, nanoseconds: u64, index: u64) -> u64 {
+    internal::chunk_blocks(cost, nanoseconds, index)
+}
+
 /// Boxed, because its vectors need more alignment than Python gives an object.
 #[pyclass]
 pub struct Stream(Box<core::Stream>);
@@ -51,20 +57,17 @@ pub struct Simulator(core::Simulator);
 #[pymethods]
 impl Simulator {
     #[new]
-    fn new(py: Python<'_>, constellation: &Constellation, link: &str) -> PyResult<Self> {
+    fn new(py: Python<'_>, modem: &Modem, link: &str, has_receiver: bool) -> PyResult<Self> {
         let level = level()?;
         detached(py, || {
-            core::Simulator::new(level, Link::from_json_on(link, Some(&constellation.inner))?)
+            let link = LinkSpec::from_json(link, Some(modem.inner()))?;
+            core::Simulator::of(level, if has_receiver { link } else { link.without_receiver() })
         })
         .map(Self)
     }
 
-    fn knowledge(&self, ebn0_db: f64) -> String {
-        self.0.statistics(ebn0_db)
-    }
-
-    fn received(&self) -> (usize, usize) {
-        self.0.received()
+    fn signal(&self) -> String {
+        write(self.0.signal())
     }
 
     fn cost(&self) -> usize {
@@ -105,29 +108,18 @@ impl Simulator {
 }
 
 #[pyclass(frozen)]
-pub struct Passage(core::internal::NativeSegment);
+pub struct NativeSegment(internal::NativeSegment);
 
 #[pymethods]
-impl Passage {
+impl NativeSegment {
     #[new]
-    fn new(py: Python<'_>, route: &str) -> PyResult<Self> {
+    fn new(py: Python<'_>, pipeline: &str) -> PyResult<Self> {
         let level = level()?;
-        detached(py, || {
-            core::internal::NativeSegment::new(level, core::internal::read("route", route)?)
-        })
-        .map(Self)
-    }
-
-    fn output(&self) -> (usize, usize) {
-        self.0.output()
+        detached(py, || internal::NativeSegment::new(level, read("pipeline", pipeline)?)).map(Self)
     }
 
     fn needs(&self) -> (usize, usize) {
         self.0.needs()
-    }
-
-    fn power(&self, energy: f64) -> f64 {
-        self.0.power(energy)
     }
 
     fn count(
@@ -135,7 +127,7 @@ impl Passage {
         stream: &mut Stream,
         powers: [f64; 2],
         samples: &Bound<PyAny>,
-        receiver: &crate::batch::Receiver,
+        receiver: &crate::receiver::Receiver,
         sent: PyReadonlyArrayDyn<u8>,
     ) -> PyResult<Sums> {
         let input = Input::new(samples)?;
@@ -147,13 +139,12 @@ impl Passage {
     fn send(
         &self,
         stream: &mut Stream,
-        noise_variance: f64,
-        power: f64,
+        powers: [f64; 2],
         sent: &Bound<PyAny>,
         received: &Bound<PyAny>,
     ) -> PyResult<()> {
         let (input, mut output) = (Input::new(sent)?, Output::new(received)?);
         let (input, output) = (input.values()?, output.values()?);
-        detached(sent.py(), || self.0.send(&mut stream.0, [noise_variance, power], input, output))
+        detached(sent.py(), || self.0.send(&mut stream.0, powers, input, output))
     }
 }

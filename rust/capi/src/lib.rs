@@ -6,13 +6,15 @@
 #![deny(clippy::undocumented_unsafe_blocks)]
 
 mod boundary;
+mod scheduler;
 
 use std::ffi::{CStr, c_char, c_int, c_void};
 
-use bmocz_core::internal::{LinkHandle, Run};
+use bmocz_core::internal::LinkHandle;
 use bmocz_core::{Chunk, Complex64, Error, Level};
 pub use boundary::Status;
 use boundary::{MESSAGE, arrays, call, check, one, put, thread_count};
+use scheduler::Run;
 
 /// A constellation with its code, waveform, channel and decoder.
 pub struct Link(LinkHandle);
@@ -245,7 +247,7 @@ pub unsafe extern "C" fn bmocz_simulate(
         run.counts.squared_bit_errors = before.squared_bit_errors;
         let threads = thread_count(threads);
         while !run.is_done() {
-            link.0.advance(&mut run, threads)?;
+            run.advance(link.0.simulator()?, threads)?;
             let bmocz_core::Counts { blocks, bit_errors, block_errors, squared_bit_errors, .. } =
                 run.counts;
             let after = Counts {

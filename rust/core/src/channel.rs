@@ -1,9 +1,9 @@
-//! The channel: impairments, in any number, around at most one [`TapChannel`], which adds the noise.
+//! The channel: impairments, in any number, around at most one [`TapChannel`] and its noise.
 
 mod amplifier;
 mod delay;
 mod doppler;
-pub(crate) mod frequency_offset;
+mod frequency_offset;
 pub(crate) mod noise;
 mod phase_noise;
 pub(crate) mod tap_channel;
@@ -15,22 +15,17 @@ use serde_json::Value;
 
 use crate::dsp::simd::Real;
 use crate::signal::chain::Chain;
+use crate::signal::spec::SignalSpec;
+use crate::signal::{Assembly, Stage};
 use crate::support::description::{convert, named};
 use crate::support::error::ensure;
 use crate::{Error, Result};
-pub(crate) use tap_channel::{MAX_TAPS, TapChannel, normalise_profile};
+
+pub(crate) use tap_channel::TapChannel;
 
 /// A stage that adds no noise. Its fields are those of its description.
-trait Impair {
+trait Impair: Stage {
     fn check(&self) -> Result<()>;
-
-    /// Adds its step to the chain, for blocks of the chain's present shape.
-    fn extend<T: Real>(&self, chain: &mut Chain<T>) -> Result<()>;
-
-    /// How many samples longer it makes a block.
-    fn spread(&self) -> usize {
-        0
-    }
 
     /// Whether it draws nothing. Importance sampling seeks no rare draws of an impairment.
     fn is_deterministic(&self) -> bool {
@@ -46,15 +41,18 @@ macro_rules! impairments {
             $($name($module::$name)),*
         }
 
-        impl Impair for Impairment {
-            fn check(&self) -> Result<()> {
-                match self { $(Self::$name(stage) => stage.check()),* }
+        impl Stage for Impairment {
+            fn describe(&self, spec: &mut SignalSpec) -> Result<()> {
+                match self { $(Self::$name(stage) => stage.describe(spec)),* }
             }
             fn extend<T: Real>(&self, chain: &mut Chain<T>) -> Result<()> {
                 match self { $(Self::$name(stage) => stage.extend(chain)),* }
             }
-            fn spread(&self) -> usize {
-                match self { $(Self::$name(stage) => stage.spread()),* }
+        }
+
+        impl Impair for Impairment {
+            fn check(&self) -> Result<()> {
+                match self { $(Self::$name(stage) => stage.check()),* }
             }
             fn is_deterministic(&self) -> bool {
                 match self { $(Self::$name(stage) => stage.is_deterministic()),* }
@@ -163,8 +161,10 @@ impl Channel {
 
     /// L: a block of n samples arrives as n + L − 1.
     pub fn num_taps(&self) -> usize {
-        self.medium.as_ref().map_or(1, TapChannel::num_taps)
-            + self.impairments().map(Impair::spread).sum::<usize>()
+        let mut impulse = SignalSpec::new(1, 1.0, 1, 1);
+        // No stage refuses a signal from one antenna.
+        let _ = self.add_before_noise(&mut impulse).and(self.add_after_noise(&mut impulse));
+        impulse.shape.length
     }
 
     /// The number of receive antennas.
@@ -195,17 +195,12 @@ impl Channel {
         self.medium().filter(|_| is_alone)
     }
 
-    /// Adds the steps before the noise.
-    pub(crate) fn extend_to_noise<T: Real>(&self, chain: &mut Chain<T>) -> Result<()> {
-        self.before.iter().try_for_each(|stage| stage.extend(chain))?;
-        self.medium.iter().try_for_each(|medium| medium.extend(chain, None))
+    pub(crate) fn add_before_noise(&self, assembly: &mut impl Assembly) -> Result<()> {
+        self.before.iter().try_for_each(|stage| assembly.add(stage))?;
+        self.medium.iter().try_for_each(|medium| assembly.add(medium))
     }
 
-    /// Adds the noise, and the steps after it.
-    pub(crate) fn extend_from_noise<T: Real>(&self, chain: &mut Chain<T>) -> Result<()> {
-        if self.medium.is_some() {
-            noise::extend(chain);
-        }
-        self.after.iter().try_for_each(|stage| stage.extend(chain))
+    pub(crate) fn add_after_noise(&self, assembly: &mut impl Assembly) -> Result<()> {
+        self.after.iter().try_for_each(|stage| assembly.add(stage))
     }
 }

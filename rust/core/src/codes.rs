@@ -1,24 +1,27 @@
-//! Short binary codes. A word is a `u128`, with bit i at place i.
+//! Short binary codes. Inside this folder a word is a `u128`, with bit i at place i. The rest of the
+//! chain gives them [`tile`]s.
 
 mod acpc;
 mod bch;
 mod hard;
-pub(crate) mod linear;
-pub(crate) mod osd;
+mod linear;
+mod osd;
+mod tile;
 
 use serde::Deserialize;
 
 use crate::dsp::batch::{count_blocks, spread};
 use crate::support::error::ensure;
 use crate::support::interrupt::{Pacer, guard};
-use crate::{Constellation, Error, Result};
+use crate::{Error, Result};
 use acpc::Acpc;
 use linear::{Linear, Map};
 use osd::List;
+pub(crate) use tile::Lister;
 
-pub(crate) const MAX_LENGTH: usize = Word::BITS as usize;
+const MAX_LENGTH: usize = Word::BITS as usize;
 
-pub(crate) type Word = u128;
+type Word = u128;
 
 #[derive(Debug, Clone, Copy, Default, PartialEq, Deserialize)]
 #[serde(rename_all = "snake_case")]
@@ -57,11 +60,11 @@ enum Description {
 pub struct Code {
     description: Description,
     pub(crate) decoding: Decoding,
-    pub(crate) dimension: usize,
+    dimension: usize,
     encoder: Map,
     /// The words among which the decoders choose.
-    pub(crate) linear: Linear,
-    pub(crate) acpc: Option<Acpc>,
+    linear: Linear,
+    acpc: Option<Acpc>,
 }
 
 impl std::fmt::Debug for Code {
@@ -113,32 +116,32 @@ impl Code {
         self.dimension
     }
 
-    /// How many blocks carry a codeword.
+    /// How many blocks of this many bits carry a codeword.
     ///
     /// # Errors
-    /// If the code does not fit the constellation.
-    pub fn blocks(&self, constellation: &Constellation) -> Result<usize> {
-        let (length, zeros) = (self.length(), constellation.num_zeros());
+    /// If the code does not fit them.
+    pub fn blocks(&self, bits: usize) -> Result<usize> {
+        let length = self.length();
         ensure!(
-            length.is_multiple_of(zeros),
-            "the code does not fit K = {zeros}: its n = {length} bits must fill whole blocks"
+            length.is_multiple_of(bits),
+            "the code does not fit K = {bits}: its n = {length} bits must fill whole blocks"
         );
-        ensure!(
-            self.acpc.is_none() || length == zeros && constellation.is_huffman(),
-            "this ACPC needs Huffman's constellation with K = {length}, on which an offset shifts \
-             the bits cyclically"
-        );
-        Ok(length / zeros)
+        Ok(length / bits)
+    }
+
+    /// Whether every cyclic shift of a codeword gives its message.
+    pub fn survives_shifts(&self) -> bool {
+        self.acpc.is_some()
     }
 
     #[inline]
-    pub(crate) fn encode_word(&self, message: Word) -> Word {
+    fn encode_word(&self, message: Word) -> Word {
         self.encoder.apply(message) ^ self.acpc.as_ref().map_or(0, |acpc| acpc.outer)
     }
 
     /// Any word has one, so that a failed decoding still gives its best guess.
     #[inline]
-    pub(crate) fn message(&self, word: Word) -> Word {
+    fn message(&self, word: Word) -> Word {
         match &self.acpc {
             Some(acpc) => acpc.message(word),
             None => self.linear.message.apply(word),
@@ -146,16 +149,16 @@ impl Code {
     }
 
     /// Whether a word of the linear code can have been received.
-    pub(crate) fn admits(&self, word: Word) -> bool {
+    fn admits(&self, word: Word) -> bool {
         self.acpc.as_ref().is_none_or(|acpc| acpc.shift(word).is_some())
     }
 
     #[inline]
-    pub(crate) fn decode_hard(&self, word: Word) -> Word {
+    fn decode_hard(&self, word: Word) -> Word {
         self.message(self.linear.correct(word))
     }
 
-    pub(crate) fn decode_soft(&self, llrs: &[f32], list: &mut List) -> Word {
+    fn decode_soft(&self, llrs: &[f32], list: &mut List) -> Word {
         list.find(self, llrs, 1);
         self.message(list.words().next().unwrap_or_else(|| signs(llrs)))
     }
@@ -223,11 +226,11 @@ fn unpack(word: Word, bits: &mut [u8]) {
     bits.iter_mut().enumerate().for_each(|(place, bit)| *bit = (word >> place) as u8 & 1);
 }
 
-pub(crate) fn signs(llrs: &[f32]) -> Word {
+fn signs(llrs: &[f32]) -> Word {
     pack(llrs.iter().map(|&ratio| ratio > 0.0))
 }
 
 /// The word whose first `count` bits are set.
-pub(crate) fn ones(count: usize) -> Word {
+fn ones(count: usize) -> Word {
     Word::MAX >> (MAX_LENGTH - count)
 }

@@ -7,5 +7,6 @@ pub(crate) mod message;
 pub(crate) mod polynomial;
 pub(crate) mod random;
 pub(crate) mod roots;
+pub(crate) mod rotation;
 pub(crate) mod simd;
 pub(crate) mod tile;

@@ -22,9 +22,10 @@ use crate::dsp::random;
 use crate::dsp::random::Generator;
 use crate::dsp::simd::{Phasor, Real, kernel};
 use crate::dsp::tile::{LANES, Lanes, Row, measure_energy};
+use crate::signal::bias::Bias;
 use crate::{Channel, Error, Result};
-pub(crate) use mixture::Sampler;
 use mixture::{Choice, Mixture};
+pub(crate) use mixture::{Sampler, Target};
 
 /// No weight exceeds this, since the true density has the reciprocal share of the mixture.
 pub const MAX_WEIGHT: f64 = 10.0;
@@ -65,7 +66,7 @@ impl Component {
     }
 }
 
-/// One thread's draws from a mixture. Each tile calls the three `bias` methods in order.
+/// One thread's draws from a mixture.
 pub(crate) struct Proposal<T> {
     mixture: Arc<Mixture<T>>,
     choices: [Choice; LANES],
@@ -102,73 +103,6 @@ impl<T: Real> Proposal<T> {
         }
     }
 
-    /// Chooses each lane's component, and draws some of the messages anew.
-    pub fn bias_messages(&mut self, generator: &mut Generator, message: &mut Message) {
-        let (mixture, mut words) = (&self.mixture, [Lanes::default(); 3]);
-        random::fill_words::<f32>(mixture.level, generator, 96, 32, &mut words);
-        (self.choices, self.words) = (mixture.choose(&words[0]), words[1]);
-        if let Some((pairs, odds)) = mixture.close_pairs() {
-            pairs.bias_messages(odds, self.words_of(Choice::ClosePair), message);
-        }
-        if let Some(tilt) = &mixture.tilt {
-            let is_aimed =
-                |lane: usize| matches!(self.choices[lane], Choice::Fade(_) | Choice::Aimed);
-            let words = std::array::from_fn(|lane| Some(words[2][lane]).filter(|_| is_aimed(lane)));
-            self.tilt = tilt.bias(&mut self.messages, generator, words, message);
-        }
-        if mixture.close_pairs().is_some() {
-            self.packed = close_pairs::pack(message);
-        }
-        if mixture.neighbours().is_some() {
-            self.neighbours.keep(message);
-        }
-    }
-
-    /// Turns fades that were drawn from the true density into draws from the mixture.
-    pub fn bias_fades(&mut self, fades: &mut [Row<f32>]) {
-        self.widen(fades);
-        if let Some(nulls) = &self.mixture.nulls {
-            nulls.bias(self.words_of(Choice::Aimed), fades);
-            fades.clone_into(&mut self.fades);
-        }
-        self.terms.clear();
-        self.finish(fades, true);
-    }
-
-    /// The same for the noise that will be added to `signal`, unless the channel fades.
-    pub fn bias_noise(
-        &mut self,
-        generator: &mut Generator,
-        signal: &[Row<T>],
-        noise: &mut [Row<f32>],
-    ) {
-        let aimed = self.words_of(Choice::Aimed);
-        let mixture = &*self.mixture;
-        let Some(boundaries) = mixture.boundaries() else { return };
-        self.widen(noise);
-        let mut extra = [Row::default(); 2];
-        random::add_noise(mixture.level, generator, &mut extra, 0.0f32, 1.0);
-        boundaries.bias(&mut self.boundaries, mixture.strength, aimed, &extra, signal, noise);
-        if let Some((pairs, odds)) = mixture.close_pairs() {
-            pairs.bias_noise(odds, self.words_of(Choice::ClosePair), signal, noise);
-        }
-        self.terms.clear();
-        if let Some(neighbours) = mixture.neighbours() {
-            let near = self.words_of(Choice::Neighbour);
-            neighbours.bias(&mut self.neighbours, mixture.strength, near, signal, noise);
-            let density = neighbours.log_density(&mut self.neighbours, noise);
-            self.terms.push(Lanes(density.map(|value| value + T::of(mixture.log_shares[1]))));
-        }
-        if let Some((pairs, odds)) = mixture.close_pairs() {
-            let density = pairs.log_density(odds, &self.packed, signal, noise);
-            self.terms.push(Lanes(density.map(|value| T::of(value + mixture.log_shares[2]))));
-        }
-        let density = boundaries.log_density(&mut self.boundaries, noise);
-        let term = |lane: usize| density[lane] + T::of(mixture.log_shares[0] + self.tilt[lane]);
-        self.terms.push(Lanes(std::array::from_fn(term)));
-        self.finish(noise, false);
-    }
-
     fn words_of(&self, choice: Choice) -> [Option<u32>; LANES] {
         std::array::from_fn(|lane| Some(self.words[lane]).filter(|_| self.choices[lane] == choice))
     }
@@ -197,9 +131,71 @@ impl<T: Real> Proposal<T> {
         }
         self.density = logsumexp::log_sum(level, &self.terms);
     }
+}
 
-    /// The weight of one block of the last tile.
-    pub fn weight(&self, lane: usize) -> f64 {
+impl<T: Real> Bias<T> for Proposal<T> {
+    /// It also chooses each lane's component.
+    fn messages(&mut self, generator: &mut Generator, message: &mut Message) {
+        let (mixture, mut words) = (&self.mixture, [Lanes::default(); 3]);
+        random::fill_words::<f32>(mixture.level, generator, 96, 32, &mut words);
+        (self.choices, self.words) = (mixture.choose(&words[0]), words[1]);
+        if let Some((pairs, odds)) = mixture.close_pairs() {
+            pairs.bias_messages(odds, self.words_of(Choice::ClosePair), message);
+        }
+        if let Some(tilt) = &mixture.tilt {
+            let is_aimed =
+                |lane: usize| matches!(self.choices[lane], Choice::Fade(_) | Choice::Aimed);
+            let words = std::array::from_fn(|lane| Some(words[2][lane]).filter(|_| is_aimed(lane)));
+            self.tilt = tilt.bias(&mut self.messages, generator, words, message);
+        }
+        if mixture.close_pairs().is_some() {
+            self.packed = close_pairs::pack(message);
+        }
+        if mixture.neighbours().is_some() {
+            self.neighbours.keep(message);
+        }
+    }
+
+    fn fades(&mut self, fades: &mut [Row<f32>]) {
+        self.widen(fades);
+        if let Some(nulls) = &self.mixture.nulls {
+            nulls.bias(self.words_of(Choice::Aimed), fades);
+            fades.clone_into(&mut self.fades);
+        }
+        self.terms.clear();
+        self.finish(fades, true);
+    }
+
+    /// In fading it leaves the noise alone.
+    fn noise(&mut self, generator: &mut Generator, signal: &[Row<T>], noise: &mut [Row<f32>]) {
+        let aimed = self.words_of(Choice::Aimed);
+        let mixture = &*self.mixture;
+        let Some(boundaries) = mixture.boundaries() else { return };
+        self.widen(noise);
+        let mut extra = [Row::default(); 2];
+        random::add_noise(mixture.level, generator, &mut extra, 0.0f32, 1.0);
+        boundaries.bias(&mut self.boundaries, mixture.strength, aimed, &extra, signal, noise);
+        if let Some((pairs, odds)) = mixture.close_pairs() {
+            pairs.bias_noise(odds, self.words_of(Choice::ClosePair), signal, noise);
+        }
+        self.terms.clear();
+        if let Some(neighbours) = mixture.neighbours() {
+            let near = self.words_of(Choice::Neighbour);
+            neighbours.bias(&mut self.neighbours, mixture.strength, near, signal, noise);
+            let density = neighbours.log_density(&mut self.neighbours, noise);
+            self.terms.push(Lanes(density.map(|value| value + T::of(mixture.log_shares[1]))));
+        }
+        if let Some((pairs, odds)) = mixture.close_pairs() {
+            let density = pairs.log_density(odds, &self.packed, signal, noise);
+            self.terms.push(Lanes(density.map(|value| T::of(value + mixture.log_shares[2]))));
+        }
+        let density = boundaries.log_density(&mut self.boundaries, noise);
+        let term = |lane: usize| density[lane] + T::of(mixture.log_shares[0] + self.tilt[lane]);
+        self.terms.push(Lanes(std::array::from_fn(term)));
+        self.finish(noise, false);
+    }
+
+    fn weight(&self, lane: usize) -> f64 {
         // Rounding must not carry a weight past its bound.
         let density = self.density[lane].double().max(-MAX_WEIGHT.ln() + 1e-15);
         let Some(nulls) = &self.mixture.nulls else { return (-density).exp() };

@@ -6,7 +6,9 @@ use super::Impair;
 use crate::dsp::random::Generator;
 use crate::dsp::simd::{Phasor, Real, exp, kernel, ln, ln_one_plus_exp};
 use crate::dsp::tile::Row;
+use crate::signal::Stage;
 use crate::signal::chain::{Chain, Signal, Step};
+use crate::signal::spec::SignalSpec;
 use crate::support::error::ensure;
 use crate::{Level, Result};
 
@@ -27,6 +29,17 @@ impl Impair for Amplifier {
         Ok(())
     }
 
+    fn is_deterministic(&self) -> bool {
+        true
+    }
+}
+
+impl Stage for Amplifier {
+    fn describe(&self, spec: &mut SignalSpec) -> Result<()> {
+        spec.is_exact = false;
+        Ok(())
+    }
+
     fn extend<T: Real>(&self, chain: &mut Chain<T>) -> Result<()> {
         // Beyond this, the curve is a hard clip in any precision.
         let smoothness = self.smoothness.filter(|&value| value < 1e16);
@@ -35,16 +48,8 @@ impl Impair for Amplifier {
             ratio: 10f64.powf(self.backoff_db / 10.0),
             smoothness,
         };
-        chain.push(
-            step,
-            chain.shape,
-            chain.shape.rows() * if smoothness.is_some() { 3 } else { 1 },
-        );
+        chain.push(step, chain.output.rows() * if smoothness.is_some() { 3 } else { 1 });
         Ok(())
-    }
-
-    fn is_deterministic(&self) -> bool {
-        true
     }
 }
 

@@ -7,7 +7,9 @@ use crate::dsp::random;
 use crate::dsp::random::Generator;
 use crate::dsp::simd::{Phasor, Real, kernel};
 use crate::dsp::tile::{Lanes, Row};
-use crate::signal::chain::{Chain, Shape, Signal, Step};
+use crate::signal::Stage;
+use crate::signal::chain::{Chain, Signal, Step};
+use crate::signal::spec::{Shape, SignalSpec};
 use crate::support::error::ensure;
 use crate::{Level, Result};
 
@@ -25,19 +27,20 @@ impl Impair for Delay {
         ensure!(most <= MAX_SAMPLES, "max_samples must be from 0 to {MAX_SAMPLES}, got {most}");
         Ok(())
     }
+}
 
-    fn extend<T: Real>(&self, chain: &mut Chain<T>) -> Result<()> {
-        let output = Shape { length: chain.shape.length + self.max_samples, ..chain.shape };
-        chain.push(
-            Shift { level: chain.level, most: self.max_samples, output },
-            output,
-            output.rows(),
-        );
+impl Stage for Delay {
+    fn describe(&self, spec: &mut SignalSpec) -> Result<()> {
+        spec.shape.length += self.max_samples;
+        spec.starts += self.max_samples;
+        spec.is_exact = false;
         Ok(())
     }
 
-    fn spread(&self) -> usize {
-        self.max_samples
+    fn extend<T: Real>(&self, chain: &mut Chain<T>) -> Result<()> {
+        let (level, output) = (chain.level, chain.output);
+        chain.push(Shift { level, most: self.max_samples, output }, output.rows());
+        Ok(())
     }
 }
 

@@ -11,7 +11,8 @@ use crate::dsp::random;
 use crate::dsp::random::Generator;
 use crate::dsp::simd::{Phasor, Real, kernel};
 use crate::dsp::tile::Row;
-use crate::signal::chain::{Chain, Shape, Signal, Step};
+use crate::signal::chain::{Chain, Signal, Step};
+use crate::signal::spec::Shape;
 use crate::support::error::ensure;
 use crate::support::interrupt::Pacer;
 use crate::support::memory;
@@ -43,7 +44,7 @@ fn sinusoids(angle: f64) -> usize {
 }
 
 pub(super) fn extend<T: Real>(chain: &mut Chain<T>, fading: &Fading) -> Result<()> {
-    let (sent, taps) = (chain.shape.length, fading.powers.len());
+    let (sent, taps) = (chain.spec.shape.length, fading.powers.len());
     let angle = fading.doppler * (sent - 1) as f64;
     let (sinusoids, stride) = (sinusoids(angle), sent.next_multiple_of(GROUP));
     ensure!(
@@ -61,10 +62,10 @@ pub(super) fn extend<T: Real>(chain: &mut Chain<T>, fading: &Fading) -> Result<(
             *value = T::of(phase.cos() * (2.0 / sinusoids as f64).sqrt());
         }
     }
-    let output = Shape { antennas: fading.antennas, length: sent + taps - 1 };
+    let output = chain.output;
     let (deviations, line_of_sight) = (fading.deviations(), fading.line_of_sight());
     let step = Doppler { level: chain.level, sinusoids, waves, deviations, line_of_sight, output };
-    chain.push(step, output, fading.antennas * taps * sinusoids * (2 + sent / 12));
+    chain.push(step, fading.antennas * taps * sinusoids * (2 + sent / 12));
     Ok(())
 }
 

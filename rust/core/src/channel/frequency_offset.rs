@@ -9,9 +9,12 @@ use super::Impair;
 use crate::dsp::fourier;
 use crate::dsp::random;
 use crate::dsp::random::Generator;
-use crate::dsp::simd::{Phasor, Real, kernel};
-use crate::dsp::tile::{Lanes, Row, narrow};
+use crate::dsp::rotation::ramp;
+use crate::dsp::simd::Real;
+use crate::dsp::tile::{Lanes, narrow};
+use crate::signal::Stage;
 use crate::signal::chain::{Chain, Signal, Step};
+use crate::signal::spec::SignalSpec;
 use crate::support::error::ensure;
 use crate::support::memory;
 use crate::{Level, Result};
@@ -34,16 +37,24 @@ impl Impair for FrequencyOffset {
         Ok(())
     }
 
-    fn extend<T: Real>(&self, chain: &mut Chain<T>) -> Result<()> {
-        let shape = chain.shape;
-        memory::require(16 * shape.length);
-        let factors = (0..shape.length).map(|n| narrow(Complex64::cis(self.step * n as f64)));
-        chain.push(Steady(chain.level, factors.collect()), shape, shape.rows() / 4);
+    fn is_deterministic(&self) -> bool {
+        true
+    }
+}
+
+impl Stage for FrequencyOffset {
+    fn describe(&self, spec: &mut SignalSpec) -> Result<()> {
+        spec.offset += (self.step - TAU * (self.step / TAU).round()).abs();
+        spec.is_exact = false;
         Ok(())
     }
 
-    fn is_deterministic(&self) -> bool {
-        true
+    fn extend<T: Real>(&self, chain: &mut Chain<T>) -> Result<()> {
+        let shape = chain.output;
+        memory::require(16 * shape.length);
+        let factors = (0..shape.length).map(|n| narrow(Complex64::cis(self.step * n as f64)));
+        chain.push(Steady(chain.level, factors.collect()), shape.rows() / 4);
+        Ok(())
     }
 }
 
@@ -67,7 +78,7 @@ struct Random {
 /// Each block draws φ uniformly from ±`largest`.
 pub(super) fn extend_random<T: Real>(chain: &mut Chain<T>, largest: f64) {
     let unit = largest / TAU / 2f64.powi(31);
-    chain.push(Random { level: chain.level, length: chain.shape.length, unit }, chain.shape, 0);
+    chain.push(Random { level: chain.level, length: chain.output.length, unit }, 0);
 }
 
 impl<T: Real> Step<T> for Random {
@@ -76,25 +87,6 @@ impl<T: Real> Step<T> for Random {
         let turns = Lanes(words.map(|word| T::of((f64::from(word as i32) + 0.5) * self.unit)));
         for antenna in signal.samples.get().chunks_mut(self.length) {
             ramp(self.level, antenna, &turns);
-        }
-    }
-}
-
-kernel! {
-    /// Multiplies sample n by exp(2πj · n · turns).
-    pub(crate) fn ramp<T, V>(samples: &mut [Row<T>], turns: &Lanes<T>) {
-        for part in 0..V::PARTS {
-            let [step] = Phasor::<T, V>::from_turns([V::load(turns, part)]);
-            let mut rotation = Phasor::one();
-            for run in samples.chunks_mut(16) {
-                for row in run {
-                    (Phasor::load(row, part) * rotation).store(row, part);
-                    rotation = rotation * step;
-                }
-                // One Newton step holds the magnitude at 1 over long blocks.
-                rotation = rotation
-                    .scale(rotation.power().mul_sub_from(V::constant(0.5), V::constant(1.5)));
-            }
         }
     }
 }

@@ -1,11 +1,13 @@
 //! White Gaussian noise.
 
-use crate::Level;
 use crate::dsp::random;
 use crate::dsp::random::Generator;
 use crate::dsp::simd::{Phasor, Real, kernel};
 use crate::dsp::tile::Row;
+use crate::signal::Stage;
 use crate::signal::chain::{Chain, Signal, Step};
+use crate::signal::spec::SignalSpec;
+use crate::{Level, Result};
 
 /// Kernels see signal and noise divided by the larger, so that no Eb/N0 overflows them.
 #[derive(Debug, Clone, Copy)]
@@ -28,25 +30,35 @@ impl Amplitudes {
     }
 }
 
-struct Noise(Level);
+/// The stage that adds N0.
+pub(crate) struct Noise;
 
-pub(super) fn extend<T: Real>(chain: &mut Chain<T>) {
-    chain.push(Noise(chain.level), chain.shape, 0);
+impl Stage for Noise {
+    fn describe(&self, _: &mut SignalSpec) -> Result<()> {
+        Ok(())
+    }
+
+    fn extend<T: Real>(&self, chain: &mut Chain<T>) -> Result<()> {
+        chain.push(Addition(chain.level), 0);
+        Ok(())
+    }
 }
 
-impl<T: Real> Step<T> for Noise {
+struct Addition(Level);
+
+impl<T: Real> Step<T> for Addition {
     fn act(&self, signal: &mut Signal<T>, generator: &mut Generator) {
         let amplitudes = Amplitudes::new(signal.scale, signal.noise);
         let amplitudes = if signal.keeps_scale { amplitudes.unscaled() } else { amplitudes };
         signal.scale = amplitudes.scale;
         let (gain, deviation) = (T::of(amplitudes.signal), T::of(amplitudes.noise));
         let samples = signal.samples.get();
-        let Some(proposal) = &mut signal.proposal else {
+        let Some(bias) = &mut signal.bias else {
             return random::add_noise(self.0, generator, samples, gain, deviation);
         };
         let noise = signal.draws.rows(samples.len());
         random::add_noise(self.0, generator, noise, 0.0, 1.0);
-        proposal.bias_noise(generator, samples, noise);
+        bias.noise(generator, samples, noise);
         mix(self.0, samples, gain, noise, deviation);
     }
 }

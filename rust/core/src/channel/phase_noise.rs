@@ -10,7 +10,9 @@ use crate::dsp::random;
 use crate::dsp::random::Generator;
 use crate::dsp::simd::{Phasor, Real, kernel};
 use crate::dsp::tile::Row;
+use crate::signal::Stage;
 use crate::signal::chain::{Chain, Signal, Step};
+use crate::signal::spec::SignalSpec;
 use crate::support::error::ensure;
 use crate::{Level, Result};
 
@@ -30,13 +32,19 @@ impl Impair for PhaseNoise {
         );
         Ok(())
     }
+}
+
+impl Stage for PhaseNoise {
+    fn describe(&self, spec: &mut SignalSpec) -> Result<()> {
+        spec.is_exact = false;
+        Ok(())
+    }
 
     fn extend<T: Real>(&self, chain: &mut Chain<T>) -> Result<()> {
         // Each part of a CN(0, 1) number has the variance ½.
-        let (shape, turns) = (chain.shape, self.deviation * SQRT_2 / TAU);
+        let (shape, turns) = (chain.output, self.deviation * SQRT_2 / TAU);
         chain.push(
             Walk { level: chain.level, length: shape.length, turns },
-            shape,
             shape.length + shape.rows(),
         );
         Ok(())

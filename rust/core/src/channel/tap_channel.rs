@@ -1,4 +1,4 @@
-//! The stage that adds the noise: y = (h ∗ x) · exp(jφn) + w, at each receive antenna.
+//! Taps and a random frequency offset: y = (h ∗ x) · exp(jφn), at each receive antenna.
 
 use std::f64::consts::PI;
 
@@ -7,11 +7,12 @@ use serde::Deserialize;
 
 use super::{doppler, frequency_offset, taps};
 use crate::dsp::simd::Real;
+use crate::signal::Stage;
 use crate::signal::chain::Chain;
+use crate::signal::spec::{MAX_TAPS, SignalSpec, normalise_profile};
 use crate::support::error::ensure;
-use crate::{Error, Result};
+use crate::{Error, Ofdm, Result};
 
-pub(crate) const MAX_TAPS: usize = 256;
 const MAX_ANTENNAS: usize = 256;
 
 /// Taps that are drawn for each block and antenna.
@@ -95,25 +96,6 @@ impl TryFrom<Description> for TapChannel {
         };
         medium.with_offset(cfo.unwrap_or(0.0))
     }
-}
-
-/// Checks tap powers, and scales them to sum to 1.
-pub(crate) fn normalise_profile(profile: &[f64]) -> Result<Vec<f64>> {
-    let count = profile.len();
-    ensure!((1..=MAX_TAPS).contains(&count), "profile must have 1 to {MAX_TAPS} taps, got {count}");
-    for (index, power) in profile.iter().enumerate() {
-        ensure!(
-            *power >= 0.0 && power.is_finite(),
-            "profile[{index}] is {power}, but tap powers must be finite and not negative \
-             (they are linear, not in dB)"
-        );
-    }
-    let total: f64 = profile.iter().sum();
-    ensure!(
-        total > 0.0 && total.is_finite(),
-        "profile must have a positive, finite sum, got {total}"
-    );
-    Ok(profile.iter().map(|power| power / total).collect())
 }
 
 impl TapChannel {
@@ -214,19 +196,10 @@ impl TapChannel {
         is_flat && self.is_rayleigh_or_fixed() && self.antennas() == 1 && self.offset == 0.0
     }
 
-    /// Adds all but the noise. If it is steady, it can act on the subcarriers of a `waveform`.
-    pub(crate) fn extend<T: Real>(
-        &self,
-        chain: &mut Chain<T>,
-        waveform: Option<crate::Ofdm>,
-    ) -> Result<()> {
-        ensure!(
-            self.as_fading().is_none() || chain.shape.antennas == 1,
-            "a fading channel takes one transmit antenna, but the stage before it gives {}",
-            chain.shape.antennas
-        );
+    /// If it is steady, it can act on the subcarriers of a `waveform`.
+    pub fn extend_on<T: Real>(&self, chain: &mut Chain<T>, waveform: Option<Ofdm>) -> Result<()> {
         // The taps and the noise together.
-        let cost = chain.shape.rows() * self.antennas() * (2 + self.num_taps() / 4);
+        let cost = chain.spec.shape.rows() * self.antennas() * (2 + self.num_taps() / 4);
         chain.cost = chain.cost.saturating_add(cost);
         match &self.taps {
             Taps::Direct => {}
@@ -238,5 +211,33 @@ impl TapChannel {
             frequency_offset::extend_random(chain, self.offset);
         }
         Ok(())
+    }
+}
+
+impl Stage for TapChannel {
+    fn describe(&self, spec: &mut SignalSpec) -> Result<()> {
+        match &self.taps {
+            Taps::Direct => {}
+            Taps::Fixed(values, gain) => {
+                spec.filter(&values.iter().map(Complex64::norm_sqr).collect::<Vec<_>>());
+                spec.gain *= gain;
+            }
+            Taps::Fading(fading) => {
+                ensure!(
+                    spec.shape.antennas == 1,
+                    "a fading channel takes one transmit antenna, but the stage before it gives {}",
+                    spec.shape.antennas
+                );
+                spec.filter(&fading.powers);
+                (spec.shape.antennas, spec.fades) = (fading.antennas, true);
+            }
+        }
+        spec.offset += self.offset;
+        spec.is_exact &= self.is_steady();
+        Ok(())
+    }
+
+    fn extend<T: Real>(&self, chain: &mut Chain<T>) -> Result<()> {
+        self.extend_on(chain, None)
     }
 }

@@ -7,7 +7,8 @@ use crate::dsp::random;
 use crate::dsp::random::Generator;
 use crate::dsp::simd::{Phasor, Real, kernel};
 use crate::dsp::tile::{LANES, Row, rows, set};
-use crate::signal::chain::{Chain, Shape, Signal, Step};
+use crate::signal::chain::{Chain, Signal, Step};
+use crate::signal::spec::Shape;
 use crate::support::interrupt::Pacer;
 use crate::waveforms::subcarriers::Subcarriers;
 use crate::{Level, Ofdm};
@@ -20,15 +21,11 @@ struct Filter<T> {
 }
 
 impl<T: Real> Filter<T> {
-    /// Also gives the length of its output.
-    fn new(chain: &Chain<T>, count: usize, waveform: Option<Ofdm>) -> (Self, usize) {
-        let (level, length) = (chain.level, chain.shape.length);
+    fn new(chain: &Chain<T>, count: usize, waveform: Option<Ofdm>) -> Self {
+        let (level, length) = (chain.level, chain.spec.shape.length);
         let subcarriers =
             waveform.filter(|_| count > 1).map(|it| Subcarriers::new(level, it, length, count));
-        (
-            Self { level, count, subcarriers },
-            if waveform.is_some() { length } else { length + count - 1 },
-        )
+        Self { level, count, subcarriers }
     }
 
     #[inline]
@@ -58,9 +55,8 @@ pub(super) fn extend_fixed<T: Real>(
     for (row, &value) in taps.iter_mut().zip(values) {
         (0..LANES).for_each(|lane| set(row, lane, value));
     }
-    let (filter, length) = Filter::new(chain, values.len(), waveform);
-    let output = Shape { length, ..chain.shape };
-    chain.push(Fixed { filter, taps, gain, output }, output, 0);
+    let filter = Filter::new(chain, values.len(), waveform);
+    chain.push(Fixed { filter, taps, gain, output: chain.output }, 0);
 }
 
 impl<T: Real> Step<T> for Fixed<T> {
@@ -87,9 +83,8 @@ pub(super) fn extend_fading<T: Real>(
     waveform: Option<Ofdm>,
 ) {
     let (deviations, line_of_sight) = (fading.deviations(), fading.line_of_sight());
-    let (filter, length) = Filter::new(chain, deviations.len(), waveform);
-    let output = Shape { antennas: fading.antennas, length };
-    chain.push(Fades { filter, deviations, line_of_sight, output }, output, 0);
+    let filter = Filter::new(chain, deviations.len(), waveform);
+    chain.push(Fades { filter, deviations, line_of_sight, output: chain.output }, 0);
 }
 
 impl<T: Real> Step<T> for Fades<T> {
@@ -98,8 +93,8 @@ impl<T: Real> Step<T> for Fades<T> {
         let count = self.output.antennas * self.deviations.len();
         let (fades, taps) = (signal.draws.rows(count), signal.scratch.rows(count));
         random::fill_fades::<f32>(self.filter.level, generator, fades);
-        if let Some(proposal) = &mut signal.proposal {
-            proposal.bias_fades(fades);
+        if let Some(bias) = &mut signal.bias {
+            bias.fades(fades);
         }
         shape_taps(self.filter.level, fades, &self.deviations, self.line_of_sight, taps);
         let (sent, received) = signal.samples.replace(self.output.rows());

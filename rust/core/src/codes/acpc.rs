@@ -8,7 +8,7 @@ use super::linear::{Linear, Map, cyclic_rows, remainder};
 use super::{Word, ones};
 use crate::{Error, Result};
 
-pub(crate) struct Acpc {
+pub(super) struct Acpc {
     length: usize,
     /// g_out
     pub outer: Word,

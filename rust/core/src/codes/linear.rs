@@ -10,7 +10,7 @@ use crate::Result;
 use crate::support::error::ensure;
 
 /// A linear map, as a table for each byte of its input.
-pub(crate) struct Map(Vec<[Word; 256]>);
+pub(super) struct Map(Vec<[Word; 256]>);
 
 impl Map {
     /// From the image of each bit.
@@ -36,7 +36,7 @@ impl Map {
 /// Gauss–Jordan elimination. It takes as pivots the first independent `places`, so that row i
 /// alone has a 1 at `pivots[i]`, and returns how many it found. `step` hears of each swap.
 #[inline]
-pub(crate) fn reduce<W: PrimInt>(
+pub(super) fn reduce<W: PrimInt>(
     rows: &mut [W],
     places: impl Iterator<Item = usize>,
     pivots: &mut [u8],
@@ -62,7 +62,7 @@ pub(crate) fn reduce<W: PrimInt>(
     rank
 }
 
-pub(crate) struct Linear {
+pub(super) struct Linear {
     pub length: usize,
     pub rows: Vec<Word>,
     /// It has n − k bits, and is 0 for a codeword.
@@ -150,7 +150,7 @@ impl Linear {
 }
 
 /// The remainder of one polynomial over GF(2) by another. Bit i is the coefficient of xⁱ.
-pub(crate) fn remainder(mut dividend: Word, divisor: Word) -> Word {
+pub(super) fn remainder(mut dividend: Word, divisor: Word) -> Word {
     while dividend.leading_zeros() <= divisor.leading_zeros() {
         dividend ^= divisor << (divisor.leading_zeros() - dividend.leading_zeros());
     }
@@ -158,12 +158,12 @@ pub(crate) fn remainder(mut dividend: Word, divisor: Word) -> Word {
 }
 
 /// The generator of the cyclic code of this polynomial, with the message as the last bits.
-pub(crate) fn cyclic_rows(length: usize, polynomial: Word) -> Vec<Word> {
+pub(super) fn cyclic_rows(length: usize, polynomial: Word) -> Vec<Word> {
     let row = |place: usize| 1 << place | remainder(1 << place, polynomial);
     (polynomial.ilog2() as usize..length).map(row).collect()
 }
 
 /// The number of ways to choose `some` of `all`.
-pub(crate) fn choices(all: usize, some: usize) -> f64 {
+pub(super) fn choices(all: usize, some: usize) -> f64 {
     (0..some).map(|taken| all.saturating_sub(taken) as f64 / (taken + 1) as f64).product()
 }

@@ -24,13 +24,13 @@ fn order(code: &Linear, capacity: usize) -> usize {
     (1..=wanted).take_while(|&flips| choices(count, flips) <= MAX_PATTERNS).last().unwrap_or(1)
 }
 
-pub(crate) fn cost(code: &Linear) -> usize {
+pub(super) fn cost(code: &Linear) -> usize {
     let count = code.rows.len();
     10 * code.length + count * count + choices(count, order(code, 1).min(count / 2)) as usize
 }
 
 /// A list, and the room in which it is found.
-pub(crate) struct List {
+pub(super) struct List {
     /// Each word's cost, and where it contradicts the signs. The cheapest is first.
     found: Vec<(f32, Word)>,
     capacity: usize,

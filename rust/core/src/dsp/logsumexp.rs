@@ -1,8 +1,14 @@
 //! Sums of, and choices among, terms that are given as logarithms.
 
-use super::simd::{Real, exp, kernel, ln};
+use super::simd::{Real, Vector, exp, kernel, ln, ln_one_plus_exp};
 use super::tile::{LANES, Lanes};
 use crate::Level;
+
+/// ln(eᵃ + eᵇ)
+#[inline(always)]
+pub(crate) fn log_add<T: Real, V: Vector<T>>(first: V, second: V) -> V {
+    first.max(second) + ln_one_plus_exp(-(first - second).abs())
+}
 
 /// ln Σ exp(term), for each lane.
 pub(crate) fn log_sum<T: Real>(level: Level, terms: &[Lanes<T>]) -> Lanes<T> {

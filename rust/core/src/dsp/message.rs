@@ -5,12 +5,14 @@
 use super::tile::{LANES, Lanes};
 
 pub(crate) const WORD_BITS: usize = 16;
+/// The most bits of a block.
+pub(crate) const MAX_BITS: usize = 1 << 16;
 
 /// Bit k of a block is bit `k % 16` of its lane in word `k / 16`. Spare bits are 0.
 pub(crate) type Message = [Lanes<u32>];
 
-pub(crate) fn blank(num_zeros: usize) -> Vec<Lanes<u32>> {
-    vec![Lanes::default(); num_zeros.div_ceil(WORD_BITS)]
+pub(crate) fn blank(width: usize) -> Vec<Lanes<u32>> {
+    vec![Lanes::default(); width.div_ceil(WORD_BITS)]
 }
 
 #[inline(always)]
@@ -24,23 +26,46 @@ pub(crate) fn copy_lane(source: &Message, target: &mut Message, lane: usize) {
     }
 }
 
+/// Copies `count` bits of each lane from the place `first` on, and clears the rest of `target`.
+pub(crate) fn extract(source: &Message, first: usize, count: usize, target: &mut Message) {
+    let word = |index: usize| source.get(first / WORD_BITS + index).copied().unwrap_or_default();
+    for (index, target) in target.iter_mut().enumerate() {
+        let mask = (1 << (count - index * WORD_BITS).min(WORD_BITS)) - 1;
+        let (low, high, shift) = (word(index), word(index + 1), first % WORD_BITS);
+        **target =
+            std::array::from_fn(|lane| (high[lane] << WORD_BITS | low[lane]) >> shift & mask);
+    }
+}
+
+/// Sets the bits of `source` in `target`, from the place `first` on.
+pub(crate) fn insert(source: &Message, first: usize, target: &mut Message) {
+    for (index, word) in source.iter().enumerate() {
+        for (half, target) in target.iter_mut().skip(first / WORD_BITS + index).take(2).enumerate()
+        {
+            for lane in 0..LANES {
+                target[lane] |= (word[lane] << (first % WORD_BITS)) >> (half * WORD_BITS) & 0xffff;
+            }
+        }
+    }
+}
+
 const LOW_BITS: u64 = 0x0101_0101_0101_0101;
 
 /// Packs the first 16 blocks of `bits`, which has a byte per bit, each 0 or 1.
-pub(crate) fn pack(bits: &[u8], num_zeros: usize, message: &mut Message) {
-    if num_zeros <= 8
+pub(crate) fn pack(bits: &[u8], width: usize, message: &mut Message) {
+    if width <= 8
         && let Some(bits) = bits.first_chunk::<{ 8 * LANES }>()
     {
         // The commonest case, in a form that needs no check of bounds.
         for (lane, value) in message[0].iter_mut().enumerate() {
-            *value = pack_eight(&bits[lane * num_zeros..][..8]) & ((1 << num_zeros) - 1);
+            *value = pack_eight(&bits[lane * width..][..8]) & ((1 << width) - 1);
         }
         return;
     }
     for (index, word) in message.iter_mut().enumerate() {
-        let count = (num_zeros - index * WORD_BITS).min(WORD_BITS);
+        let count = (width - index * WORD_BITS).min(WORD_BITS);
         for (lane, value) in word.iter_mut().enumerate() {
-            let rest = bits.get(lane * num_zeros + index * WORD_BITS..).unwrap_or_default();
+            let rest = bits.get(lane * width + index * WORD_BITS..).unwrap_or_default();
             let mut packed = pack_eight(rest);
             if count > 8 {
                 packed |= pack_eight(rest.get(8..).unwrap_or_default()) << 8;
@@ -74,18 +99,18 @@ const SPREAD: [u64; 256] = {
 };
 
 /// Unpacks up to 16 blocks at the front of `bits`. What follows them may be overwritten.
-pub(crate) fn unpack(message: &Message, num_zeros: usize, bits: &mut [u8]) {
-    if num_zeros <= 8
+pub(crate) fn unpack(message: &Message, width: usize, bits: &mut [u8]) {
+    if width <= 8
         && let Some(bits) = bits.first_chunk_mut::<{ 8 * LANES }>()
     {
         for (lane, &word) in message[0].iter().enumerate() {
-            bits[lane * num_zeros..][..8]
+            bits[lane * width..][..8]
                 .copy_from_slice(&SPREAD[usize::from(word as u8)].to_le_bytes());
         }
         return;
     }
-    if bits.len() < LANES * num_zeros + 8 {
-        for (lane, block) in bits.chunks_exact_mut(num_zeros).take(LANES).enumerate() {
+    if bits.len() < LANES * width + 8 {
+        for (lane, block) in bits.chunks_exact_mut(width).take(LANES).enumerate() {
             for (index, value) in block.iter_mut().enumerate() {
                 *value = bit(message, index, lane) as u8;
             }
@@ -93,10 +118,10 @@ pub(crate) fn unpack(message: &Message, num_zeros: usize, bits: &mut [u8]) {
         return;
     }
     // Last byte first, so that what it writes past a block's end is overwritten later.
-    for byte in (0..num_zeros.div_ceil(8)).rev() {
+    for byte in (0..width.div_ceil(8)).rev() {
         for (lane, word) in message[byte / 2].iter().enumerate() {
             let spread = SPREAD[(word >> (byte % 2 * 8)) as u8 as usize];
-            bits[lane * num_zeros + byte * 8..][..8].copy_from_slice(&spread.to_le_bytes());
+            bits[lane * width + byte * 8..][..8].copy_from_slice(&spread.to_le_bytes());
         }
     }
 }

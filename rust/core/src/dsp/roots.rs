@@ -18,7 +18,7 @@ use super::tile;
 use super::tile::{LANES, Lanes, Row, get, narrow, rows, set, take, widen};
 use crate::support::error::ensure;
 use crate::support::interrupt::Pacer;
-use crate::{Constellation, Error, Level, Result};
+use crate::{Error, Level, Result};
 use across_polynomials::{Batched, MAX_BATCHED_DEGREE};
 
 /// The highest degree that is solved.
@@ -32,13 +32,13 @@ pub(crate) struct Solver<T> {
 }
 
 impl<T: Real> Solver<T> {
-    /// Starts from the angles of the constellation, if there is one of this degree.
-    pub fn new(level: Level, degree: usize, start: Option<&Constellation>) -> Result<Self> {
+    /// Starts from these angles, if there are as many as the degree.
+    pub fn new(level: Level, degree: usize, start: Option<&[f64]>) -> Result<Self> {
         ensure!(
             degree <= MAX_DEGREE,
             "the degree is {degree}, but at most {MAX_DEGREE} is allowed"
         );
-        let phases = start.map(Constellation::phases).filter(|phases| phases.len() == degree);
+        let phases = start.filter(|phases| phases.len() == degree);
         let batched = (degree <= MAX_BATCHED_DEGREE).then(|| Batched::new(degree, phases));
         Ok(Self { level, degree, batched })
     }

@@ -6,7 +6,7 @@ use crate::dsp::message::Message;
 use crate::dsp::simd::{Real, Vector, Words, kernel};
 use crate::dsp::tile::{LANES, Lanes};
 use crate::support::error::ensure;
-use crate::{Level, MAX_ZEROS, Result};
+use crate::{Level, Result};
 
 /// What some blocks came to. With e the bit errors of a block, and w its weight:
 #[derive(Debug, Clone, Copy, Default, PartialEq)]
@@ -79,13 +79,15 @@ fn first_difference(first: &[u8], second: &[u8]) -> Option<usize> {
 pub(crate) struct Tally {
     /// The bit errors of each block of the last tile.
     pub errors: Lanes<u32>,
-    /// Σ e, Σ e², and the blocks with e > 0.
-    sums: [Lanes<u32>; 3],
+    /// Σ e, and the blocks with e > 0.
+    sums: [Lanes<u32>; 2],
+    /// Σ e²
+    squares: [u64; LANES],
 }
 
 impl Tally {
-    /// How many blocks it takes before Σ e² could overflow in a lane.
-    pub const CAPACITY: u64 = (LANES * (u32::MAX as usize / MAX_ZEROS.pow(2))) as u64;
+    /// How many blocks it takes before Σ e could overflow in a lane.
+    pub const CAPACITY: u64 = (LANES * (u32::MAX as usize / message::MAX_BITS)) as u64;
 
     /// Adds the first `blocks` lanes of a tile.
     #[inline]
@@ -95,11 +97,10 @@ impl Tally {
     }
 
     pub fn add_to(self, counts: &mut Counts, blocks: u64) {
-        let [bits, squares, wrong] =
-            self.sums.map(|lanes| lanes.map(u64::from).iter().sum::<u64>());
+        let [bits, wrong] = self.sums.map(|lanes| lanes.map(u64::from).iter().sum::<u64>());
         counts.blocks += blocks;
         counts.bit_errors += bits;
-        counts.squared_bit_errors += squares;
+        counts.squared_bit_errors += self.squares.iter().sum::<u64>();
         counts.block_errors += wrong;
     }
 }
@@ -124,10 +125,10 @@ pub(crate) fn add_tile_inline<T: Real, V: Vector<T>>(
         }
         total.store(&mut tally.errors, part);
     }
-    let Tally { errors, sums: [bits, squares, wrong] } = tally;
+    let Tally { errors, sums: [bits, wrong], squares } = tally;
     for lane in 0..LANES {
         bits[lane] += errors[lane];
-        squares[lane] += errors[lane] * errors[lane];
+        squares[lane] += u64::from(errors[lane]) * u64::from(errors[lane]);
         wrong[lane] += errors[lane].min(1);
     }
 }

@@ -4,14 +4,16 @@ use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 
 use num_complex::Complex64;
 
-use super::segment::{NativeSegment, Pipeline};
+use super::segment::NativeSegment;
+use super::spec::LinkSpec;
 use crate::dsp::batch::count_blocks;
-use crate::receiver::decoder::ChannelStatistics;
+use crate::modems::Modulation;
+use crate::receiver::arrays::Blocks;
+use crate::signal::spec::SignalSpec;
 use crate::support::error::ensure;
+use crate::support::interrupt::guard;
 use crate::support::memory;
-use crate::{
-    Chunk, Counts, Level, Link, Measurement, Meter, Receiver, Result, Simulator, Transmitter,
-};
+use crate::{Chunk, Decoder, Level, Measurement, Meter, Receiver, Result, Simulator, Transmitter};
 
 /// What was built for the last shape of blocks.
 struct Latest<T>(Mutex<Option<([usize; 2], Arc<T>)>>);
@@ -29,46 +31,28 @@ impl<T> Latest<T> {
 /// A link, and the tables that were built for it so far. Threads may share it.
 pub struct LinkHandle {
     level: Level,
-    link: Link,
+    link: LinkSpec,
+    /// What reaches the receiver.
+    received: SignalSpec,
     transmitter: Transmitter,
     receiver: Latest<Receiver>,
     meter: Latest<Meter>,
     simulator: OnceLock<Result<Simulator>>,
 }
 
-/// Where a count stands, and when it ends.
-pub struct Run {
-    /// The first chunk that is still to do, with the point's Eb/N0 and seed.
-    pub next: Chunk,
-    /// Of the chunks before it.
-    pub counts: Counts,
-    /// The most blocks.
-    pub max_blocks: u64,
-    /// It ends at this many block errors, unless this is 0.
-    pub target_errors: u64,
-}
-
-impl Run {
-    /// Whether its stop rule is met.
-    pub fn is_done(&self) -> bool {
-        self.counts.blocks >= self.max_blocks
-            || (1..=self.counts.block_errors).contains(&self.target_errors)
-    }
-}
-
 impl LinkHandle {
     /// # Errors
-    /// As [`Link::from_json`], and if the code does not fit.
+    /// If a part is unknown or has a bad value, or the parts do not fit one another.
     pub fn new(description: &str) -> Result<Self> {
-        let (level, link) = (Level::detect()?, Link::from_json(description)?);
-        link.code.as_ref().map(|code| code.blocks(&link.constellation)).transpose()?;
+        let (level, link) = (Level::detect()?, LinkSpec::from_json(description, None)?);
         ensure!(
             !link.importance_sampling,
             "importance sampling is not offered here: use plain sampling"
         );
         Ok(Self {
             level,
-            transmitter: Transmitter::new(level, &link.constellation),
+            transmitter: Transmitter::of(level, link.modem.clone()),
+            received: link.pipeline()?.output()?,
             link,
             receiver: Latest(Mutex::default()),
             meter: Latest(Mutex::default()),
@@ -76,31 +60,30 @@ impl LinkHandle {
         })
     }
 
-    /// K, the bits and the blocks of a message, and the antennas and the length that arrive.
+    /// The bits of a block, the bits and the blocks of a message, and the antennas and the length
+    /// that arrive.
     pub fn sizes(&self) -> [usize; 5] {
-        let (link, shape) = (&self.link, self.link.received());
-        [
-            link.constellation.num_zeros(),
-            link.message_bits(),
-            link.blocks(),
-            shape.antennas,
-            shape.length,
-        ]
+        let SignalSpec { blocks, shape, .. } = self.received;
+        [self.link.modem.bits(), self.link.message_bits(), blocks, shape.antennas, shape.length]
+    }
+
+    /// The samples that the modem makes of a block.
+    pub fn width(&self) -> usize {
+        self.received.width
     }
 
     /// N0 at this Eb/N0.
     pub fn noise_variance(&self, ebn0_db: f64) -> f64 {
-        self.link.noise_variance(ebn0_db)
+        self.received.noise_variance(ebn0_db)
     }
 
     /// # Errors
     /// As [`Transmitter::encode`].
     pub fn encode(&self, bits: &[u8], samples: &mut [Complex64]) -> Result<()> {
         let Some(code) = &self.link.code else { return self.transmitter.encode(bits, samples, 1) };
-        let widths = [code.dimension(), self.link.blocks() * self.link.width()];
+        let widths = [code.dimension(), self.received.blocks * self.width()];
         let count = count_blocks([bits.len(), samples.len()], widths)?;
-        let mut words =
-            crate::support::interrupt::guard(|| Ok(memory::filled(0, count * code.length())))?;
+        let mut words = guard(|| Ok(memory::filled(0, count * code.length())))?;
         code.encode(bits, &mut words)?;
         self.transmitter.encode(&words, samples, 1)
     }
@@ -110,8 +93,8 @@ impl LinkHandle {
     /// # Errors
     /// If the lengths do not fit, or a sample or the noise is not finite.
     pub fn send(&self, chunk: Chunk, sent: &[Complex64], received: &mut [Complex64]) -> Result<()> {
-        let segment = NativeSegment::new(self.level, Pipeline::of(&self.link))?;
-        let powers = [self.noise_variance(chunk.ebn0_db), self.link.power()?];
+        let segment = NativeSegment::new(self.level, self.link.pipeline()?)?;
+        let powers = [self.noise_variance(chunk.ebn0_db), self.received.power];
         segment.send(&mut chunk.into(), powers, sent.into(), received.into())
     }
 
@@ -126,17 +109,7 @@ impl LinkHandle {
         bits: &mut [u8],
         threads: usize,
     ) -> Result<()> {
-        let Link { constellation, decoder, code, .. } = &self.link;
-        let build = || {
-            Receiver::knowing(
-                self.level,
-                constellation,
-                decoder,
-                code.as_ref(),
-                shape,
-                &ChannelStatistics::default(),
-            )
-        };
+        let build = || Receiver::of(&self.blocks(shape), &self.decoder(), self.link.code.as_ref());
         self.receiver.get(shape, build)?.decode(samples, bits, threads)
     }
 
@@ -150,56 +123,22 @@ impl LinkHandle {
         llrs: &mut [f64],
         threads: usize,
     ) -> Result<()> {
-        let measurement = Measurement::SoftBits(self.link.decoder.clone());
-        let build =
-            || Meter::new(self.level, &self.link.constellation, &measurement, shape[0], shape[1]);
+        let build = || Meter::of(&self.blocks(shape), &Measurement::SoftBits(self.decoder()));
         self.meter.get(shape, build)?.measure(samples, &[noise], llrs, threads)
     }
 
-    /// Runs a chunk on each thread, and accepts them in order until the run is done. So its counts
-    /// do not depend on the number of threads.
-    ///
     /// # Errors
-    /// As [`Simulator::new`] and [`Simulator::run`].
-    pub fn advance(&self, run: &mut Run, threads: usize) -> Result<()> {
-        let built = self.simulator.get_or_init(|| Simulator::new(self.level, self.link.clone()));
-        let simulator = built.as_ref().map_err(Clone::clone)?;
-        // Small at first, so that an easy point ends early, and doubling up to about 20 ms.
-        let full = (20_000_000 / simulator.cost() as u64 / 16 * 16).max(16);
-        let mut left = run.max_blocks.saturating_sub(run.counts.blocks);
-        let tasks = (run.next.index..).take(threads).map_while(|index| {
-            let blocks = full.min((full / 1024 / 16 * 16).max(256) << index.min(32)).min(left);
-            left -= blocks;
-            (blocks > 0).then_some((Chunk { index, ..run.next }, blocks))
-        });
-        let tasks: Vec<_> = tasks.collect();
-        let outcomes: Vec<_> = std::thread::scope(|scope| {
-            let start = |(place, &(chunk, blocks))| {
-                let work = move || simulator.run(chunk, blocks);
-                // This thread does the first, and any for which the system refuses a thread.
-                let helper =
-                    (place > 0).then(|| std::thread::Builder::new().spawn_scoped(scope, work).ok());
-                (helper.flatten(), work)
-            };
-            let started: Vec<_> = (0usize..).zip(&tasks).map(start).collect();
-            let ends = started.into_iter().map(|(helper, work)| match helper {
-                Some(helper) => {
-                    helper.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))
-                }
-                None => work(),
-            });
-            ends.collect()
-        });
-        for outcome in outcomes {
-            if !run.is_done() {
-                let counts: Counts = outcome?;
-                run.counts.blocks += counts.blocks;
-                run.counts.bit_errors += counts.bit_errors;
-                run.counts.squared_bit_errors += counts.squared_bit_errors;
-                run.counts.block_errors += counts.block_errors;
-                run.next.index += 1;
-            }
-        }
-        Ok(())
+    /// As [`Simulator::new`].
+    pub fn simulator(&self) -> Result<&Simulator> {
+        let built = self.simulator.get_or_init(|| Simulator::of(self.level, self.link.clone()));
+        built.as_ref().map_err(Clone::clone)
+    }
+
+    fn blocks(&self, [length, antennas]: [usize; 2]) -> Blocks {
+        Blocks::new(self.level, self.link.modem.clone(), length, antennas)
+    }
+
+    fn decoder(&self) -> Decoder {
+        self.link.decoder.clone().unwrap_or(Decoder::Dizet)
     }
 }

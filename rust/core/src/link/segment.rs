@@ -2,65 +2,21 @@
 
 use std::sync::OnceLock;
 
-use serde::Deserialize;
-
+use super::bmocz_signal;
 use super::counts::Tally;
+use super::pipeline::Pipeline;
 use crate::dsp::batch::{Values, ValuesMut, count_blocks, with_values};
 use crate::dsp::message;
 use crate::dsp::simd::Real;
-use crate::dsp::tile;
-use crate::dsp::tile::{LANES, Lanes, Row};
-use crate::receiver::decoder::Detector;
-use crate::signal::chain::{Chain, Shape, Signal};
+use crate::dsp::tile::{self, LANES, Lanes, Row};
+use crate::modems::detector::{Detector, Effort};
+use crate::signal::chain::{Chain, Signal};
+use crate::signal::spec::{Shape, SignalSpec};
 use crate::support::error::ensure;
 use crate::support::interrupt::{Pacer, guard};
-use crate::{Channel, Chunk, Counts, Error, Level, Ofdm, Receiver, Result, Stream, noise_variance};
+use crate::{Channel, Chunk, Counts, Error, Level, Receiver, Result, Stream};
 
-/// What a [`NativeSegment`] does, in this order.
-#[derive(Debug, Deserialize)]
-#[serde(deny_unknown_fields)]
-pub struct Pipeline {
-    input: Shape,
-    modulate: Option<Ofdm>,
-    channel: Channel,
-    /// With the number of values that a block carries.
-    demodulate: Option<(Ofdm, usize)>,
-    /// Whether blocks stand for a run of them, so that a prefix must cover the channel.
-    #[serde(default)]
-    is_sweep: bool,
-}
-
-impl Pipeline {
-    /// From a link's modem to its decoder.
-    pub(crate) fn of(link: &crate::Link) -> Self {
-        Self {
-            input: Shape::flat(link.width()),
-            modulate: link.waveform,
-            channel: link.channel.clone(),
-            demodulate: link.waveform.map(|waveform| (waveform, link.width())),
-            is_sweep: true,
-        }
-    }
-
-    fn build<T: Real>(&self, level: Level) -> Result<Chain<T>> {
-        ensure!(self.input.rows() > 0, "a block must have samples");
-        let mut chain = Chain::new(level, self.input);
-        if let Some(waveform) = self.modulate {
-            waveform.modulate(&mut chain)?;
-        }
-        self.channel.extend_to_noise(&mut chain)?;
-        self.channel.extend_from_noise(&mut chain)?;
-        if let Some((waveform, width)) = self.demodulate {
-            if self.is_sweep {
-                waveform.check_arrival(width, chain.shape)?;
-            }
-            waveform.demodulate(&mut chain, width)?;
-        }
-        Ok(chain)
-    }
-}
-
-/// A route, ready for arrays of either precision.
+/// A pipeline, ready for arrays of either precision.
 pub struct NativeSegment {
     pipeline: Pipeline,
     single: Chain<f32>,
@@ -71,12 +27,12 @@ impl NativeSegment {
     /// # Errors
     /// If the parts do not fit one another.
     pub fn new(level: Level, pipeline: Pipeline) -> Result<Self> {
-        Ok(Self { single: guard(|| pipeline.build(level))?, pipeline, double: OnceLock::new() })
+        Ok(Self { single: guard(|| pipeline.chain(level))?, pipeline, double: OnceLock::new() })
     }
 
-    /// The antennas and the length of the blocks that it gives.
-    pub fn output(&self) -> (usize, usize) {
-        (self.single.shape.antennas, self.single.shape.length)
+    /// What leaves it.
+    pub fn output(&self) -> &SignalSpec {
+        &self.single.spec
     }
 
     /// A guess at the nanoseconds per block, and about the most bytes that a call works in.
@@ -85,14 +41,7 @@ impl NativeSegment {
         (self.single.cost + 2 * widest, 4 * widest * size_of::<tile::Row<f64>>())
     }
 
-    /// The mean power of what enters the channel, if each block that is given has this energy.
-    pub fn power(&self, energy: f64) -> f64 {
-        let Pipeline { input, modulate, .. } = self.pipeline;
-        let length = modulate.and_then(|waveform| waveform.charged_length(input.length).ok());
-        energy / length.unwrap_or(input.length) as f64
-    }
-
-    /// `power` is what an amplifier's back-off refers to.
+    /// `powers` are N0, and what an amplifier's back-off refers to.
     ///
     /// # Errors
     /// If the lengths or precisions do not fit, or a sample or the noise is not finite.
@@ -105,10 +54,10 @@ impl NativeSegment {
     ) -> Result<()> {
         guard(|| match (input, output) {
             (Values::Single(input), ValuesMut::Single(output)) => {
-                send(&self.single, self.pipeline.input, stream, powers, input, output)
+                send(&self.single, self.pipeline.input.shape, stream, powers, input, output)
             }
             (Values::Double(input), ValuesMut::Double(output)) => {
-                send(self.double()?, self.pipeline.input, stream, powers, input, output)
+                send(self.double()?, self.pipeline.input.shape, stream, powers, input, output)
             }
             _ => Err(Error::Invalid("input and output differ in precision".into())),
         })
@@ -126,7 +75,7 @@ impl NativeSegment {
         receiver: &Receiver,
         sent: &[u8],
     ) -> Result<Counts> {
-        let shape = self.pipeline.input;
+        let shape = self.pipeline.input.shape;
         guard(|| match (input, &receiver.single) {
             (Values::Single(input), Some(decoder)) => count(
                 tiles(&self.single, shape, stream, powers, input)?,
@@ -151,7 +100,7 @@ impl NativeSegment {
 
     fn double(&self) -> Result<&Chain<f64>> {
         self.double
-            .get_or_init(|| self.pipeline.build(self.single.level))
+            .get_or_init(|| self.pipeline.chain(self.single.level))
             .as_ref()
             .map_err(Error::clone)
     }
@@ -207,7 +156,7 @@ fn send<T: Real>(
     input: &[T],
     output: &mut [T],
 ) -> Result<()> {
-    let width = 2 * chain.shape.rows();
+    let width = 2 * chain.spec.shape.rows();
     let blocks = count_blocks([input.len(), output.len()], [2 * shape.rows(), width])?;
     let mut tiles = tiles(chain, shape, stream, powers, input)?;
     for start in (0..blocks).step_by(LANES) {
@@ -226,7 +175,7 @@ fn count<T: Real, S: Real>(
 ) -> Result<Counts> {
     let (level, bits) = (tiles.chain.level, receiver.message_bits);
     let blocks = count_blocks([tiles.input.len(), sent.len()], [2 * tiles.rows, bits])?;
-    ensure!(tiles.chain.shape.rows() == receiver.rows(), "the receiver serves other blocks");
+    ensure!(tiles.chain.spec.shape.rows() == receiver.rows(), "the receiver serves other blocks");
     ensure!(blocks as u64 <= Tally::CAPACITY, "a batch may have up to {} blocks", Tally::CAPACITY);
     let (mut message, mut decided) = (message::blank(bits), message::blank(bits));
     let (mut scratch, mut divisors) = (tile::rows(decoder.scratch_rows()), Lanes::default());
@@ -235,7 +184,8 @@ fn count<T: Real, S: Real>(
         tiles.pacer.spend(LANES * receiver.cost());
         let samples = tiles.advance(start)?;
         ensure!(tile::normalise(level, samples, &mut divisors) == 0, "{OVERFLOW}");
-        decoder.decide_in(receiver.noise(&divisors).as_ref(), samples, &mut decided, &mut scratch);
+        let noise = receiver.noise(&divisors);
+        decoder.decide_in(noise.as_ref(), Effort::Full, samples, &mut decided, &mut scratch);
         message::pack(&sent[start * bits..], bits, &mut message);
         tally.add(level, &message, &mut decided, blocks - start);
     }
@@ -263,16 +213,15 @@ impl Channel {
             (1..=1 << 20).contains(&length),
             "a block must have 1 to 2^20 samples, got {length}"
         );
-        let (input, channel) = (Shape::flat(length), self.clone());
-        let pipeline =
-            Pipeline { input, modulate: None, channel, demodulate: None, is_sweep: false };
-        let variance = noise_variance(chunk.ebn0_db, num_zeros);
+        let input = SignalSpec { shape: Shape::flat(length), ..bmocz_signal(num_zeros) };
+        let (shape, variance) = (input.shape, input.noise_variance(chunk.ebn0_db));
+        let pipeline = Pipeline::new(input, self.clone());
         guard(|| {
             with_values!(sent, received, |sent, received| {
                 let power = if self.alone().is_some() { 1.0 } else { mean_power(sent) };
                 send(
-                    &pipeline.build(level)?,
-                    input,
+                    &pipeline.chain(level)?,
+                    shape,
                     &mut chunk.into(),
                     [variance, power],
                     sent,

@@ -5,18 +5,21 @@ mod engine;
 mod short_link;
 mod source;
 
+use super::spec::{FittedLink, LinkSpec};
 use crate::dsp::batch::ValuesMut;
-use crate::dsp::random::Generator;
+use crate::dsp::random::{self, Generator};
 use crate::dsp::tile::{LANES, rows};
-use crate::receiver::decoder::FINE_NOISE;
-use crate::receiver::frames;
+use crate::modems::Modulation;
+use crate::modems::detector::FINE_NOISE;
+use crate::receiver::frames::Reception;
+use crate::signal::spec::SignalSpec;
 use crate::support::interrupt::guard;
 use crate::{Chunk, Counts, Level, Link, Result, Stream};
 use engine::Engine;
 
 /// A link, ready to run. It holds no random state, so threads may share it.
 pub struct Simulator {
-    link: Link,
+    link: FittedLink,
     engine: Precision,
     /// Takes over below [`FINE_NOISE`].
     fine_engine: Option<Engine<f64>>,
@@ -36,18 +39,21 @@ macro_rules! with_engine {
     };
 }
 
+/// The blocks of a point's chunk, where each takes `cost` nanoseconds. Chunks are small at first, so
+/// that an easy point ends early, and double until one takes about `nanoseconds`.
+#[must_use]
+pub fn chunk_blocks(cost: u64, nanoseconds: u64, index: u64) -> u64 {
+    let whole_tiles = |blocks: u64| blocks / LANES as u64 * LANES as u64;
+    let full = whole_tiles(nanoseconds / cost.max(1)).max(LANES as u64);
+    full.min(whole_tiles(full / 1024).max(256).saturating_mul(1 << index.min(32)))
+}
+
 /// Draws the noise of some blocks and nothing else: the ceiling on a sweep's speed.
 #[doc(hidden)]
 pub fn draw_noise(level: Level, length: usize, blocks: u64) {
     let (mut generator, mut noise) = (Generator::new(0, 0.0, 0), rows(length));
     for _ in (0..blocks).step_by(LANES) {
-        crate::dsp::random::add_noise(
-            level,
-            &mut generator,
-            std::hint::black_box(&mut noise),
-            0.0f32,
-            1.0,
-        );
+        random::add_noise(level, &mut generator, std::hint::black_box(&mut noise), 0.0f32, 1.0);
     }
 }
 
@@ -57,14 +63,32 @@ impl Simulator {
     /// # Errors
     /// If the parts of the link do not fit one another.
     pub fn new(level: Level, link: Link) -> Result<Self> {
+        Self::of(level, link.into_spec())
+    }
+
+    /// The same for any link, from the description that a result stores. It may have another
+    /// `modem` in place of the `constellation`, and any `waveform`.
+    ///
+    /// # Errors
+    /// As [`Link::from_json`] and [`Simulator::new`].
+    pub fn from_json(level: Level, text: &str) -> Result<Self> {
+        Self::of(level, LinkSpec::from_json(text, None)?)
+    }
+
+    /// From its parts.
+    #[doc(hidden)]
+    pub fn of(level: Level, parts: LinkSpec) -> Result<Self> {
         guard(|| {
-            if frames::needs_double(&link.decoder, link.code.as_ref(), &link.constellation)? {
-                let engine = Precision::Double(Engine::new(level, &link)?);
+            let link = FittedLink::new(level, parts)?;
+            let statistics = link.received.statistics(0.0);
+            let needs = link.reception(&statistics)?.map(Reception::needs).transpose()?;
+            if link.parts.modem.needs_double(needs.is_some_and(|it| it.scores_words))? {
+                let engine = Precision::Double(Engine::new(&link, needs)?);
                 return Ok(Self { link, engine, fine_engine: None });
             }
-            let engine = Precision::Single(Engine::new(level, &link)?);
-            let needs_fine = link.decoder.needs_fine(link.config(level, &link.statistics(0.0))?);
-            let fine_engine = needs_fine.then(|| Engine::new(level, &link)).transpose()?;
+            let engine = Precision::Single(Engine::new(&link, needs)?);
+            let needs_fine = needs.is_some_and(|it| it.needs_fine);
+            let fine_engine = needs_fine.then(|| Engine::new(&link, needs)).transpose()?;
             Ok(Self { link, engine, fine_engine })
         })
     }
@@ -89,11 +113,11 @@ impl Simulator {
     /// # Errors
     /// If Eb/N0 is NaN, or so low that the noise variance overflows.
     pub fn run(&self, chunk: Chunk, blocks: u64) -> Result<Counts> {
-        let link = &self.link;
-        let gain = link.channel.medium().map_or(1.0, |medium| medium.gain());
-        let noise = (link.noise_variance(chunk.ebn0_db).sqrt() / gain).powi(2).min(1.0);
+        let (link, received) = (&self.link, &self.link.received);
+        let noise =
+            (received.noise_variance(chunk.ebn0_db).sqrt() / received.gain).powi(2).min(1.0);
         guard(|| match &self.fine_engine {
-            Some(engine) if noise < FINE_NOISE * link.constellation.energy() => {
+            Some(engine) if noise < FINE_NOISE * link.parts.modem.energy() => {
                 engine.run(link, chunk.into(), blocks)
             }
             _ => with_engine!(self, |engine| engine.run(link, chunk.into(), blocks)),
@@ -107,14 +131,14 @@ impl Simulator {
 
     /// The antennas that reach the decoder, and the samples at each.
     pub fn received(&self) -> (usize, usize) {
-        let shape = self.link.received();
+        let shape = self.link.received.shape;
         (shape.antennas, shape.length)
     }
 
-    /// What a decoder may know at this point, as JSON.
+    /// What reaches the receiver.
     #[doc(hidden)]
-    pub fn statistics(&self, ebn0_db: f64) -> String {
-        serde_json::to_string(&self.link.statistics(ebn0_db)).unwrap_or_default()
+    pub fn signal(&self) -> &SignalSpec {
+        &self.link.received
     }
 
     /// Draws the next blocks for a decoder of the caller's: their bits, their samples or

@@ -9,10 +9,11 @@ use num_complex::{Complex, Complex64};
 use serde::Deserialize;
 use serde_json::Value;
 
-use crate::channel::{MAX_TAPS, normalise_profile};
+use super::Modulation;
+use super::config::ReceiverConfig;
 use crate::dsp::simd::{Phasor, Real, kernel};
 use crate::dsp::tile::{Row, narrow};
-use crate::receiver::decoder::ReceiverConfig;
+use crate::signal::spec::{ChannelStatistics, MAX_TAPS, normalise_profile};
 use crate::support::error::ensure;
 use crate::support::interrupt::Pacer;
 use crate::{Error, Level, Result};
@@ -72,22 +73,21 @@ pub(crate) struct Branches<T> {
     level: Level,
     length: usize,
     antennas: usize,
-    /// K + 1
+    /// The samples of a codeword.
     width: usize,
     /// For each branch of an antenna, its delays and their weights.
     mixes: Vec<Vec<(usize, Complex<T>)>>,
 }
 
 /// N0/p for each tap: 0 where nothing is known, and infinite for a tap without power.
-fn ridges(config: ReceiverConfig, profile: &Profile) -> Result<Vec<f64>> {
-    let taps = config.num_taps();
-    let (powers, noise_variance) = match (profile, config.profile) {
+fn ridges(taps: usize, known: &ChannelStatistics, profile: &Profile) -> Result<Vec<f64>> {
+    let (powers, noise_variance) = match (profile, &known.profile) {
         (Profile::Given { powers, noise_variance }, _) => {
-            (normalise_profile(powers)?, noise_variance.or(config.noise_variance))
+            (normalise_profile(powers)?, noise_variance.or(known.noise_variance))
         }
         // A delay lengthens the block, and leaves the taps' places in it unknown.
         (Profile::OfChannel, Some(powers)) if powers.len() == taps => {
-            (powers.to_vec(), config.noise_variance)
+            (powers.to_vec(), known.noise_variance)
         }
         _ => return Ok(vec![0.0; taps]),
     };
@@ -108,21 +108,23 @@ fn ridges(config: ReceiverConfig, profile: &Profile) -> Result<Vec<f64>> {
 }
 
 impl<T: Real> Branches<T> {
-    pub fn new(config: ReceiverConfig, profile: &Profile) -> Result<Self> {
-        let taps = config.num_taps();
+    pub fn new(config: ReceiverConfig<impl Modulation>, profile: &Profile) -> Result<Self> {
+        let (modem, width) = (config.modem, config.modem.samples());
+        let taps = if modem.shared_autocorrelation(0).is_some() { config.num_taps() } else { 1 };
         ensure!(
             taps <= MAX_TAPS,
             "likelihood decoders serve up to {MAX_TAPS} taps, but the blocks show {taps}"
         );
         ensure!(
-            config.antennas * taps * (config.num_zeros() + 1) <= MAX_ROWS,
+            config.antennas * taps * width <= MAX_ROWS,
             "likelihood decoders serve up to {MAX_ROWS} for antennas × taps × (K + 1), got {} \
              antennas and {taps} taps",
             config.antennas
         );
-        let ridges = ridges(config, profile)?;
-        let correlation: Vec<_> =
-            (0..taps).map(|lag| config.constellation.autocorrelation(lag)).collect();
+        let ridges = ridges(taps, config.statistics, profile)?;
+        let correlation: Vec<_> = (0..taps)
+            .map(|lag| modem.shared_autocorrelation(lag).unwrap_or(modem.energy().into()))
+            .collect();
         let delays: Vec<_> = (0..taps).filter(|&delay| ridges[delay].is_finite()).collect();
         // Each row of M⁻¹ follows from those before it, as in Gram–Schmidt.
         let mut inverse: Vec<Vec<Complex64>> = Vec::new();
@@ -150,20 +152,14 @@ impl<T: Real> Branches<T> {
             terms.map(|(&delay, weight)| (delay, narrow(weight))).collect()
         };
         let ReceiverConfig { level, length, antennas, .. } = config;
-        Ok(Self {
-            level,
-            length,
-            antennas,
-            width: config.num_zeros() + 1,
-            mixes: inverse.into_iter().map(mix).collect(),
-        })
+        Ok(Self { level, length, antennas, width, mixes: inverse.into_iter().map(mix).collect() })
     }
 
     pub fn count(&self) -> usize {
         self.antennas * self.mixes.len()
     }
 
-    /// The rows that [`Self::split`] writes: K + 1 for each branch.
+    /// The rows that [`Self::split`] writes: a codeword's for each branch.
     pub fn rows(&self) -> usize {
         self.count() * self.width
     }
@@ -175,6 +171,29 @@ impl<T: Real> Branches<T> {
             for (mix, branch) in self.mixes.iter().zip(&mut branches) {
                 pacer.spend(2 * mix.len() * self.width);
                 filter(self.level, antenna, mix, branch);
+            }
+        }
+    }
+
+    /// The adjoint of [`Self::split`]: it takes what the branches hold away from the samples.
+    pub fn subtract(&self, branches: &[Row<T>], samples: &mut [Row<T>]) {
+        let mut branches = branches.chunks(self.width);
+        for antenna in samples.chunks_mut(self.length) {
+            for (mix, branch) in self.mixes.iter().zip(&mut branches) {
+                unmix(self.level, branch, mix, antenna);
+            }
+        }
+    }
+}
+
+kernel! {
+    fn unmix<T, V>(branch: &[Row<T>], mix: &[(usize, Complex<T>)], samples: &mut [Row<T>]) {
+        for &(delay, weight) in mix {
+            let factor = Phasor::<T, V>::splat(-weight.conj());
+            for (row, value) in samples[delay..].iter_mut().zip(branch) {
+                for part in 0..V::PARTS {
+                    Phasor::load(value, part).mul_add(factor, Phasor::load(row, part)).store(row, part);
+                }
             }
         }
     }

@@ -1,79 +1,55 @@
-//! What a decoder is told.
+//! What a receiver is built for.
 
-use serde::{Deserialize, Serialize};
-
+use super::{Modem, Modulation};
+use crate::signal::spec::{ChannelStatistics, Shape};
 use crate::support::error::ensure;
-use crate::{Constellation, Level, Result};
+use crate::{Level, Result};
 
-/// What a simulation knows of its channel. A caller's array comes with none of it.
-#[derive(Debug, Clone, Default, Deserialize, Serialize)]
-#[serde(deny_unknown_fields)]
-pub struct ChannelStatistics {
-    /// The mean power of each tap.
-    pub(crate) profile: Option<Vec<f64>>,
-    pub(crate) taps: Option<usize>,
-    pub(crate) noise_variance: Option<f64>,
-    /// Whether that noise is all that keeps a block from fitting its codeword.
-    #[serde(default)]
-    pub(crate) is_exact: bool,
-}
-
-/// What a decoder is built for.
-#[derive(Clone, Copy)]
-pub(crate) struct ReceiverConfig<'a> {
+pub(crate) struct ReceiverConfig<'a, M = Modem> {
     pub level: Level,
-    pub constellation: &'a Constellation,
+    pub modem: &'a M,
     /// N, the samples per antenna. A tile holds one antenna after another.
     pub length: usize,
     pub antennas: usize,
-    /// The channel's statistics, where a simulation knows them.
-    pub profile: Option<&'a [f64]>,
-    pub taps: Option<usize>,
-    pub noise_variance: Option<f64>,
+    pub statistics: &'a ChannelStatistics,
+}
+
+impl<M> Copy for ReceiverConfig<'_, M> {}
+
+impl<M> Clone for ReceiverConfig<'_, M> {
+    fn clone(&self) -> Self {
+        *self
+    }
 }
 
 /// A tile of this many samples per block takes 256 MiB in double precision.
 const MAX_SAMPLES: usize = 1 << 20;
 
-impl<'a> ReceiverConfig<'a> {
+impl<'a, M: Modulation> ReceiverConfig<'a, M> {
     pub fn new(
         level: Level,
-        constellation: &'a Constellation,
-        length: usize,
-        antennas: usize,
+        modem: &'a M,
+        Shape { antennas, length }: Shape,
+        statistics: &'a ChannelStatistics,
     ) -> Result<Self> {
-        let least = constellation.num_zeros() + 1;
-        ensure!(length >= least, "a block needs at least K + 1 = {least} samples, got {length}");
+        let least = modem.samples();
+        ensure!(length >= least, "a block needs at least {least} samples, got {length}");
         ensure!(
             (1..=MAX_SAMPLES).contains(&length.saturating_mul(antennas)),
             "a block may have 1 to {MAX_SAMPLES} samples in all, got {antennas} antennas of {length}"
         );
-        Ok(Self {
-            level,
-            constellation,
-            length,
-            antennas,
-            profile: None,
-            taps: None,
-            noise_variance: None,
-        })
+        Ok(Self { level, modem, length, antennas, statistics })
     }
 
-    pub fn knowing(self, statistics: &'a ChannelStatistics) -> Self {
-        Self {
-            profile: statistics.profile.as_deref(),
-            taps: statistics.taps,
-            noise_variance: statistics.noise_variance,
-            ..self
-        }
+    /// The same, for the modem as its own type.
+    pub fn with<Own>(self, modem: &'a Own) -> ReceiverConfig<'a, Own> {
+        let Self { level, length, antennas, statistics, .. } = self;
+        ReceiverConfig { level, modem, length, antennas, statistics }
     }
 
-    pub fn num_zeros(&self) -> usize {
-        self.constellation.num_zeros()
-    }
-
+    /// The most taps that a block of this length can have passed.
     pub fn num_taps(&self) -> usize {
-        self.length - self.num_zeros()
+        self.length - self.modem.samples() + 1
     }
 
     pub fn rows(&self) -> usize {
@@ -82,7 +58,7 @@ impl<'a> ReceiverConfig<'a> {
 
     /// The energy of a block that is as easy to decode as one with a power of 1 at one antenna.
     pub fn unit_energy(&self) -> f64 {
-        self.constellation.energy() * (self.antennas as f64).powf(0.25)
+        self.modem.energy() * (self.antennas as f64).powf(0.25)
     }
 
     pub fn require_one_antenna(&self, name: &str) -> Result<()> {
@@ -97,9 +73,9 @@ impl<'a> ReceiverConfig<'a> {
     pub fn require_one_tap(&self, name: &str) -> Result<()> {
         ensure!(
             self.num_taps() == 1,
-            "{name} needs a channel of one tap, so K + 1 = {} samples per block, but gets {}; \
+            "{name} needs a channel of one tap, so {} samples per block, but gets {}; \
              \"dizet\", \"ml\" and \"search\" serve multipath",
-            self.num_zeros() + 1,
+            self.modem.samples(),
             self.length
         );
         Ok(())

@@ -2,7 +2,7 @@
 
 use std::sync::OnceLock;
 
-use super::bmocz::encoder::Encoder;
+use super::{Modem, Modulation, Modulator};
 use crate::dsp::batch::{ValuesMut, count_blocks, spread};
 use crate::dsp::message;
 use crate::dsp::simd::Real;
@@ -14,20 +14,27 @@ use crate::{Constellation, Error, Level, Result};
 /// Turns bits into codewords. Its tables are built on first use, so keep it between calls.
 pub struct Transmitter {
     level: Level,
-    constellation: Constellation,
-    single: OnceLock<Encoder<f32>>,
-    double: OnceLock<Encoder<f64>>,
+    modem: Modem,
+    single: OnceLock<Box<dyn Modulator<f32>>>,
+    double: OnceLock<Box<dyn Modulator<f64>>>,
 }
 
 impl Transmitter {
     /// A transmitter for this constellation.
     pub fn new(level: Level, constellation: &Constellation) -> Self {
-        Self {
-            level,
-            constellation: constellation.clone(),
-            single: OnceLock::new(),
-            double: OnceLock::new(),
-        }
+        Self::of(level, constellation.clone().into())
+    }
+
+    /// For any modem.
+    #[doc(hidden)]
+    pub fn of(level: Level, modem: Modem) -> Self {
+        Self { level, modem, single: OnceLock::new(), double: OnceLock::new() }
+    }
+
+    /// What it sends with.
+    #[doc(hidden)]
+    pub fn modem(&self) -> &Modem {
+        &self.modem
     }
 
     /// Writes K + 1 complex coefficients for each K bits, on up to `threads` threads.
@@ -46,7 +53,7 @@ impl Transmitter {
     fn encode_values(&self, bits: &[u8], codewords: ValuesMut, threads: usize) -> Result<()> {
         match codewords {
             ValuesMut::Double(output) => self.run(&self.double, bits, output, threads),
-            ValuesMut::Single(output) if self.constellation.needs_double() => {
+            ValuesMut::Single(output) if self.modem.needs_double(false)? => {
                 self.run(&self.double, bits, output, threads)
             }
             ValuesMut::Single(output) => self.run(&self.single, bits, output, threads),
@@ -55,15 +62,13 @@ impl Transmitter {
 
     fn run<T: Real, S: Real>(
         &self,
-        encoder: &OnceLock<Encoder<T>>,
+        encoder: &OnceLock<Box<dyn Modulator<T>>>,
         bits: &[u8],
         output: &mut [S],
         threads: usize,
     ) -> Result<()> {
-        let encoder =
-            guard(|| Ok(encoder.get_or_init(|| Encoder::new(self.level, &self.constellation))))?;
-        let count = self.constellation.num_zeros();
-        let width = 2 * count + 2;
+        let encoder = guard(|| Ok(encoder.get_or_init(|| self.modem.modulator(self.level))))?;
+        let (count, width) = (self.modem.bits(), 2 * self.modem.samples());
         count_blocks([bits.len(), output.len()], [count, width])?;
         if bits.iter().fold(0, |all, bit| all | bit) > 1 {
             let first = bits.iter().position(|&bit| bit > 1).unwrap_or_default();
@@ -76,8 +81,9 @@ impl Transmitter {
             for (start, output) in blocks.step_by(LANES).zip(output.chunks_mut(LANES * width)) {
                 pacer.spend(LANES * width);
                 message::pack(&bits[start * count..], count, &mut message);
-                if !encoder.copy(&message, output) {
-                    codeword.resize(count + 1, Row::default());
+                let is_alike = S::IS_SINGLE == T::IS_SINGLE;
+                if !(is_alike && encoder.copy(&message, bytemuck::cast_slice_mut(output))) {
+                    codeword.resize(width / 2, Row::default());
                     encoder.encode(&message, &mut codeword, &mut scratch);
                     tile::store(self.level, codeword.as_flattened(), output);
                 }

@@ -1,44 +1,133 @@
-//! A code in the link. A frame is the blocks of one codeword, one after another.
+//! The one receiver: synchronisers, detector and code. A frame is the blocks of one codeword, one
+//! after another.
 
 use std::sync::Arc;
 
-use super::decoder::{Detector, ReceiverConfig};
 use super::joint::Joint;
-use super::measurement::Measure;
-use crate::codes::osd::List;
-use crate::codes::{Code, Decoding, MAX_LENGTH, Word, ones};
-use crate::dsp::message::{Message, WORD_BITS};
+use crate::codes::{Code, Decoding};
+use crate::dsp::message::{self, Message};
 use crate::dsp::simd::Real;
-use crate::dsp::tile::{LANES, Lanes, Row, take};
-use crate::support::interrupt::Pacer;
-use crate::sync::noise::{NOISE_RANGE, NoiseEstimate};
+use crate::dsp::tile::{Lanes, Row, take};
+use crate::modems::config::ReceiverConfig;
+use crate::modems::detector::{Detection, Detector, Effort, Measure, Needs, limit_noise};
+use crate::modems::{Modem, Modulation};
+use crate::support::error::ensure;
+use crate::sync::Plan;
+use crate::sync::noise::NoiseEstimate;
 use crate::sync::oversampled::{DEFAULT_FACTOR, Rotations};
-use crate::sync::proposer::{Proposer, Synchronised};
-use crate::{Constellation, Decoder, Error, Profile, Result};
+use crate::sync::proposer::{Proposer, SyncChain, Synchronised};
+use crate::{Error, Result};
 
-#[inline]
-pub(crate) fn read_lane(message: &Message, lane: usize) -> Word {
-    message.iter().rev().fold(0, |word, part| word << WORD_BITS | Word::from(part[lane]))
+/// How many blocks carry a message.
+///
+/// # Errors
+/// If the code does not fit the modem.
+pub fn blocks_of(code: Option<&Code>, modem: &Modem) -> Result<usize> {
+    let Some(code) = code else { return Ok(1) };
+    let (blocks, length) = (code.blocks(modem.bits())?, code.length());
+    ensure!(
+        !code.survives_shifts()
+            || blocks == 1 && modem.constellation().is_some_and(|it| it.is_huffman()),
+        "this ACPC needs Huffman's constellation with K = {length}, on which an offset shifts \
+         the bits cyclically"
+    );
+    Ok(blocks)
 }
 
-/// Writes the first `count` bits of a word.
-#[inline]
-pub(crate) fn write_lane(word: Word, count: usize, lane: usize, message: &mut Message) {
-    let mut word = word & ones(count);
-    for part in message {
-        part[lane] = u32::from(word as u16);
-        word >>= WORD_BITS;
+/// All that turns the samples of a message back into it.
+#[derive(Clone, Copy)]
+pub(crate) struct Reception<'a> {
+    pub plan: Plan<'a>,
+    pub code: Option<&'a Arc<Code>>,
+    pub config: ReceiverConfig<'a>,
+}
+
+impl<'a> Reception<'a> {
+    pub fn blocks(self) -> Result<usize> {
+        blocks_of(self.code.map(|code| &**code), self.config.modem)
     }
-}
 
-/// One lane's soft bits. Their ratios survive the narrowing, since noise variances are limited.
-pub(crate) fn read_llrs<'a, T: Real>(
-    llrs: &[Lanes<T>],
-    lane: usize,
-    room: &'a mut [f32; MAX_LENGTH],
-) -> &'a [f32] {
-    room.iter_mut().zip(llrs).for_each(|(value, lanes)| *value = lanes[lane].double() as f32);
-    &room[..llrs.len()]
+    pub fn message_bits(self) -> usize {
+        self.code.map_or(self.config.modem.bits(), |code| code.dimension())
+    }
+
+    /// What its plan needs, for a frame. Its code may ask for more.
+    pub fn needs(self) -> Result<Needs> {
+        let own = self.plan.needs(self.config)?;
+        let Some(code) = self.code else { return Ok(own) };
+        let (blocks, turns) = (self.blocks()?, usize::from(code.survives_shifts()));
+        let test = Plan::of(&Detection::Plain).needs(self.config)?.cost;
+        let turning = turns * DEFAULT_FACTOR * test;
+        let cost = match code.decoding {
+            Decoding::Hard => blocks * (turning + own.cost) + code.cost(),
+            Decoding::Soft => blocks * (turning + own.soft_cost) + code.cost(),
+            Decoding::Joint => {
+                blocks * (own.soft_cost + 4 * test) * (1 + 15 * turns) + 8 * code.cost()
+            }
+        };
+        Ok(Needs {
+            cost,
+            ignores_noise: own.ignores_noise && self.config.num_taps() == 1,
+            // Soft bits need the variance, whatever else disturbs a block.
+            takes_any_noise: true,
+            scores_words: own.scores_words || code.decoding == Decoding::Joint,
+            ..own
+        })
+    }
+
+    /// The proposer that its code brings. Shifts of the bits make up for whole spacings of the
+    /// zeros, and this finds the rest of an offset.
+    fn own_proposer<T: Real>(self, config: ReceiverConfig) -> Result<Option<Box<dyn Proposer<T>>>> {
+        if !self.code.is_some_and(|code| code.survives_shifts()) {
+            return Ok(None);
+        }
+        Ok(Some(Box::new(Rotations::new(config, DEFAULT_FACTOR)?)))
+    }
+
+    /// All its synchronisers, and what its detector is built for.
+    pub fn sync_chain<T: Real>(self) -> Result<(SyncChain<T>, ReceiverConfig<'a>)> {
+        let (mut sync, config) = self.plan.sync_chain(self.config)?;
+        self.own_proposer(config)?.into_iter().for_each(|proposer| sync.push(proposer));
+        Ok((sync, config))
+    }
+
+    pub fn noise_estimate<T: Real>(self) -> Result<NoiseEstimate<T>> {
+        let (sync, config) = self.sync_chain()?;
+        NoiseEstimate::new(sync, config, self.config.rows())
+    }
+
+    pub fn build<T: Real>(self) -> Result<Box<dyn Detector<T>>> {
+        let Self { plan, config, .. } = self;
+        let Some(code) = self.code else { return plan.detector(config) };
+        self.blocks()?;
+        let explain = |error| match error {
+            Error::Invalid(cause) if plan.detector::<T>(config).is_ok() => {
+                Error::Invalid(format!("{cause}, so the code's decoding must be \"hard\""))
+            }
+            error => error,
+        };
+        let soft = || plan.soft_detector(config).map_err(explain);
+        let mode = match (code.decoding, self.own_proposer(config)?) {
+            (Decoding::Hard, None) => DecodingMode::Hard(plan.detector(config)?),
+            (Decoding::Hard, Some(proposer)) => DecodingMode::Hard(Box::new(Synchronised {
+                proposer,
+                inner: plan.detector(config)?,
+            })),
+            (Decoding::Soft, None) => DecodingMode::Soft(soft()?),
+            // Rotations at the two ends of the range give shifted words, so they must not be mixed.
+            (Decoding::Soft, Some(proposer)) => {
+                DecodingMode::Soft(Box::new(Synchronised { proposer, inner: soft()? }))
+            }
+            (Decoding::Joint, _) => {
+                DecodingMode::Joint(Box::new(Joint::new(code, plan, config).map_err(explain)?))
+            }
+        };
+        let is_blind =
+            code.decoding != Decoding::Hard && config.statistics.noise_variance.is_none();
+        let noise = is_blind.then(|| self.noise_estimate()).transpose()?;
+        let (bits, rows) = (config.modem.bits(), config.rows());
+        Ok(Box::new(Frames { code: code.clone(), bits, rows, mode, noise }))
+    }
 }
 
 enum DecodingMode<T> {
@@ -50,141 +139,59 @@ enum DecodingMode<T> {
 /// Turns the samples of a frame into its message.
 struct Frames<T> {
     code: Arc<Code>,
-    num_zeros: usize,
-    /// Of one block.
+    /// The bits and the rows of one block.
+    bits: usize,
     rows: usize,
     mode: DecodingMode<T>,
     /// Absent where the variance is known, or not needed.
     noise: Option<NoiseEstimate<T>>,
 }
 
-/// The decoder of a link, with or without a code.
-pub(crate) fn build<T: Real>(
-    decoder: &Decoder,
-    code: Option<&Arc<Code>>,
-    config: ReceiverConfig,
-) -> Result<Box<dyn Detector<T>>> {
-    let Some(code) = code else { return decoder.build(config) };
-    code.blocks(config.constellation)?;
-    let rotations =
-        || Rotations::new(config, DEFAULT_FACTOR).map(|it| Box::new(it) as Box<dyn Proposer<T>>);
-    let rotations = code.acpc.as_ref().map(|_| rotations()).transpose()?;
-    let explain = |error| match error {
-        Error::Invalid(cause) if decoder.build::<T>(config).is_ok() => {
-            Error::Invalid(format!("{cause}, so the code's decoding must be \"hard\""))
-        }
-        error => error,
-    };
-    let mode = match (code.decoding, rotations) {
-        (Decoding::Hard, None) => DecodingMode::Hard(decoder.build(config)?),
-        (Decoding::Hard, Some(proposer)) => {
-            DecodingMode::Hard(Box::new(Synchronised { proposer, inner: decoder.build(config)? }))
-        }
-        (Decoding::Soft, None) => DecodingMode::Soft(decoder.build_soft(config).map_err(explain)?),
-        // Rotations at the two ends of the range give shifted words, so they must not be mixed.
-        (Decoding::Soft, Some(proposer)) => DecodingMode::Soft(Box::new(Synchronised {
-            proposer,
-            inner: decoder.build_soft(config).map_err(explain)?,
-        })),
-        (Decoding::Joint, _) => {
-            DecodingMode::Joint(Box::new(Joint::new(code, decoder, config).map_err(explain)?))
-        }
-    };
-    Ok(Box::new(Frames {
-        code: code.clone(),
-        num_zeros: config.num_zeros(),
-        rows: config.rows(),
-        mode,
-        noise: (code.decoding != Decoding::Hard && config.noise_variance.is_none())
-            .then(|| NoiseEstimate::new(decoder, code.acpc.is_some(), config))
-            .transpose()?,
-    }))
-}
-
-/// Joint decoding scores words, whatever its decoder does.
-pub(crate) fn needs_double(
-    decoder: &Decoder,
-    code: Option<&Arc<Code>>,
-    constellation: &Constellation,
-) -> Result<bool> {
-    let is_joint = code.is_some_and(|code| code.decoding == Decoding::Joint);
-    let scoring = Decoder::MaximumLikelihood(Profile::Unknown);
-    if is_joint { &scoring } else { decoder }.needs_double(constellation)
-}
-
-/// As [`Decoder::cost`], for a frame.
-pub(crate) fn cost(decoder: &Decoder, code: Option<&Arc<Code>>, config: ReceiverConfig) -> usize {
-    let own = decoder.cost(config);
-    let Some(code) = code else { return own };
-    let (blocks, is_acpc) = (code.length() / config.num_zeros(), usize::from(code.acpc.is_some()));
-    let test = Decoder::Dizet.cost(config);
-    let (turning, soft) = (is_acpc * DEFAULT_FACTOR * test, decoder.soft_cost(config));
-    match code.decoding {
-        Decoding::Hard => blocks * (turning + own) + code.cost(),
-        Decoding::Soft => blocks * (turning + soft) + code.cost(),
-        Decoding::Joint => blocks * (soft + 4 * test) * (1 + 15 * is_acpc) + 8 * code.cost(),
-    }
-}
-
 impl<T: Real> Detector<T> for Frames<T> {
     fn scratch_rows(&self) -> usize {
         self.noise.as_ref().map_or(0, NoiseEstimate::scratch_rows).max(match &self.mode {
-            DecodingMode::Hard(decoder) => decoder.scratch_rows(),
-            DecodingMode::Soft(soft) => MAX_LENGTH / 2 + soft.scratch_rows(),
+            DecodingMode::Hard(detector) => detector.scratch_rows(),
+            DecodingMode::Soft(soft) => self.code.length().div_ceil(2) + soft.scratch_rows(),
             DecodingMode::Joint(joint) => joint.scratch_rows(),
         })
     }
 
     fn decide(&self, samples: &[Row<T>], message: &mut Message, scratch: &mut [Row<T>]) {
-        self.decide_in(None, samples, message, scratch);
+        self.decide_in(None, Effort::Full, samples, message, scratch);
     }
 
     fn decide_in(
         &self,
         noise: Option<&Lanes<f64>>,
+        _: Effort,
         samples: &[Row<T>],
         message: &mut Message,
         mut scratch: &mut [Row<T>],
     ) {
-        let (code, count, blocks) = (&*self.code, self.num_zeros, samples.chunks(self.rows));
-        let mut limited = || {
-            let estimate = || self.noise.as_ref().map(|noise| noise.estimate(samples, scratch));
-            let noise = noise.copied().or_else(estimate).unwrap_or_default();
-            Lanes(noise.map(|variance| variance.clamp(NOISE_RANGE.recip(), NOISE_RANGE)))
-        };
-        let messages: [Word; LANES] = match &self.mode {
-            DecodingMode::Hard(decoder) => {
+        let (code, blocks) = (&*self.code, samples.chunks(self.rows));
+        let estimate = || self.noise.as_ref().map(|noise| noise.estimate(samples, scratch));
+        let noise = limit_noise(noise.copied().or_else(estimate).unwrap_or_default());
+        match &self.mode {
+            DecodingMode::Hard(detector) => {
                 let (mut words, mut bits) =
-                    ([0; LANES], [Lanes::default(); MAX_LENGTH / WORD_BITS]);
-                let bits = &mut bits[..count.div_ceil(WORD_BITS)];
+                    (message::blank(code.length()), message::blank(self.bits));
                 for (index, block) in blocks.enumerate() {
-                    decoder.decide(block, bits, scratch);
-                    (0..LANES)
-                        .for_each(|lane| words[lane] |= read_lane(bits, lane) << (index * count));
+                    detector.decide(block, &mut bits, scratch);
+                    message::insert(&bits, index * self.bits, &mut words);
                 }
-                words.map(|word| code.decode_hard(word))
+                code.decode_hard_tile(&words, message);
             }
             DecodingMode::Soft(soft) => {
-                let noise = limited();
-                let llrs =
-                    &mut take(&mut scratch, MAX_LENGTH / 2).as_flattened_mut()[..code.length()];
-                for (block, llrs) in blocks.zip(llrs.chunks_mut(count)) {
+                let room = take(&mut scratch, code.length().div_ceil(2)).as_flattened_mut();
+                let llrs = &mut room[..code.length()];
+                for (block, llrs) in blocks.zip(llrs.chunks_mut(self.bits)) {
                     soft.measure(block, &noise, llrs, scratch);
                 }
-                let (mut list, mut room) = (List::default(), [0.0; MAX_LENGTH]);
-                let (cost, mut pacer) = (code.cost(), Pacer::default());
-                std::array::from_fn(|lane| {
-                    pacer.spend(cost);
-                    code.decode_soft(read_llrs(llrs, lane, &mut room), &mut list)
-                })
+                code.decode_soft_tile(llrs, message);
             }
             DecodingMode::Joint(joint) => {
-                let noise = limited();
-                joint.decide(code, samples, &noise, scratch).map(|word| code.message(word))
+                joint.decide(code, samples, None, &noise, message, scratch)
             }
-        };
-        for (lane, word) in messages.into_iter().enumerate() {
-            write_lane(word, code.dimension, lane, message);
         }
     }
 }

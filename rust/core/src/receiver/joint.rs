@@ -1,47 +1,42 @@
 //! Joint decoding: soft bits propose codewords, and the non-coherent likelihood chooses.
 //!
-//! Soft bits treat the zeros as independent, which they are not. The score of a whole word knows
-//! better. The decoder and DiZeT err in different ways, so each proposes a list. The words of
-//! one block's lists are scored together, a word to a lane. For an ACPC, each rotation within
-//! the zeros' spacing is a view with lists of its own.
+//! Soft bits treat the bits as independent, which they are not. The score of a whole word knows
+//! better. The chosen detector and the modem's plain one err in different ways, so each proposes a
+//! list. The words of one block's lists are scored together, a word to a lane. For an ACPC, each
+//! rotation within the zeros' spacing is a view with lists of its own.
 
-use num_complex::Complex;
-
-use super::decoder::ReceiverConfig;
-use super::frames::{read_llrs, write_lane};
-use super::measurement::Measure;
-use crate::channel::frequency_offset::ramp;
-use crate::codes::osd::List;
-use crate::codes::{Code, MAX_LENGTH, Word, signs};
-use crate::dsp::message::WORD_BITS;
-use crate::dsp::simd::{Phasor, Real, kernel};
+use crate::codes::{Code, Lister};
+use crate::dsp::message::{self, Message};
+use crate::dsp::rotation::ramp;
+use crate::dsp::simd::Real;
 use crate::dsp::tile::{LANES, Lanes, Row, take};
-use crate::modems::bmocz::encoder::Encoder;
-use crate::modems::branches::Branches;
-use crate::support::interrupt::Pacer;
-use crate::sync::fit::fit;
+use crate::modems::Modulation;
+use crate::modems::config::ReceiverConfig;
+use crate::modems::detector::{Detection, Measure};
+use crate::modems::scorer::Scorer;
+use crate::sync::Plan;
 use crate::sync::proposer::SyncChain;
-use crate::{Decoder, Level, Result};
+use crate::{Level, Result};
 
 /// The words that each source proposes.
 const LIST: usize = 32;
 const ROTATIONS: usize = 16;
 
-pub(crate) struct Joint<T> {
+pub(super) struct Joint<T> {
     level: Level,
-    num_zeros: usize,
+    /// Of one block.
+    bits: usize,
     blocks: usize,
     views: usize,
-    /// Of a block as it arrives, and of one antenna behind the front.
+    /// Of a block as it arrives, and of one antenna behind the synchronisers.
     rows: usize,
     length: usize,
     sync: SyncChain<T>,
     sources: Vec<Box<dyn Measure<T>>>,
-    /// How far a codeword's score may lie above that of the decoder's own word, in units of N0.
+    /// How far a codeword's score may lie above that of the detector's own word, in units of N0.
     slack: f64,
     list: usize,
-    branches: Branches<T>,
-    encoder: Encoder<T>,
+    scorer: Scorer<T>,
 }
 
 /// One rotation of a tile of frames.
@@ -49,163 +44,174 @@ struct View<'a, T> {
     /// For each source, the soft bits of a frame.
     llrs: &'a [Lanes<T>],
     branches: &'a [Row<T>],
-    /// The decoder's own words, and their scores.
-    words: [Word; LANES],
+    /// The first source's own words, and their scores.
+    words: Vec<Lanes<u32>>,
     scores: Lanes<T>,
 }
 
+/// What the choice of each lane's word works with.
+struct Choice<'a> {
+    code: &'a Code,
+    lister: Lister,
+    /// Room for 16 listed words, and for one block of each.
+    listed: Vec<Lanes<u32>>,
+    block: Vec<Lanes<u32>>,
+}
+
 impl<T: Real> Joint<T> {
-    pub fn new(code: &Code, decoder: &Decoder, outer: ReceiverConfig) -> Result<Self> {
-        let (sync, decoder, config) = SyncChain::new(decoder, outer)?;
-        let mut sources = vec![decoder.build_soft(config)?];
-        if *decoder != Decoder::Dizet {
-            sources.push(Decoder::Dizet.build_soft(config)?);
+    pub fn new(code: &Code, plan: Plan, outer: ReceiverConfig) -> Result<Self> {
+        let (sync, config) = plan.sync_chain(outer)?;
+        let (own, plain) = (Plan::of(plan.detection), Plan::of(&Detection::Plain));
+        let mut sources = vec![own.soft_detector(config)?];
+        if own.detection != plain.detection {
+            sources.push(plain.soft_detector(config)?);
         }
+        let (views, list) = if code.survives_shifts() { (ROTATIONS, LIST / 4) } else { (1, LIST) };
         Ok(Self {
             level: config.level,
-            num_zeros: config.num_zeros(),
-            blocks: code.length() / config.num_zeros(),
-            views: if code.acpc.is_some() { ROTATIONS } else { 1 },
+            bits: config.modem.bits(),
+            blocks: code.blocks(config.modem.bits())?,
+            views,
             rows: outer.rows(),
             length: config.length,
             sync,
             sources,
-            slack: if decoder.scores_words() { 0.0 } else { 10.0 },
-            list: if code.acpc.is_some() { LIST / 4 } else { LIST },
-            branches: Branches::new(config, decoder.profile())?,
-            encoder: Encoder::new(config.level, config.constellation),
+            slack: if own.needs(config)?.scores_words { 0.0 } else { 10.0 },
+            list,
+            scorer: Scorer::new(config, plan.detection.profile())?,
         })
     }
 
+    /// For blocks that are synchronised already, and come with the LLRs of another detector.
+    pub fn beside_given_llrs(code: &Code, config: ReceiverConfig) -> Result<Self> {
+        Ok(Self { views: 1, list: LIST, ..Self::new(code, Plan::of(&Detection::Plain), config)? })
+    }
+
+    /// A row has room for the LLRs of two sources.
     fn view_rows(&self) -> usize {
-        self.blocks * (self.num_zeros + self.branches.rows())
+        self.blocks * (self.bits + self.scorer.branches.rows())
     }
 
     pub fn scratch_rows(&self) -> usize {
         let sources = self.sources.iter().map(|source| source.scratch_rows());
-        let shared = sources.chain([self.sync.scratch_rows(), self.encoder.scratch_rows()]).max();
-        (self.blocks + 1) * self.rows
-            + self.views * self.view_rows()
-            + self.num_zeros
-            + 1
-            + shared.unwrap_or(0)
+        let shared = sources.chain([self.sync.scratch_rows(), self.scorer.scratch_rows()]).max();
+        (self.blocks + 1) * self.rows + self.views * self.view_rows() + shared.unwrap_or(0)
     }
 
-    /// Adds up, over a frame's blocks, what `score` makes of the words' samples and the branches.
-    fn for_each_block(
+    /// The scores of 16 words of a whole frame. `block` is room for one block's bits.
+    fn scores(
         &self,
-        words: &[Word],
+        words: &Message,
         branches: &[Row<T>],
-        mut scratch: &mut [Row<T>],
-        mut score: impl FnMut(&[Row<T>], &[Row<T>]),
-    ) {
-        let (count, mut bits) = (self.num_zeros, [Lanes::default(); MAX_LENGTH / WORD_BITS]);
-        let (bits, codeword) =
-            (&mut bits[..count.div_ceil(WORD_BITS)], take(&mut scratch, count + 1));
-        for (block, branches) in branches.chunks(self.branches.rows()).enumerate() {
-            for (lane, word) in words.iter().enumerate() {
-                write_lane(word >> (block * count), count, lane, bits);
-            }
-            self.encoder.encode(bits, codeword, scratch);
-            score(codeword, branches);
+        one_lane: Option<usize>,
+        block: &mut Message,
+        scratch: &mut [Row<T>],
+    ) -> Lanes<T> {
+        let mut scores = Lanes::default();
+        for (index, branches) in branches.chunks(self.scorer.branches.rows()).enumerate() {
+            message::extract(words, index * self.bits, self.bits, block);
+            self.scorer.add_scores(block, branches, one_lane, &mut scores, scratch);
         }
+        scores
     }
 
-    fn view<'a>(
+    /// Writes the LLRs of its own sources, and the branches, for a frame that is turned by `turns`.
+    fn measure(
         &self,
         frame: &[Row<T>],
         turns: f64,
         noise: &Lanes<f64>,
-        mut room: &'a mut [Row<T>],
+        (llrs, branches): (&mut [Lanes<T>], &mut [Row<T>]),
         mut scratch: &mut [Row<T>],
-    ) -> View<'a, T> {
-        let (count, length) = (self.num_zeros, self.blocks * self.num_zeros);
-        let llrs = &mut take(&mut room, length).as_flattened_mut()[..self.sources.len() * length];
+    ) {
         let turned = take(&mut scratch, self.sync.rows());
-        for (index, block) in frame.chunks(turned.len()).enumerate() {
+        let blocks =
+            frame.chunks(turned.len()).zip(branches.chunks_mut(self.scorer.branches.rows()));
+        for (index, (block, branches)) in blocks.enumerate() {
             turned.copy_from_slice(block);
             for antenna in turned.chunks_mut(self.length).filter(|_| turns != 0.0) {
                 ramp(self.level, antenna, &Lanes([T::of(turns); LANES]));
             }
-            for (source, llrs) in self.sources.iter().zip(llrs.chunks_mut(length)) {
-                source.measure(turned, noise, &mut llrs[index * count..][..count], scratch);
+            for (source, llrs) in self.sources.iter().zip(llrs.chunks_mut(self.blocks * self.bits))
+            {
+                source.measure(turned, noise, &mut llrs[index * self.bits..][..self.bits], scratch);
             }
-            self.branches
-                .split(turned, &mut room[index * self.branches.rows()..][..self.branches.rows()]);
+            self.scorer.branches.split(turned, branches);
         }
-        let mut values = [0.0; MAX_LENGTH];
-        let words =
-            std::array::from_fn(|lane| signs(read_llrs(&llrs[..length], lane, &mut values)));
-        let mut scores = Lanes::default();
-        self.for_each_block(&words, room, scratch, |codeword, branches| {
-            fit(self.level, codeword, branches, &mut scores);
-        });
-        View { llrs, branches: room, words, scores }
     }
 
+    /// `given` are the LLRs of a frame from another detector, which then is the first source.
     pub fn decide(
         &self,
         code: &Code,
         samples: &[Row<T>],
+        given: Option<&[Lanes<T>]>,
         noise: &Lanes<f64>,
+        message: &mut Message,
         mut scratch: &mut [Row<T>],
-    ) -> [Word; LANES] {
+    ) {
+        let (length, given) = (code.length(), given.unwrap_or_default());
         let frame = take(&mut scratch, self.blocks * self.sync.rows());
         for (block, ready) in samples.chunks(self.rows).zip(frame.chunks_mut(self.sync.rows())) {
             self.sync.prepare(block, ready, scratch);
         }
         let rooms = take(&mut scratch, self.views * self.view_rows()).chunks_mut(self.view_rows());
-        let step = ((self.views * self.num_zeros) as f64).recip();
-        let views: Vec<_> = (rooms.enumerate())
-            .map(|(index, room)| self.view(frame, index as f64 * step, noise, room, scratch))
-            .collect();
-        let (mut list, mut words, mut pacer) = (List::default(), Vec::new(), Pacer::default());
-        let (mut order, mut values): (Vec<_>, _) = (views.iter().collect(), [0.0; MAX_LENGTH]);
-        std::array::from_fn(|lane| {
-            order.sort_by(|a, b| b.scores[lane].double().total_cmp(&a.scores[lane].double()));
-            let mut best = (f64::NEG_INFINITY, order[0].words[lane]);
-            for view in &order {
-                let (word, own) = (view.words[lane], view.scores[lane].double());
-                if own > best.0 && code.linear.syndrome.apply(word) == 0 && code.admits(word) {
-                    best = (own, word);
-                }
-                if own + self.slack * noise[lane] <= best.0 {
-                    break;
-                }
-                words.clear();
-                for llrs in view.llrs.chunks(code.length()) {
-                    pacer.spend(8 * code.cost());
-                    list.find(code, read_llrs(llrs, lane, &mut values), self.list);
-                    words.extend(list.words());
-                }
-                words.sort_unstable();
-                words.dedup();
-                for words in words.chunks(LANES) {
-                    let mut scores = Lanes::default();
-                    self.for_each_block(words, view.branches, scratch, |codewords, branches| {
-                        fit_one(self.level, codewords, branches, lane, &mut scores);
-                    });
-                    for (&word, score) in words.iter().zip(scores.map(T::double)) {
-                        best = if score > best.0 { (score, word) } else { best };
+        let (step, mut block) =
+            (((self.views * self.bits) as f64).recip(), message::blank(self.bits));
+        let mut views = Vec::new();
+        for (index, mut branches) in rooms.enumerate() {
+            let room = take(&mut branches, length).as_flattened_mut();
+            let llrs = &mut room[..given.len() + self.sources.len() * length];
+            llrs[..given.len()].copy_from_slice(given);
+            let outputs = (&mut llrs[given.len()..], &mut *branches);
+            self.measure(frame, index as f64 * step, noise, outputs, scratch);
+            let mut words = message::blank(length);
+            code.signs_tile(&llrs[..length], &mut words);
+            let scores = self.scores(&words, branches, None, &mut block, scratch);
+            views.push(View { llrs, branches, words, scores });
+        }
+        let mut chosen = message::blank(length);
+        let mut choice = Choice { code, lister: Lister::default(), listed: chosen.clone(), block };
+        for lane in 0..LANES {
+            views.sort_by(|a, b| b.scores[lane].double().total_cmp(&a.scores[lane].double()));
+            self.choose(&views, (lane, noise[lane]), &mut choice, &mut chosen, scratch);
+        }
+        code.messages_tile(&chosen, message);
+    }
+
+    /// Writes one lane's best codeword. The views are in the order of their scores.
+    fn choose(
+        &self,
+        views: &[View<T>],
+        (lane, noise): (usize, f64),
+        Choice { code, lister, listed, block }: &mut Choice,
+        chosen: &mut Message,
+        scratch: &mut [Row<T>],
+    ) {
+        let mut best = f64::NEG_INFINITY;
+        message::copy_lane(&views[0].words, chosen, lane);
+        for view in views {
+            let own = view.scores[lane].double();
+            if own > best && code.is_codeword(&view.words, lane) {
+                best = own;
+                message::copy_lane(&view.words, chosen, lane);
+            }
+            if own + self.slack * noise <= best {
+                break;
+            }
+            let count = lister.find(code, view.llrs, lane, self.list);
+            for first in (0..count).step_by(LANES) {
+                lister.write(code, first, listed);
+                let scores = self.scores(listed, view.branches, Some(lane), block, scratch);
+                for place in 0..LANES.min(count - first) {
+                    if scores[place].double() > best {
+                        best = scores[place].double();
+                        chosen
+                            .iter_mut()
+                            .zip(&*listed)
+                            .for_each(|(to, from)| to[lane] = from[place]);
                     }
                 }
-            }
-            best.1
-        })
-    }
-}
-
-kernel! {
-    /// Adds each codeword's Σ|xᴴb|² over the branches of one lane.
-    fn fit_one<T, V>(codewords: &[Row<T>], branches: &[Row<T>], lane: usize, scores: &mut Lanes<T>) {
-        for branch in branches.chunks(codewords.len()) {
-            for part in 0..V::PARTS {
-                let mut sum = Phasor::<T, V>::zero();
-                for (sent, sample) in codewords.iter().zip(branch) {
-                    let sample = Phasor::splat(Complex::new(sample[0][lane], -sample[1][lane]));
-                    sum = Phasor::load(sent, part).mul_add(sample, sum);
-                }
-                sum.power_add(V::load(scores, part)).store(scores, part);
             }
         }
     }

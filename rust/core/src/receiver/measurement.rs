@@ -5,15 +5,14 @@ use std::f64::consts::TAU;
 
 use serde::Deserialize;
 
-use crate::modems::bmocz::{root_features, sample_features, spectrum_features};
-use crate::sync::noise;
-
-use super::decoder::ReceiverConfig;
 use crate::dsp::simd::Real;
 use crate::dsp::tile::{Lanes, Row};
-use crate::sync::derotate::Derotate;
+use crate::modems::bmocz::{root_features, sample_features, spectrum_features};
+use crate::modems::config::ReceiverConfig;
+use crate::modems::detector::{Detection, Measure, Needs};
 use crate::sync::proposer::Proposer;
-use crate::{Constellation, Decoder, Error, Result};
+use crate::sync::{Plan, Synchronise, derotate};
+use crate::{Decoder, Result};
 
 /// The input of a neural decoder. None depends on the size of the channel's gain. With several
 /// antennas, those of each come in turn.
@@ -52,91 +51,52 @@ pub enum Measurement {
         /// How many rotations are compared.
         candidates: usize,
     },
-    /// The noise variance over the mean power, behind this decoder's guesses.
-    #[doc(hidden)]
-    NoiseShare(Decoder),
-    /// What this decoder guesses first, such as a block's start.
-    #[doc(hidden)]
-    Guess(Decoder),
-}
-
-/// Turns a tile of samples into `width` numbers for each block.
-pub(crate) trait Measure<T>: Send + Sync {
-    fn width(&self) -> usize;
-    fn scratch_rows(&self) -> usize;
-    /// `noise` is each block's variance, in the scale of `samples`, and is not 0.
-    fn measure(
-        &self,
-        samples: &[Row<T>],
-        noise: &Lanes<f64>,
-        output: &mut [Lanes<T>],
-        scratch: &mut [Row<T>],
-    );
 }
 
 impl Measurement {
     pub(crate) fn build<T: Real>(&self, config: ReceiverConfig) -> Result<Box<dyn Measure<T>>> {
-        Ok(match self {
-            Self::SoftBits(decoder) => decoder.build_soft(config)?,
+        use spectrum_features::SpectrumFeatures;
+        let zeros = || config.bmocz("a network's input");
+        Ok(match *self {
+            Self::SoftBits(ref decoder) => decoder.steps().plan().soft_detector(config)?,
             Self::Features(Features::Roots { limit }) => {
-                Box::new(root_features::RootFeatures::new(config, *limit)?)
+                Box::new(root_features::RootFeatures::new(zeros()?, limit)?)
             }
-            Self::Features(Features::Spectrum) => {
-                Box::new(spectrum_features::SpectrumFeatures::<T, 5>::new(config))
-            }
+            Self::Features(Features::Spectrum) => Box::new(SpectrumFeatures::<T, 5>::new(zeros()?)),
             Self::Features(Features::Spectral) => {
-                Box::new(spectrum_features::SpectrumFeatures::<T, 16>::new(config))
+                Box::new(SpectrumFeatures::<T, 16>::new(zeros()?))
             }
             Self::Features(Features::Samples) => {
-                Box::new(sample_features::SampleFeatures::new(config))
+                Box::new(sample_features::SampleFeatures::new(zeros()?))
             }
-            Self::NoiseShare(decoder) => {
-                Box::new(noise::NoiseEstimate::new(decoder, false, config)?)
-            }
-            Self::FrequencyOffset { inner, candidates } => {
-                let proposer = Box::new(Derotate::new(config, inner, *candidates)?);
-                Box::new(Best(proposer, |turns: T| (turns - turns.round()) * T::of(TAU)))
-            }
-            Self::Guess(decoder) => {
-                let refusal = || Error::Invalid("this decoder guesses nothing".into());
-                Box::new(Best(decoder.guessing(config)?.ok_or_else(refusal)?.0, |value| value))
+            Self::FrequencyOffset { ref inner, candidates } => {
+                let options = derotate::Options { candidates };
+                Box::new(BestOffset(options.proposer(inner.steps().plan(), config)?))
             }
         })
     }
 
-    pub(crate) fn needs_double(&self, constellation: &Constellation) -> Result<bool> {
-        match self {
-            Self::SoftBits(decoder) | Self::NoiseShare(decoder) | Self::Guess(decoder) => {
-                decoder.needs_double(constellation)
+    pub(crate) fn needs(&self, config: ReceiverConfig) -> Result<Needs> {
+        let features = |cost| Needs { scores_words: false, ..Needs::costing(cost) };
+        Ok(match *self {
+            Self::SoftBits(ref decoder) => {
+                let needs = decoder.steps().plan().needs(config)?;
+                Needs { cost: needs.soft_cost, ..needs }
             }
-            Self::Features(_) => Ok(constellation.needs_double()),
-            Self::FrequencyOffset { inner, candidates } => {
-                Decoder::Derotate { inner: Box::new(inner.clone()), candidates: *candidates }
-                    .needs_double(constellation)
+            Self::Features(Features::Roots { .. }) => Plan::of(&Detection::Rfmd).needs(config)?,
+            Self::Features(Features::Samples) => features(config.rows()),
+            Self::Features(_) => features(10 * config.rows()),
+            Self::FrequencyOffset { ref inner, candidates } => {
+                derotate::Options { candidates }.needs(inner.steps().plan(), config)?
             }
-        }
-    }
-
-    /// As [`Decoder::cost`].
-    pub(crate) fn cost(&self, config: ReceiverConfig) -> usize {
-        match self {
-            Self::SoftBits(decoder) => decoder.soft_cost(config),
-            Self::NoiseShare(decoder) | Self::Guess(decoder) => decoder.cost(config),
-            Self::Features(Features::Roots { .. }) => Decoder::Rfmd.cost(config),
-            Self::Features(Features::Samples) => config.rows(),
-            Self::Features(_) => 10 * config.rows(),
-            Self::FrequencyOffset { inner, candidates } => {
-                Decoder::Derotate { inner: Box::new(inner.clone()), candidates: *candidates }
-                    .cost(config)
-            }
-        }
+        })
     }
 }
 
-/// The best value of a guess, in the caller's unit.
-struct Best<T>(Box<dyn Proposer<T>>, fn(T) -> T);
+/// In radians per sample.
+struct BestOffset<T>(Box<dyn Proposer<T>>);
 
-impl<T: Real> Measure<T> for Best<T> {
+impl<T: Real> Measure<T> for BestOffset<T> {
     fn width(&self) -> usize {
         1
     }
@@ -152,6 +112,7 @@ impl<T: Real> Measure<T> for Best<T> {
         output: &mut [Lanes<T>],
         scratch: &mut [Row<T>],
     ) {
-        *output[0] = self.0.best(samples, scratch).value.map(self.1);
+        let turns = self.0.best(samples, scratch).value;
+        *output[0] = turns.map(|turns| (turns - turns.round()) * T::of(TAU));
     }
 }

@@ -14,8 +14,8 @@ use crate::channel::noise::Amplitudes;
 use crate::dsp::fourier::turn;
 use crate::dsp::simd::Real;
 use crate::dsp::tile::{LANES, Lanes};
-use crate::receiver::decoder::word_gap;
-use crate::{Constellation, Level, Link, Mapping, Ofdm, Result};
+use crate::modems::bmocz::word_gap;
+use crate::{Channel, Constellation, Level, Mapping, Ofdm, Result};
 
 const TRUE_SHARE: f64 = 1.0 / MAX_WEIGHT;
 /// Noise that is widened in all dimensions finds the errors that no aim foresees.
@@ -90,21 +90,33 @@ impl<T: Real> Mixture<T> {
     }
 }
 
+/// The link whose errors are sought.
+pub(crate) struct Target {
+    pub constellation: Constellation,
+    pub channel: Channel,
+    pub waveform: Option<Ofdm>,
+    /// The samples that arrive at each antenna.
+    pub length: usize,
+    /// Whether all its receiver's errors lie at DiZeT's boundaries.
+    pub errs_at_zero_tests: bool,
+}
+
 /// Makes a link's mixtures.
 pub(crate) struct Sampler<T> {
     level: Level,
+    link: Target,
     tables: Arc<Tables<T>>,
     /// The latest, by the deviation of their noise.
     kept: Mutex<Vec<(f64, Arc<Mixture<T>>)>>,
 }
 
 impl<T: Real> Sampler<T> {
-    pub fn new(level: Level, link: &Link) -> Result<Self> {
-        let (constellation, length) = (&link.constellation, link.received().length);
+    pub fn new(level: Level, link: Target) -> Result<Self> {
+        let (constellation, length) = (&link.constellation, link.length);
         let is_steady = medium(&link.channel)?.profile().is_none();
         let has_neighbours = is_steady
-            && length == link.width()
-            && !(link.is_decoder_known && link.decoder.errs_at_zero_tests())
+            && length == constellation.num_zeros() + 1
+            && !link.errs_at_zero_tests
             // Their distances are differences, which rounding must not swamp.
             && word_gap(constellation) > 1000.0 * T::epsilon().double();
         let tables = Tables {
@@ -113,16 +125,17 @@ impl<T: Real> Sampler<T> {
             neighbours: has_neighbours.then(|| Neighbours::new(level, constellation)),
             close_pairs: has_neighbours.then(|| ClosePairs::new(constellation)).flatten(),
         };
-        Ok(Self { level, tables: Arc::new(tables), kept: Mutex::default() })
+        Ok(Self { level, link, tables: Arc::new(tables), kept: Mutex::default() })
     }
 
     /// A guess at the nanoseconds that it adds to a block.
-    pub fn cost(&self, zeros: usize, length: usize) -> usize {
+    pub fn cost(&self) -> usize {
+        let (zeros, length) = (self.link.constellation.num_zeros(), self.link.length);
         zeros * (8 + length / 3 + usize::from(self.tables.neighbours.is_some()) * (40 + zeros))
     }
 
     /// `noise` is √N0.
-    pub fn proposal(&self, link: &Link, noise: f64) -> Result<Proposal<T>> {
+    pub fn proposal(&self, noise: f64) -> Result<Proposal<T>> {
         let find = |kept: &[(f64, Arc<Mixture<T>>)]| {
             kept.iter().find(|entry| entry.0 == noise).map(|entry| Arc::clone(&entry.1))
         };
@@ -130,7 +143,7 @@ impl<T: Real> Sampler<T> {
         if let Some(mixture) = self.kept.try_lock().ok().and_then(|kept| find(&kept)) {
             return Ok(Proposal::new(mixture));
         }
-        let mixture = Arc::new(self.mixture(link, noise)?);
+        let mixture = Arc::new(self.mixture(noise)?);
         if let Ok(mut kept) = self.kept.try_lock() {
             kept.truncate(KEPT_MIXTURES - 1);
             kept.insert(0, (noise, Arc::clone(&mixture)));
@@ -138,8 +151,9 @@ impl<T: Real> Sampler<T> {
         Ok(Proposal::new(mixture))
     }
 
-    fn mixture(&self, link: &Link, noise: f64) -> Result<Mixture<T>> {
-        let (constellation, length) = (&link.constellation, link.received().length);
+    fn mixture(&self, noise: f64) -> Result<Mixture<T>> {
+        let link = &self.link;
+        let (constellation, length) = (&link.constellation, link.length);
         let channel = medium(&link.channel)?;
         let amplitudes = Amplitudes::new(channel.gain(), noise);
         let noise_to_signal = (amplitudes.noise / amplitudes.signal).powi(2);
@@ -160,7 +174,7 @@ impl<T: Real> Sampler<T> {
                         profile,
                         antennas,
                         &variances,
-                        [link.width(), length],
+                        [constellation.num_zeros() + 1, length],
                     ));
                 }
                 None => components.extend(

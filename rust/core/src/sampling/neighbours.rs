@@ -9,6 +9,7 @@ use crate::dsp::logsumexp;
 use crate::dsp::message::Message;
 use crate::dsp::simd::{Phasor, Real, Vector, kernel};
 use crate::dsp::tile::{LANES, Lanes, Row};
+use crate::modems::Modulator;
 use crate::modems::bmocz::encoder::Encoder;
 use crate::modems::bmocz::search::Neighbourhood;
 use crate::signal::chain::Buffer;

@@ -1,31 +1,13 @@
 //! What lies between the modem and the decoder, as steps that a tile takes in turn.
 
-use serde::Deserialize;
-
+use super::bias::Bias;
+use super::spec::{Shape, SignalSpec};
 use crate::dsp::random::Generator;
 use crate::dsp::simd::Real;
 use crate::dsp::tile::{LANES, Row, rows};
-use crate::sampling::Proposal;
 use crate::support::error::ensure;
 use crate::support::interrupt::Pacer;
 use crate::{Level, Result};
-
-/// The size of a block. A tile holds one antenna after another.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Deserialize)]
-pub(crate) struct Shape {
-    pub antennas: usize,
-    pub length: usize,
-}
-
-impl Shape {
-    pub fn flat(length: usize) -> Self {
-        Self { antennas: 1, length }
-    }
-
-    pub fn rows(self) -> usize {
-        self.antennas.saturating_mul(self.length)
-    }
-}
 
 /// Rows that are allocated on first use, and kept.
 #[derive(Default)]
@@ -78,7 +60,7 @@ pub(crate) struct Signal<T> {
     pub noise: f64,
     /// The mean power of the samples that enter the channel.
     pub power: f64,
-    pub proposal: Option<Proposal<T>>,
+    pub bias: Option<Box<dyn Bias<T>>>,
     pub scratch: Buffer<T>,
     /// For random numbers, which have single precision.
     pub draws: Buffer<f32>,
@@ -93,7 +75,7 @@ impl<T: Real> Signal<T> {
             keeps_scale: false,
             noise: noise_variance.sqrt(),
             power,
-            proposal: None,
+            bias: None,
             scratch: Buffer::default(),
             draws: Buffer::default(),
         })
@@ -120,8 +102,10 @@ pub(crate) trait Step<T>: Send + Sync {
 /// Steps in order.
 pub(crate) struct Chain<T> {
     pub level: Level,
-    /// What the last step gives.
-    pub shape: Shape,
+    /// What the last stage gives.
+    pub spec: SignalSpec,
+    /// While a stage is added, the shape that it will give.
+    pub output: Shape,
     /// A guess at the nanoseconds per block. It is the same on every machine.
     pub cost: usize,
     /// The most rows that any step gives.
@@ -130,15 +114,14 @@ pub(crate) struct Chain<T> {
 }
 
 impl<T: Real> Chain<T> {
-    pub fn new(level: Level, shape: Shape) -> Self {
-        Self { level, shape, cost: 0, widest: shape.rows(), steps: Vec::new() }
+    pub fn new(level: Level, spec: SignalSpec) -> Self {
+        let output = spec.shape;
+        Self { level, spec, output, cost: 0, widest: output.rows(), steps: Vec::new() }
     }
 
-    pub fn push(&mut self, step: impl Step<T> + 'static, output: Shape, cost: usize) {
+    pub fn push(&mut self, step: impl Step<T> + 'static, cost: usize) {
         self.steps.push(Box::new(step));
-        self.shape = output;
         self.cost = self.cost.saturating_add(cost);
-        self.widest = self.widest.max(output.rows());
     }
 
     #[inline]

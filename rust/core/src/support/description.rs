@@ -25,3 +25,8 @@ pub(crate) fn convert<T: DeserializeOwned>(value: Value) -> Result<T> {
 pub(crate) fn named(value: Value) -> Value {
     if value.is_string() { serde_json::json!({ "name": value }) } else { value }
 }
+
+/// A description of plain data, as [`read`] takes it.
+pub fn write(value: &impl serde::Serialize) -> String {
+    serde_json::to_string(value).unwrap_or_default()
+}

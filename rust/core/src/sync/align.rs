@@ -5,10 +5,13 @@
 //! Their rank alone would not do: a word's end samples can be faint.
 
 use super::fit::DecisionScorer;
-use super::proposer::{Guessing, Hypothesis, Proposer, Synchronised, highest};
+use super::proposer::{Hypothesis, Proposer, highest};
+use super::{Plan, Synchronise};
 use crate::dsp::simd::{Phasor, Real, kernel};
 use crate::dsp::tile::{LANES, Lanes, Row, lanes_in, lanes_where, take};
-use crate::receiver::decoder::{Decoder, Detector, Method, ReceiverConfig};
+use crate::modems::Modulation;
+use crate::modems::config::ReceiverConfig;
+use crate::modems::detector::Needs;
 use crate::support::error::ensure;
 use crate::support::interrupt::Pacer;
 use crate::support::memory;
@@ -17,51 +20,35 @@ use crate::{Level, Result};
 /// How many starts are ranked among each other.
 const SPAN: usize = 128;
 
-pub(crate) struct Options<'a> {
-    pub inner: &'a Decoder,
+#[derive(Debug, Clone, PartialEq)]
+pub(crate) struct Options {
+    /// The most that the channel may have. `None` takes a simulation's, or else 1.
     pub taps: Option<usize>,
 }
 
-impl Options<'_> {
-    /// That of a block which is cut out.
-    fn cut<'a>(&self, config: ReceiverConfig<'a>) -> ReceiverConfig<'a> {
-        let taps = self.taps.or(config.taps).unwrap_or(1).clamp(1, config.num_taps());
-        ReceiverConfig { length: config.num_zeros() + taps, ..config }
+impl Synchronise for Options {
+    fn needs(&self, inner: Plan, config: ReceiverConfig) -> Result<Needs> {
+        let cut = self.output(config);
+        let Needs { cost, needs_fine, .. } = inner.needs(cut)?;
+        let attempt = cost + cut.rows() * (4 + cut.num_taps());
+        let cost = attempt.saturating_mul(2 + (config.length - cut.length) / 2);
+        Ok(Needs { ignores_noise: cut.num_taps() == 1, needs_fine, ..Needs::costing(cost) })
     }
 
-    fn starts<T: Real>(&self, config: ReceiverConfig) -> Result<Box<dyn Proposer<T>>> {
+    fn output<'a>(&self, config: ReceiverConfig<'a>) -> ReceiverConfig<'a> {
+        let taps = self.taps.or(config.statistics.taps).unwrap_or(1).clamp(1, config.num_taps());
+        ReceiverConfig { length: config.modem.samples() + taps - 1, ..config }
+    }
+
+    fn proposer<T: Real>(
+        &self,
+        inner: Plan,
+        config: ReceiverConfig,
+    ) -> Result<Box<dyn Proposer<T>>> {
         ensure!(self.taps != Some(0), "taps must be 1 or more");
-        let cut = self.cut(config);
-        let scorer = DecisionScorer::new(self.inner, cut)?;
-        let (level, window) = (config.level, config.length);
+        let (level, window, cut) = (config.level, config.length, self.output(config));
+        let scorer = DecisionScorer::new(inner, cut)?;
         Ok(Box::new(Starts { level, window, length: cut.length, rows: cut.rows(), scorer }))
-    }
-}
-
-impl<'a> Method<'a> for Options<'a> {
-    fn build<T: Real>(&self, config: ReceiverConfig) -> Result<Box<dyn Detector<T>>> {
-        Ok(Box::new(Synchronised {
-            proposer: self.starts(config)?,
-            inner: self.inner.build(self.cut(config))?,
-        }))
-    }
-
-    fn guessing<T: Real>(&self, config: ReceiverConfig) -> Result<Option<Guessing<'a, T>>> {
-        Ok(Some((self.starts(config)?, self.inner, self.cut(config).length)))
-    }
-
-    fn cost(&self, config: ReceiverConfig) -> usize {
-        let cut = self.cut(config);
-        let attempt = self.inner.cost(cut) + cut.rows() * (4 + cut.num_taps());
-        attempt.saturating_mul(2 + (config.length - cut.length) / 2)
-    }
-
-    fn ignores_noise(&self, config: ReceiverConfig) -> bool {
-        self.cut(config).num_taps() == 1
-    }
-
-    fn needs_fine(&self, config: ReceiverConfig) -> bool {
-        self.inner.needs_fine(self.cut(config))
     }
 }
 

@@ -5,22 +5,22 @@
 //! decoded, and refined by a Newton step on the fit |xᴴy|² of its codeword. The offset
 //! with the best fit is the estimate.
 
-use std::f64::consts::TAU;
-
-use super::proposer::{Calibration, Guessing, Hypothesis, MarginalLlr, Proposer, best_of, highest};
-use crate::channel::frequency_offset::ramp;
-use crate::dsp::fourier;
-use crate::dsp::fourier::{Fourier, RealCorrelation};
-use crate::dsp::message::{Message, WORD_BITS};
+use super::proposer::{Calibration, Hypothesis, Proposer, best_of, highest};
+use super::{Plan, Synchronise};
+use crate::dsp::fourier::{self, Fourier, RealCorrelation};
+use crate::dsp::message::WORD_BITS;
+use crate::dsp::rotation::turn_back;
 use crate::dsp::simd::{Phasor, Real, kernel};
 use crate::dsp::tile::{LANES, Lanes, Row, lanes_in, lanes_where, take};
-use crate::modems::bmocz::encoder::Encoder;
-use crate::receiver::decoder::{Decoder, Detector, Method, Profile, ReceiverConfig};
-use crate::receiver::measurement::Measure;
+use crate::modems::config::ReceiverConfig;
+use crate::modems::detector::{Detection, Detector, Effort, Needs};
+use crate::modems::scorer::refine;
+use crate::modems::{Modulation, Modulator};
 use crate::support::error::ensure;
 use crate::support::interrupt::Pacer;
-use crate::{Constellation, Level, MAX_ZEROS, Result};
+use crate::{Constellation, Level, MAX_ZEROS, Profile, Result};
 
+const NAME: &str = "\"derotate\"";
 const MAX_CANDIDATES: usize = 64;
 const MAX_EVEN_BITS: usize = 14;
 
@@ -32,42 +32,43 @@ fn grid_size(num_zeros: usize) -> usize {
     (16 * num_zeros).min(FINE_GRID).max(8 * num_zeros).next_power_of_two()
 }
 
-pub(crate) struct Options<'a> {
-    pub inner: &'a Decoder,
+#[derive(Debug, Clone, PartialEq)]
+pub(crate) struct Options {
     pub candidates: usize,
 }
 
-impl<'a> Method<'a> for Options<'a> {
-    fn build<T: Real>(&self, config: ReceiverConfig) -> Result<Box<dyn Detector<T>>> {
-        Ok(Box::new(Derotate::new(config, self.inner, self.candidates)?))
+impl Synchronise for Options {
+    fn needs(&self, inner: Plan, config: ReceiverConfig) -> Result<Needs> {
+        let (zeros, inner) = (config.bmocz(NAME)?.num_zeros(), inner.needs(config)?);
+        let attempt = inner.cost + config.rows() * (4 + zeros / 32);
+        let attempts = self.candidates.min(MAX_CANDIDATES) + 1;
+        let cost = 4 * grid_size(zeros) * config.antennas + attempts.saturating_mul(attempt);
+        Ok(Needs { ignores_noise: inner.ignores_noise, ..Needs::costing(cost) })
     }
 
-    fn guessing<T: Real>(&self, config: ReceiverConfig) -> Result<Option<Guessing<'a, T>>> {
-        let proposer = Derotate::new(config, self.inner, self.candidates)?;
-        Ok(Some((Box::new(proposer), self.inner, config.length)))
+    fn proposer<T: Real>(
+        &self,
+        inner: Plan,
+        config: ReceiverConfig,
+    ) -> Result<Box<dyn Proposer<T>>> {
+        Ok(Box::new(Derotate::new(config, inner, self.candidates)?))
     }
 
-    fn build_soft<T: Real>(&self, config: ReceiverConfig) -> Result<Box<dyn Measure<T>>> {
-        let mut proposer = Derotate::new(config, self.inner, self.candidates)?;
+    fn soft_proposer<T: Real>(
+        &self,
+        inner: Plan,
+        config: ReceiverConfig,
+    ) -> Result<Box<dyn Proposer<T>>> {
+        let mut proposer = Derotate::new(config, inner, self.candidates)?;
         // The false peaks come in pairs, between which rounding must not choose.
         proposer.candidates |= 1;
         // The spectrum of a short block says too little of the offset to leave any out.
-        if config.num_zeros() <= MAX_EVEN_BITS {
-            let scorer = Decoder::Search { effort: 4, profile: Profile::Unknown };
-            (proposer.is_even, proposer.candidates) = (true, 3 * config.num_zeros());
-            proposer.inner = scorer.build(config)?;
+        if proposer.num_zeros <= MAX_EVEN_BITS {
+            let search = Detection::Search { effort: 4, profile: Profile::Unknown };
+            (proposer.is_even, proposer.candidates) = (true, 3 * proposer.num_zeros);
+            proposer.inner = Plan::of(&search).detector(config)?;
         }
-        Ok(Box::new(MarginalLlr::new((Box::new(proposer), self.inner, config.length), config)?))
-    }
-
-    fn cost(&self, config: ReceiverConfig) -> usize {
-        let zeros = config.num_zeros();
-        let attempt = self.inner.cost(config) + config.rows() * (4 + zeros / 32);
-        4 * grid_size(zeros) * config.antennas + (self.candidates + 1) * attempt
-    }
-
-    fn ignores_noise(&self, config: ReceiverConfig) -> bool {
-        self.inner.ignores_noise(config)
+        Ok(Box::new(proposer))
     }
 }
 
@@ -79,9 +80,8 @@ pub(crate) struct Derotate<T> {
     fourier: Fourier<T>,
     /// With the codewords' magnitude spectrum.
     correlation: RealCorrelation<T>,
-    encoder: Encoder<T>,
+    encoder: Box<dyn Modulator<T>>,
     inner: Box<dyn Detector<T>>,
-    is_search: bool,
     /// Whether the candidates start from all round the circle, and not from the peaks.
     is_even: bool,
 }
@@ -97,8 +97,9 @@ fn symmetry(constellation: &Constellation) -> usize {
 }
 
 impl<T: Real> Derotate<T> {
-    pub fn new(config: ReceiverConfig, inner: &Decoder, candidates: usize) -> Result<Self> {
-        let (ReceiverConfig { level, constellation, .. }, num_zeros) = (config, config.num_zeros());
+    pub fn new(config: ReceiverConfig, inner: Plan, candidates: usize) -> Result<Self> {
+        let (level, constellation) = (config.level, config.bmocz(NAME)?.modem);
+        let num_zeros = constellation.num_zeros();
         ensure!(
             (1..=MAX_CANDIDATES).contains(&candidates),
             "candidates must be from 1 to {MAX_CANDIDATES}, got {candidates}"
@@ -110,7 +111,7 @@ impl<T: Real> Derotate<T> {
              a turn of 2π/{order} every codeword looks like another one. Use a jutted or smooshed \
              constellation, or \"oversampled\" if the offset stays within ±π/K"
         );
-        config.require_one_tap("\"derotate\"")?;
+        config.require_one_tap(NAME)?;
         let size = grid_size(num_zeros);
         let spectrum = fourier::spectrum(level, constellation.reference(), size);
         // The mean says nothing of the shift, and would cost precision.
@@ -123,9 +124,8 @@ impl<T: Real> Derotate<T> {
             candidates: candidates.min(num_zeros),
             fourier: Fourier::new(level, size),
             correlation: RealCorrelation::new(level, size / 2, template),
-            encoder: Encoder::new(level, constellation),
-            inner: inner.build(config)?,
-            is_search: matches!(inner, Decoder::Search { .. }),
+            encoder: constellation.modulator(level),
+            inner: inner.detector(config)?,
             is_even: false,
         })
     }
@@ -153,10 +153,10 @@ impl<T: Real> Derotate<T> {
         untried.copy_from_slice(values);
     }
 
-    /// Undoes, decodes and refines each candidate. The inner decoder is told of this `noise`.
+    /// Undoes, decodes and refines each candidate.
     fn try_offsets(
         &self,
-        noise: Option<&Lanes<f64>>,
+        effort: Effort,
         samples: &[Row<T>],
         mut scratch: &mut [Row<T>],
     ) -> Vec<Hypothesis<T>> {
@@ -173,7 +173,7 @@ impl<T: Real> Derotate<T> {
             let mut turns = if self.is_even { even } else { self.next_peak(correlation) };
             let mut fit = Lanes::default();
             self.undo(samples, &turns, turned);
-            self.inner.decide_in(noise, turned, message, scratch);
+            self.inner.decide_in(None, effort, turned, message, scratch);
             self.encoder.encode(message, codeword, scratch);
             refine(self.level, codeword, turned, &mut turns, &mut fit);
             // The first step gives the offset at which the fit is worth comparing.
@@ -222,20 +222,16 @@ impl<T: Real> Proposer<T> for Derotate<T> {
     }
 
     fn candidates(&self, samples: &[Row<T>], scratch: &mut [Row<T>]) -> Vec<Hypothesis<T>> {
-        self.try_offsets(None, samples, scratch)
+        self.try_offsets(Effort::Full, samples, scratch)
     }
 
     /// At a wrong offset no word fits, and a search would spend its second try in vain. So it gets
     /// none, unless even the best candidate fits too badly.
     fn best(&self, samples: &[Row<T>], scratch: &mut [Row<T>]) -> Hypothesis<T> {
-        let endless = Lanes([f64::INFINITY; LANES]);
-        let mut best = best_of(&self.try_offsets(Some(&endless), samples, scratch));
-        if !self.is_search {
-            return best;
-        }
+        let mut best = best_of(&self.try_offsets(Effort::FirstTry, samples, scratch));
         let (turned, rest) = scratch.split_at_mut(self.rows);
         self.undo(samples, &best.value, turned);
-        let fit_threshold = self.inner.fit_threshold(turned, rest);
+        let Some(fit_threshold) = self.inner.fit_threshold(turned, rest) else { return best };
         let stuck = lanes_where(|lane| best.score[lane] < fit_threshold[lane]);
         if stuck != 0 {
             let again = best_of(&self.candidates(samples, scratch));
@@ -256,32 +252,6 @@ impl<T: Real> Proposer<T> for Derotate<T> {
     }
 }
 
-/// Undoes an offset at each antenna of `length` samples.
-pub(crate) fn turn_back<T: Real>(
-    level: Level,
-    samples: &[Row<T>],
-    length: usize,
-    turns: &Lanes<T>,
-    turned: &mut [Row<T>],
-) {
-    turned.copy_from_slice(samples);
-    let back = Lanes(turns.map(|turns| -turns));
-    turned.chunks_mut(length).for_each(|antenna| ramp(level, antenna, &back));
-}
-
-impl<T: Real> Detector<T> for Derotate<T> {
-    fn scratch_rows(&self) -> usize {
-        Proposer::scratch_rows(self)
-    }
-
-    fn decide(&self, samples: &[Row<T>], message: &mut Message, mut scratch: &mut [Row<T>]) {
-        let turns = self.best(samples, scratch).value;
-        let turned = take(&mut scratch, self.rows);
-        self.undo(samples, &turns, turned);
-        self.inner.decide(turned, message, scratch);
-    }
-}
-
 kernel! {
     fn add_in_quadrature<T, V>(spectrum: &[Row<T>], magnitudes: &mut [Lanes<T>]) {
         for (value, magnitude) in spectrum.iter().zip(magnitudes) {
@@ -292,42 +262,6 @@ kernel! {
                     .sqrt()
                     .store(magnitude, part);
             }
-        }
-    }
-}
-
-kernel! {
-    /// Reports the fit Σ|xᴴy|² at the present offset, and takes a Newton step toward its peak.
-    fn refine<T, V>(
-        codeword: &[Row<T>],
-        samples: &[Row<T>],
-        turns: &mut Lanes<T>,
-        fits: &mut Lanes<T>,
-    ) {
-        let count = codeword.len() - 1;
-        for part in 0..V::PARTS {
-            let (mut fit, mut slope, mut bend) = (V::zero(), V::zero(), V::zero());
-            for antenna in samples.chunks(count + 1) {
-                let (mut moments, mut time) =
-                    ([Phasor::<T, V>::zero(); 3], V::constant(count as f64 / -2.0));
-                for (sample, sent) in antenna.iter().zip(codeword) {
-                    let product = Phasor::load(sample, part).mul_conj(Phasor::load(sent, part));
-                    moments = [
-                        moments[0] + product,
-                        product.scale_add(time, moments[1]),
-                        product.scale_add(time * time, moments[2]),
-                    ];
-                    time = time + V::constant(1.0);
-                }
-                fit = moments[0].power_add(fit);
-                slope = slope + moments[1].mul_conj(moments[0]).im;
-                bend = bend + moments[2].dot(moments[0]) - moments[1].power();
-            }
-            let limit = V::constant(0.5 / count as f64);
-            let step = (slope / (bend * V::constant(TAU))).min(limit).max(-limit);
-            (V::load(turns, part) + V::select(V::zero().less(bend), step, V::zero()))
-                .store(turns, part);
-            fit.store(fits, part);
         }
     }
 }

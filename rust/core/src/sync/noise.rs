@@ -3,18 +3,15 @@
 //! It is what the best codeword leaves unexplained, in the dimensions that no tap takes. Where the
 //! signal is faint that word fits some of the noise too, so the estimate is a little low.
 
+use super::Plan;
 use super::fit::DecisionScorer;
-use super::oversampled::{DEFAULT_FACTOR, Rotations};
 use super::proposer::SyncChain;
 use crate::dsp::simd::Real;
 use crate::dsp::tile::{LANES, Lanes, Row, measure_energy, take};
-use crate::receiver::decoder::ReceiverConfig;
-use crate::receiver::measurement::Measure;
-use crate::{Decoder, Level, Profile, Result};
-
-/// Noise variances are held within this factor of the samples' peak power, so that the
-/// log-likelihood ratios of a noiseless block are huge but finite.
-pub(crate) const NOISE_RANGE: f64 = 1e24;
+use crate::modems::Modulation;
+use crate::modems::config::ReceiverConfig;
+use crate::modems::detector::Measure;
+use crate::{Level, Result};
 
 pub(crate) struct NoiseEstimate<T> {
     level: Level,
@@ -25,22 +22,11 @@ pub(crate) struct NoiseEstimate<T> {
 }
 
 impl<T: Real> NoiseEstimate<T> {
-    /// If the blocks `may_turn`, it first finds the rotation that puts the zeros on the tests.
-    pub fn new(decoder: &Decoder, may_turn: bool, outer: ReceiverConfig) -> Result<Self> {
-        let (mut sync, _, config) = SyncChain::new(decoder, outer)?;
-        if may_turn {
-            sync.push(Box::new(Rotations::new(config, DEFAULT_FACTOR)?));
-        }
-        Ok(Self {
-            level: config.level,
-            dimensions: config.num_zeros() * config.antennas,
-            rows: outer.rows(),
-            sync,
-            scorer: DecisionScorer::new(
-                &Decoder::Search { effort: 0, profile: Profile::Unknown },
-                config,
-            )?,
-        })
+    /// `sync` readies each block of `rows` for a detector with this `config`.
+    pub fn new(sync: SyncChain<T>, config: ReceiverConfig, rows: usize) -> Result<Self> {
+        let scorer = DecisionScorer::new(Plan::of(&config.modem.quick_detection()), config)?;
+        let dimensions = config.rows() - scorer.branches();
+        Ok(Self { level: config.level, dimensions, rows, sync, scorer })
     }
 
     /// From one block, or several in a row.

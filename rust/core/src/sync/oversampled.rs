@@ -3,14 +3,15 @@
 //! A ramp exp(jφn) turns every zero by −φ. Of Q evenly spaced offsets within ±π/K, the one
 //! that minimises Σ_k min(|outer test|, |inner test|) is undone.
 
-use super::derotate::turn_back;
-use super::proposer::{Guessing, Hypothesis, Proposer};
+use super::proposer::{Hypothesis, Proposer};
+use super::{Plan, Synchronise};
 use crate::dsp::message::Message;
+use crate::dsp::rotation::turn_back;
 use crate::dsp::simd::{Phasor, Real, kernel};
 use crate::dsp::tile::{LANES, Lanes, Row, take};
-use crate::modems::bmocz::dizet;
 use crate::modems::bmocz::dizet::{Dizet, pack_less};
-use crate::receiver::decoder::{Decoder, Detector, Method, ReceiverConfig};
+use crate::modems::config::ReceiverConfig;
+use crate::modems::detector::{Detection, Detector, Needs};
 use crate::support::error::ensure;
 use crate::support::interrupt::Pacer;
 use crate::{Level, Result};
@@ -18,29 +19,36 @@ use crate::{Level, Result};
 pub(crate) const DEFAULT_FACTOR: usize = 15;
 const MAX_FACTOR: usize = 1024;
 
+#[derive(Debug, Clone, PartialEq)]
 pub(crate) struct Options {
     pub factor: usize,
 }
 
-impl<'a> Method<'a> for Options {
-    fn build<T: Real>(&self, config: ReceiverConfig) -> Result<Box<dyn Detector<T>>> {
+impl Synchronise for Options {
+    fn needs(&self, inner: Plan, config: ReceiverConfig) -> Result<Needs> {
+        let Needs { ignores_noise, scores_words, .. } = inner.needs(config)?;
+        let test = Plan::of(&Detection::Plain).needs(config)?.cost + config.rows();
+        Ok(Needs {
+            ignores_noise,
+            scores_words,
+            ..Needs::costing(self.factor.saturating_mul(test))
+        })
+    }
+
+    fn proposer<T: Real>(&self, _: Plan, config: ReceiverConfig) -> Result<Box<dyn Proposer<T>>> {
         Ok(Box::new(Rotations::new(config, self.factor)?))
     }
 
-    fn guessing<T: Real>(&self, config: ReceiverConfig) -> Result<Option<Guessing<'a, T>>> {
-        Ok(Some((Box::new(Rotations::new(config, self.factor)?), &Decoder::Dizet, config.length)))
-    }
-
-    fn cost(&self, config: ReceiverConfig) -> usize {
-        self.factor * (dizet::Options.cost(config) + config.rows())
-    }
-
-    fn ignores_noise(&self, _: ReceiverConfig) -> bool {
-        true
-    }
-
-    fn scores_words(&self) -> bool {
-        false
+    /// The tests of the best rotation are DiZeT's decision.
+    fn fused<T: Real>(
+        &self,
+        inner: Plan,
+        config: ReceiverConfig,
+    ) -> Result<Option<Box<dyn Detector<T>>>> {
+        if !inner.synchronisers.is_empty() || *inner.detection != Detection::Plain {
+            return Ok(None);
+        }
+        Ok(Some(Box::new(Rotations::new(config, self.factor)?)))
     }
 }
 
@@ -59,6 +67,7 @@ impl<T: Real> Rotations<T> {
             (1..=MAX_FACTOR).contains(&factor),
             "factor must be from 1 to {MAX_FACTOR}, got {factor}"
         );
+        let config = config.bmocz("\"oversampled\"")?;
         let ReceiverConfig { level, length, .. } = config;
         Ok(Self {
             level,

@@ -1,14 +1,11 @@
-//! Decoders that guess an unknown, such as a frequency offset, undo it, and leave the rest to
-//! another decoder.
+//! A proposer scores hypotheses of one unknown, and undoes the one that is chosen.
 
 use crate::dsp::message::Message;
-use crate::dsp::simd::{Real, Vector, kernel, ln_one_plus_exp};
-use crate::dsp::tile::{LANES, Lanes, Row, measure_energy, take};
-use crate::receiver::decoder::{Decoder, Detector, ReceiverConfig};
-use crate::receiver::measurement::Measure;
-use crate::{Level, Result};
+use crate::dsp::simd::{Real, kernel};
+use crate::dsp::tile::{LANES, Lanes, Row, take};
+use crate::modems::detector::{Detector, Measure};
 
-/// One guess for each lane.
+/// A value of the unknown for each lane.
 #[derive(Clone, Copy)]
 pub(crate) struct Hypothesis<T> {
     pub value: Lanes<T>,
@@ -19,30 +16,12 @@ pub(crate) struct Hypothesis<T> {
 /// What keeps soft bits over the candidates calibrated. The values are fitted.
 pub(crate) struct Calibration {
     /// The share of a score that holds as evidence. Each overstates it, since it comes from the
-    /// word that suits its guess best.
+    /// word that suits its hypothesis best.
     pub trust: f64,
     /// How many rivals were not tried. Each counts as likely as the worst that was.
     pub untried: f64,
-    /// Of [`shrinkage`].
+    /// Of the shrinkage of a faint block's soft bits.
     pub knee: f64,
-}
-
-/// The factor on the soft bits of a faint block, from its energy over N0 and the `knee`: about the
-/// signal-to-noise ratio of a sample at which they are halved.
-pub(crate) fn shrinkage<T: Real>(
-    level: Level,
-    samples: &[Row<T>],
-    noise: &Lanes<f64>,
-    unit: f64,
-    knee: f64,
-) -> Lanes<T> {
-    let mut energy = Lanes::default();
-    measure_energy(level, samples, &mut energy);
-    Lanes(std::array::from_fn(|lane| {
-        let excess = energy[lane].double() / noise[lane] - samples.len() as f64;
-        let strength = (excess / unit).max(0.0) + 0.25;
-        T::of(strength / (strength + knee))
-    }))
 }
 
 pub(crate) trait Proposer<T: Real>: Send + Sync {
@@ -73,11 +52,7 @@ pub(crate) fn best_of<T: Real>(candidates: &[Hypothesis<T>]) -> Hypothesis<T> {
     best
 }
 
-/// What a guessing decoder consists of: its guess, its inner decoder, and the samples that each
-/// antenna then has.
-pub(crate) type Guessing<'a, T> = (Box<dyn Proposer<T>>, &'a Decoder, usize);
-
-/// Something that works on the best guess.
+/// A detector behind the best hypothesis.
 pub(crate) struct Synchronised<T, Inner> {
     pub proposer: Box<dyn Proposer<T>>,
     pub inner: Inner,
@@ -124,24 +99,16 @@ impl<T: Real> Measure<T> for Synchronised<T, Box<dyn Measure<T>>> {
     }
 }
 
-/// All the guesses of a decoder, from the outermost in. It may have none.
+/// A receiver's proposers, in order. It may have none.
 pub(crate) struct SyncChain<T> {
     proposers: Vec<Box<dyn Proposer<T>>>,
     rows: usize,
 }
 
 impl<T: Real> SyncChain<T> {
-    /// Also gives the innermost decoder, and its setting.
-    pub fn new<'a, 'b>(
-        mut decoder: &'a Decoder,
-        mut config: ReceiverConfig<'b>,
-    ) -> Result<(Self, &'a Decoder, ReceiverConfig<'b>)> {
-        let mut proposers = Vec::new();
-        while let Some((proposer, inner, length)) = decoder.guessing(config)? {
-            proposers.push(proposer);
-            (decoder, config.length) = (inner, length);
-        }
-        Ok((Self { proposers, rows: config.rows() }, decoder, config))
+    /// `rows` are those of a block behind them.
+    pub fn new(proposers: Vec<Box<dyn Proposer<T>>>, rows: usize) -> Self {
+        Self { proposers, rows }
     }
 
     pub fn push(&mut self, proposer: Box<dyn Proposer<T>>) {
@@ -158,7 +125,7 @@ impl<T: Real> SyncChain<T> {
         kept + self.proposers.iter().map(|proposer| proposer.scratch_rows()).max().unwrap_or(0)
     }
 
-    /// Undoes the best of each guess.
+    /// Undoes the best hypothesis of each.
     pub fn prepare(&self, samples: &[Row<T>], ready: &mut [Row<T>], mut scratch: &mut [Row<T>]) {
         let mut latest = samples;
         for proposer in &self.proposers {
@@ -167,96 +134,6 @@ impl<T: Real> SyncChain<T> {
             latest = undone;
         }
         ready.copy_from_slice(latest);
-    }
-}
-
-/// Soft bits over all guesses, each weighed by its likelihood. A wrong guess would make those of
-/// the best one alone confident and wrong.
-pub(crate) struct MarginalLlr<T> {
-    level: Level,
-    unit: f64,
-    proposer: Box<dyn Proposer<T>>,
-    inner: Box<dyn Measure<T>>,
-}
-
-/// A guess that is this many nats behind the best in every lane is left out.
-const NEGLIGIBLE: f64 = 40.0;
-
-impl<T: Real> MarginalLlr<T> {
-    pub fn new((proposer, inner, length): Guessing<T>, config: ReceiverConfig) -> Result<Self> {
-        let inner = inner.build_soft(ReceiverConfig { length, ..config })?;
-        Ok(Self { level: config.level, unit: config.unit_energy(), proposer, inner })
-    }
-}
-
-impl<T: Real> Measure<T> for MarginalLlr<T> {
-    fn width(&self) -> usize {
-        self.inner.width()
-    }
-
-    fn scratch_rows(&self) -> usize {
-        self.proposer
-            .scratch_rows()
-            .max(self.width() + self.proposer.rows() + self.inner.scratch_rows())
-    }
-
-    fn measure(
-        &self,
-        samples: &[Row<T>],
-        noise: &Lanes<f64>,
-        output: &mut [Lanes<T>],
-        mut scratch: &mut [Row<T>],
-    ) {
-        let candidates = self.proposer.candidates(samples, scratch);
-        let Calibration { trust, untried, knee } = self.proposer.calibration();
-        let best = best_of(&candidates).score;
-        let odds = |candidate: &Hypothesis<T>| -> [f64; LANES] {
-            std::array::from_fn(|lane| {
-                trust * (candidate.score[lane] - best[lane]).double() / noise[lane]
-            })
-        };
-        // What is left out counts for a 0 and a 1 alike.
-        let (mut left_out, untried) = ([f64::MAX; LANES], (untried / 2.0).ln());
-        for odds in candidates.iter().map(odds) {
-            (0..LANES).for_each(|lane| left_out[lane] = left_out[lane].min(odds[lane]));
-        }
-        let left_out = Lanes(left_out.map(|worst| T::of((worst + untried).max(-1e30))));
-        let (sums, undone) =
-            (take(&mut scratch, self.width()), take(&mut scratch, self.proposer.rows()));
-        sums.fill([left_out; 2]);
-        for candidate in &candidates {
-            let odds = odds(candidate);
-            if odds.iter().any(|&odds| odds > -NEGLIGIBLE) {
-                self.proposer.undo(samples, &candidate.value, undone);
-                self.inner.measure(undone, noise, output, scratch);
-                let odds = odds.map(|odds| T::of(if odds > -NEGLIGIBLE { odds } else { -1e30 }));
-                mix(self.level, output, &Lanes(odds), sums);
-            }
-        }
-        let factors = shrinkage(self.level, samples, noise, self.unit, knee);
-        for (llrs, [zero, one]) in output.iter_mut().zip(sums) {
-            (0..LANES).for_each(|lane| llrs[lane] = (one[lane] - zero[lane]) * factors[lane]);
-        }
-    }
-}
-
-/// ln(eᵃ + eᵇ)
-#[inline(always)]
-fn log_add<T: Real, V: Vector<T>>(first: V, second: V) -> V {
-    first.max(second) + ln_one_plus_exp(-(first - second).abs())
-}
-
-kernel! {
-    /// Adds one guess to the logarithms of P(0) and P(1).
-    fn mix<T, V>(llrs: &[Lanes<T>], odds: &Lanes<T>, sums: &mut [Row<T>]) {
-        for (ratio, [zero, one]) in llrs.iter().zip(sums) {
-            for part in 0..V::PARTS {
-                let ratio = V::load(ratio, part);
-                let likelier = V::load(odds, part) - ln_one_plus_exp(-ratio.abs());
-                log_add(V::load(zero, part), likelier - ratio.max(V::zero())).store(zero, part);
-                log_add(V::load(one, part), likelier + ratio.min(V::zero())).store(one, part);
-            }
-        }
     }
 }
 

@@ -1,16 +1,19 @@
 //! OFDM: a unitary inverse DFT and a cyclic prefix before the channel, and their undoing after.
 
+use std::f64::consts::TAU;
 use std::ops::Range;
 
 use num_complex::Complex;
 use serde::Deserialize;
 
+use super::Shaping;
 use crate::dsp::fourier;
 use crate::dsp::fourier::Fourier;
 use crate::dsp::random::Generator;
 use crate::dsp::simd::Real;
 use crate::dsp::tile::{Row, take};
-use crate::signal::chain::{Chain, Shape, Signal, Step};
+use crate::signal::chain::{Chain, Signal, Step};
+use crate::signal::spec::{Shape, SignalSpec};
 use crate::support::error::ensure;
 use crate::support::interrupt::Pacer;
 use crate::{Error, Level, Result};
@@ -95,17 +98,17 @@ impl Ofdm {
     }
 
     /// The samples that carry a block of `width` values.
-    pub(crate) fn length(self, width: usize) -> Result<usize> {
+    fn length(self, width: usize) -> Result<usize> {
         Ok(self.layout(width)?.0.saturating_mul(self.period()))
     }
 
     /// The samples that a block's energy is spread over: all but the prefixes.
-    pub(crate) fn charged_length(self, width: usize) -> Result<usize> {
+    fn charged_length(self, width: usize) -> Result<usize> {
         Ok(self.layout(width)?.0.saturating_mul(self.fft_size))
     }
 
     /// Checks that a sweep can simulate blocks which arrive in this shape.
-    pub(crate) fn check_arrival(self, width: usize, arrival: Shape) -> Result<()> {
+    fn check_arrival(self, width: usize, arrival: Shape) -> Result<()> {
         let (sent, prefix) = (self.length(width)?, self.cyclic_prefix);
         ensure!(
             arrival.length >= sent,
@@ -125,20 +128,43 @@ impl Ofdm {
         );
         Ok(())
     }
+}
 
-    pub(crate) fn modulate<T: Real>(self, chain: &mut Chain<T>) -> Result<()> {
-        let width = chain.shape.length;
-        let output = Shape { length: self.length(width)?, ..chain.shape };
-        chain.push(Modulation(Grid::new(chain.level, self, width)?), output, 0);
+impl Shaping for Ofdm {
+    fn describe_modulated(&self, spec: &mut SignalSpec) -> Result<()> {
+        let width = spec.shape.length;
+        spec.power *= width as f64 / self.charged_length(width)? as f64;
+        spec.shape.length = self.length(width)?;
         Ok(())
     }
 
-    /// Back to `width` values at each antenna. What follows the last symbol is dropped.
-    pub(crate) fn demodulate<T: Real>(self, chain: &mut Chain<T>, width: usize) -> Result<()> {
-        let (input, least) = (chain.shape, self.length(width)?);
-        ensure!(input.length >= least, "a block needs {least} samples, got {}", input.length);
-        let step = Demodulation(Grid::new(chain.level, self, width)?, input);
-        chain.push(step, Shape { length: width, ..input }, 0);
+    fn describe_demodulated(&self, spec: &mut SignalSpec, is_sweep: bool) -> Result<()> {
+        if is_sweep {
+            self.check_arrival(spec.width, spec.shape)?;
+        }
+        let (least, length) = (self.length(spec.width)?, spec.shape.length);
+        ensure!(length >= least, "a block needs {least} samples, got {length}");
+        if self.mapping == Mapping::Frequency {
+            // A delay turns the phase from one subcarrier to the next, as an offset does in time.
+            let turn = |places: usize| TAU * (places - 1) as f64 / self.fft_size as f64;
+            (spec.offset, spec.selectivity) = (turn(spec.starts), turn(spec.taps));
+            spec.is_exact &= spec.taps == 1;
+        } else {
+            spec.offset *= self.period() as f64;
+        }
+        (spec.shape.length, spec.taps, spec.starts, spec.profile) = (spec.width, 1, 1, None);
+        Ok(())
+    }
+
+    fn modulate<T: Real>(&self, chain: &mut Chain<T>) -> Result<()> {
+        chain.push(Modulation(Grid::new(chain.level, *self, chain.spec.shape.length)?), 0);
+        Ok(())
+    }
+
+    /// What follows the last symbol is dropped.
+    fn demodulate<T: Real>(&self, chain: &mut Chain<T>) -> Result<()> {
+        let grid = Grid::new(chain.level, *self, chain.spec.width)?;
+        chain.push(Demodulation(grid, chain.spec.shape), 0);
         Ok(())
     }
 }

@@ -5,17 +5,16 @@ use super::source::{Source, Tables};
 use crate::dsp::batch::count_blocks;
 use crate::dsp::message;
 use crate::dsp::simd::Real;
-use crate::dsp::tile;
-use crate::dsp::tile::{LANES, Lanes, Row, rows};
+use crate::dsp::tile::{self, LANES, Lanes, Row, rows};
 use crate::link::counts::Tally;
-use crate::receiver::decoder::Detector;
-use crate::receiver::frames;
-use crate::receiver::measurement::Measure;
+use crate::link::spec::FittedLink;
+use crate::modems::Modulation;
+use crate::modems::detector::{Detector, Effort, Measure, Needs};
+use crate::receiver::frames::Reception;
 use crate::support::error::ensure;
-use crate::support::interrupt;
-use crate::support::interrupt::Pacer;
+use crate::support::interrupt::{self, Pacer};
 use crate::support::memory;
-use crate::{Counts, Level, Link, Measurement, Result, Stream};
+use crate::{Counts, Error, Level, Measurement, Result, Stream};
 
 pub(super) struct Engine<T> {
     level: Level,
@@ -25,40 +24,37 @@ pub(super) struct Engine<T> {
     rows: usize,
     tables: Tables<T>,
     short_link: Option<ShortLink>,
-    decoder: Box<dyn Detector<T>>,
-    /// Whether that decoder serves every Eb/N0. If not, each chunk builds its own.
-    is_shared: bool,
+    /// What was built for 0 dB, unless the blocks are only drawn.
+    receiver: Option<(Box<dyn Detector<T>>, Needs)>,
     features: Option<Box<dyn Measure<T>>>,
 }
 
 impl<T: Real> Engine<T> {
-    pub fn new(level: Level, link: &Link) -> Result<Self> {
-        let (tables, statistics) = (Tables::new(level, link)?, link.statistics(0.0));
-        let config = link.config(level, &statistics)?;
-        let features = link.features.map(|features| Measurement::Features(features).build(config));
-        let (code, zeros) = (link.code.as_ref(), config.num_zeros());
-        let decoder = frames::build(&link.decoder, code, config)?;
-        let weighing =
-            tables.sampler.as_ref().map_or(0, |sampler| sampler.cost(zeros, config.length));
+    /// `needs` are those of the link's receiver.
+    pub fn new(link: &FittedLink, needs: Option<Needs>) -> Result<Self> {
+        let (received, statistics) = (&link.received, link.received.statistics(0.0));
+        let tables = Tables::new(link, needs.is_some_and(|it| it.errs_at_zero_tests))?;
+        let config = link.config(&statistics)?;
+        let features = link.parts.features.map(|it| Measurement::Features(it).build(config));
+        let detector = link.reception(&statistics)?.map(Reception::build).transpose()?;
+        let (bits, samples) = (config.modem.bits(), config.modem.samples());
+        let sending = tables.chain.cost + bits.min(1024) * (samples - 1).min(1024) / 64;
+        let weighing = tables.sampler.as_ref().map_or(0, |sampler| sampler.cost());
         Ok(Self {
-            level,
-            cost: link.blocks() * (tables.chain.cost + zeros * zeros / 64)
-                + weighing
-                + frames::cost(&link.decoder, code, config),
-            rows: link.blocks() * tables.chain.shape.rows(),
+            level: link.level,
+            cost: received.blocks * sending + weighing + needs.map_or(config.rows(), |it| it.cost),
+            rows: received.blocks * received.shape.rows(),
             tables,
-            short_link: ShortLink::new(level, link),
-            decoder,
-            is_shared: link.decoder.ignores_noise(config)
-                && (code.is_none() || config.num_taps() == 1),
+            short_link: ShortLink::new(link.level, &link.parts),
+            receiver: detector.zip(needs),
             features: features.transpose()?,
         })
     }
 
     /// About the most bytes that a thread works in.
     pub fn memory(&self) -> usize {
-        (self.decoder.scratch_rows() + 3 * self.tables.chain.widest + self.rows)
-            * size_of::<Row<T>>()
+        let scratch = self.receiver.as_ref().map_or(0, |(detector, _)| detector.scratch_rows());
+        (scratch + 3 * self.tables.chain.widest + self.rows) * size_of::<Row<T>>()
     }
 
     /// How many real numbers [`Self::draw`] writes for each block.
@@ -66,16 +62,16 @@ impl<T: Real> Engine<T> {
         self.features.as_ref().map_or(2 * self.rows, |features| features.width())
     }
 
-    pub fn run(&self, link: &Link, mut stream: Stream, blocks: u64) -> Result<Counts> {
-        let (level, mut source) = (self.level, Source::new(link, &self.tables, stream.ebn0_db)?);
-        let statistics = link.statistics(stream.ebn0_db);
-        let build =
-            || frames::build(&link.decoder, link.code.as_ref(), link.config(level, &statistics)?);
-        let own = (!self.is_shared).then(build).transpose()?;
-        let decoder = own.as_ref().unwrap_or(&self.decoder);
+    pub fn run(&self, link: &FittedLink, mut stream: Stream, blocks: u64) -> Result<Counts> {
+        let refusal = || Error::Invalid("this link only draws its blocks".into());
+        let (shared, needs) = self.receiver.as_ref().ok_or_else(refusal)?;
+        let (level, mut source) =
+            (self.level, Source::new(&link.parts, &self.tables, stream.ebn0_db)?);
+        let statistics = link.received.statistics(stream.ebn0_db);
+        let own = link.reception(&statistics)?.filter(|_| !needs.ignores_noise);
+        let own = own.map(Reception::build).transpose()?;
+        let (decoder, is_told) = (own.as_ref().unwrap_or(shared), needs.is_told_noise(&statistics));
         let (mut decided, mut scratch) = (source.message.clone(), rows(decoder.scratch_rows()));
-        // Soft bits need the variance, even where it is not all that disturbs a block.
-        let is_told = link.is_exact() || link.code.is_some();
         let (mut counts, mut pacer) = (Counts::default(), Pacer::default());
         while counts.blocks < blocks {
             interrupt::check();
@@ -93,9 +89,15 @@ impl<T: Real> Engine<T> {
                 pacer.spend(LANES * self.cost);
                 source.advance(&mut stream.generator);
                 let noise = is_told.then(|| Lanes([source.signal.scaled_noise_variance(); LANES]));
-                decoder.decide_in(noise.as_ref(), source.samples(), &mut decided, &mut scratch);
+                decoder.decide_in(
+                    noise.as_ref(),
+                    Effort::Full,
+                    source.samples(),
+                    &mut decided,
+                    &mut scratch,
+                );
                 tally.add(level, &source.message, &mut decided, span as usize - start);
-                if link.importance_sampling {
+                if link.parts.importance_sampling {
                     for lane in tile::lanes_in(tile::lanes_where(|lane| tally.errors[lane] > 0)) {
                         counts.weigh(tally.errors[lane].into(), source.weight(lane));
                     }
@@ -108,22 +110,22 @@ impl<T: Real> Engine<T> {
 
     pub fn draw<S: Real>(
         &self,
-        link: &Link,
+        link: &FittedLink,
         stream: &mut Stream,
         bits: &mut [u8],
         values: &mut [S],
         weights: &mut [f64],
     ) -> Result<()> {
-        let (count, width) = (link.message_bits(), self.width());
+        let (count, width) = (link.parts.message_bits(), self.width());
         let blocks = count_blocks([bits.len(), values.len()], [count, width])?;
-        let needed = if link.importance_sampling { blocks } else { 0 };
+        let needed = if link.parts.importance_sampling { blocks } else { 0 };
         ensure!(
             weights.len() == needed,
             "weights must have {needed} entries, got {}",
             weights.len()
         );
         let (mut source, mut pacer) =
-            (Source::new(link, &self.tables, stream.ebn0_db)?, Pacer::default());
+            (Source::new(&link.parts, &self.tables, stream.ebn0_db)?, Pacer::default());
         let mut output = memory::filled(Lanes::default(), width);
         let mut scratch =
             rows(self.features.as_ref().map_or(0, |features| features.scratch_rows()));

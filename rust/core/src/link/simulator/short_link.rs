@@ -11,9 +11,10 @@ use crate::dsp::random::{Generator, add_noise_inline, fill_fades_inline, fill_wo
 use crate::dsp::simd::{Phasor, Vector, Words, kernel};
 use crate::dsp::tile::{LANES, Lanes, Row, look_up_inline};
 use crate::link::counts::{Tally, add_tile_inline};
+use crate::link::spec::LinkSpec;
 use crate::modems::bmocz::dizet::mirrored;
 use crate::modems::bmocz::encoder;
-use crate::{Decoder, Level, Link};
+use crate::{Decoder, Level};
 
 pub(super) struct ShortLink {
     level: Level,
@@ -26,12 +27,14 @@ pub(super) struct ShortLink {
 
 impl ShortLink {
     /// `None` if the link needs the general path.
-    pub fn new(level: Level, link: &Link) -> Option<Self> {
-        let (constellation, num_zeros) = (&link.constellation, link.constellation.num_zeros());
+    pub fn new(level: Level, link: &LinkSpec) -> Option<Self> {
+        let constellation = link.modem.constellation()?;
+        let num_zeros = constellation.num_zeros();
         let medium = link.channel.alone().filter(|medium| medium.is_plain())?;
         let fits = num_zeros <= encoder::MAX_TABLE_BITS
             && !constellation.needs_double()
-            && link.decoder == Decoder::Dizet
+            && link.decoder == Some(Decoder::Dizet)
+            && link.waveform.is_none_or(|it| it.ofdm().is_some())
             && link.code.is_none()
             && !link.importance_sampling;
         fits.then(|| Self {

@@ -1,47 +1,65 @@
-//! The front half of a link: random bits, and the samples that reach the decoder.
+//! The front half of a link: random bits, and the samples that reach the receiver.
 
 use crate::codes::Code;
-use crate::dsp::message;
-use crate::dsp::message::{Message, WORD_BITS};
-use crate::dsp::random;
-use crate::dsp::random::Generator;
+use crate::dsp::message::{self, Message, WORD_BITS};
+use crate::dsp::random::{self, Generator};
 use crate::dsp::simd::Real;
-use crate::dsp::tile::{LANES, Lanes, Row, rows};
-use crate::modems::bmocz::encoder::Encoder;
-use crate::receiver::frames::{read_lane, write_lane};
-use crate::sampling::Sampler;
+use crate::dsp::tile::{Lanes, Row, rows};
+use crate::link::spec::{FittedLink, LinkSpec};
+use crate::modems::{Modulation, Modulator};
+use crate::sampling::{Sampler, Target};
 use crate::signal::chain::{Chain, Signal};
 use crate::support::error::ensure;
-use crate::{Level, Link, Result};
+use crate::waveforms::Waveform;
+use crate::{Error, Result};
 
 /// What all chunks of a link share.
 pub(super) struct Tables<T> {
-    encoder: Encoder<T>,
+    modulator: Box<dyn Modulator<T>>,
     pub chain: Chain<T>,
     pub sampler: Option<Sampler<T>>,
 }
 
+fn target(link: &FittedLink, errs_at_zero_tests: bool) -> Result<Target> {
+    let LinkSpec { modem, code, waveform, channel, .. } = &link.parts;
+    ensure!(
+        code.is_none(),
+        "importance sampling does not know where a code's errors lie: use plain sampling"
+    );
+    let refusal =
+        || Error::Invalid("importance sampling serves only BMOCZ: use plain sampling".into());
+    Ok(Target {
+        constellation: modem.constellation().ok_or_else(refusal)?.clone(),
+        channel: channel.clone(),
+        waveform: waveform.and_then(Waveform::ofdm),
+        length: link.received.shape.length,
+        errs_at_zero_tests,
+    })
+}
+
 impl<T: Real> Tables<T> {
-    pub fn new(level: Level, link: &Link) -> Result<Self> {
-        if let Some(code) = &link.code {
-            code.blocks(&link.constellation)?;
-            ensure!(
-                !link.importance_sampling,
-                "importance sampling does not know where a code's errors lie: use plain sampling"
-            );
-        }
-        let sampler = link.importance_sampling.then(|| Sampler::new(level, link)).transpose()?;
+    pub fn new(link: &FittedLink, errs_at_zero_tests: bool) -> Result<Self> {
+        let (level, parts) = (link.level, &link.parts);
+        let sampler = || Sampler::new(level, target(link, errs_at_zero_tests)?);
         Ok(Self {
-            sampler,
-            chain: link.chain(level)?,
-            encoder: Encoder::new(level, &link.constellation),
+            sampler: parts.importance_sampling.then(sampler).transpose()?,
+            chain: link.pipeline.chain(level)?,
+            modulator: parts.modem.modulator(level),
         })
+    }
+
+    #[inline]
+    fn send(&self, bits: &Message, signal: &mut Signal<T>, generator: &mut Generator) {
+        signal.restart(self.chain.spec.width);
+        let scratch = signal.scratch.rows(self.modulator.scratch_rows());
+        self.modulator.encode(bits, signal.samples.get(), scratch);
+        self.chain.run(signal, generator);
     }
 }
 
 pub(super) struct Source<'a, T> {
     tables: &'a Tables<T>,
-    num_zeros: usize,
+    message_bits: usize,
     pub message: Vec<Lanes<u32>>,
     pub signal: Signal<T>,
     frame: Option<Frame<'a, T>>,
@@ -50,60 +68,46 @@ pub(super) struct Source<'a, T> {
 /// The blocks of a codeword.
 struct Frame<'a, T> {
     code: &'a Code,
-    bits: Vec<Lanes<u32>>,
+    codeword: Vec<Lanes<u32>>,
+    /// The bits of one block, and their number.
+    block: Vec<Lanes<u32>>,
+    bits: usize,
     samples: Vec<Row<T>>,
 }
 
-impl<T: Real> Tables<T> {
-    #[inline]
-    fn send(
-        &self,
-        bits: &Message,
-        count: usize,
-        signal: &mut Signal<T>,
-        generator: &mut Generator,
-    ) {
-        signal.restart(count + 1);
-        let scratch = signal.scratch.rows(self.encoder.scratch_rows());
-        self.encoder.encode(bits, signal.samples.get(), scratch);
-        self.chain.run(signal, generator);
-    }
-}
-
 impl<'a, T: Real> Source<'a, T> {
-    pub fn new(link: &'a Link, tables: &'a Tables<T>, ebn0_db: f64) -> Result<Self> {
-        let num_zeros = link.constellation.num_zeros();
-        let mut signal = Signal::new(link.noise_variance(ebn0_db), link.power()?)?;
+    pub fn new(parts: &'a LinkSpec, tables: &'a Tables<T>, ebn0_db: f64) -> Result<Self> {
+        let (spec, bits, message_bits) =
+            (&tables.chain.spec, parts.modem.bits(), parts.message_bits());
+        let mut signal = Signal::new(spec.noise_variance(ebn0_db), spec.power)?;
         if let Some(sampler) = &tables.sampler {
-            signal.proposal = Some(sampler.proposal(link, signal.noise)?);
+            signal.bias = Some(Box::new(sampler.proposal(signal.noise)?));
         }
-        let frame = link.code.as_deref().map(|code| Frame {
+        let frame = parts.code.as_deref().map(|code| Frame {
             code,
-            bits: message::blank(num_zeros),
-            samples: rows(link.blocks() * tables.chain.shape.rows()),
+            codeword: message::blank(code.length()),
+            block: message::blank(bits),
+            bits,
+            samples: rows(spec.blocks * spec.shape.rows()),
         });
-        Ok(Self { tables, num_zeros, message: message::blank(link.message_bits()), signal, frame })
+        Ok(Self { tables, message_bits, message: message::blank(message_bits), signal, frame })
     }
 
     /// Draws the next 16 messages, and sends them.
     #[inline]
     pub fn advance(&mut self, generator: &mut Generator) {
-        let Self { tables, num_zeros, message, signal, frame } = self;
-        let count = frame.as_ref().map_or(*num_zeros, |frame| frame.code.dimension());
-        random::fill_words::<f32>(tables.chain.level, generator, count, WORD_BITS, message);
-        if let Some(proposal) = &mut signal.proposal {
-            proposal.bias_messages(generator, message);
+        let Self { tables, message_bits, message, signal, frame } = self;
+        random::fill_words::<f32>(tables.chain.level, generator, *message_bits, WORD_BITS, message);
+        if let Some(bias) = &mut signal.bias {
+            bias.messages(generator, message);
         }
-        let Some(Frame { code, bits, samples }) = frame else {
-            return tables.send(message, count, signal, generator);
+        let Some(Frame { code, codeword, block, bits, samples }) = frame else {
+            return tables.send(message, signal, generator);
         };
-        let words: [_; LANES] =
-            std::array::from_fn(|lane| code.encode_word(read_lane(message, lane)));
-        for (block, samples) in samples.chunks_mut(tables.chain.shape.rows()).enumerate() {
-            for (lane, word) in words.iter().enumerate() {
-                write_lane(word >> (block * *num_zeros), *num_zeros, lane, bits);
-            }
-            tables.send(bits, *num_zeros, signal, generator);
+        code.encode_tile(message, codeword);
+        for (index, samples) in samples.chunks_mut(tables.chain.spec.shape.rows()).enumerate() {
+            message::extract(codeword, index * *bits, *bits, block);
+            tables.send(block, signal, generator);
             samples.copy_from_slice(signal.samples.get());
         }
     }
@@ -119,6 +123,6 @@ impl<'a, T: Real> Source<'a, T> {
 
     /// The importance weight of one of the last 16 blocks.
     pub fn weight(&self, lane: usize) -> f64 {
-        self.signal.proposal.as_ref().map_or(1.0, |proposal| proposal.weight(lane))
+        self.signal.bias.as_ref().map_or(1.0, |bias| bias.weight(lane))
     }
 }

@@ -10,11 +10,14 @@ mod soft;
 use num_complex::{Complex, Complex64};
 
 use super::constellation::decay_energy;
+use crate::Constellation;
 use crate::dsp::message::{Message, WORD_BITS};
 use crate::dsp::simd::{Phasor, Real, kernel};
 use crate::dsp::tile::{Row, narrow, take};
-use crate::receiver::decoder::{Detector, Method, ReceiverConfig};
-use crate::receiver::measurement::Measure;
+use crate::modems::bmocz::Config;
+use crate::modems::detector::Detector;
+use crate::modems::detector::Measure;
+use crate::modems::detector::{Method, Needs};
 use crate::support::interrupt::Pacer;
 use crate::support::memory;
 use crate::{Level, Result};
@@ -26,30 +29,23 @@ const MAX_TABLE_SIZE: usize = 1 << 22;
 
 pub(crate) struct Options;
 
-impl Method<'_> for Options {
-    fn build<T: Real>(&self, config: ReceiverConfig) -> Result<Box<dyn Detector<T>>> {
+impl Method<Constellation> for Options {
+    fn needs(&self, config: Config) -> Needs {
+        let per_row = if config.modem.is_huffman() { 2 } else { 1 + config.num_zeros() / 12 };
+        Needs {
+            ignores_noise: true,
+            scores_words: false,
+            errs_at_zero_tests: true,
+            ..Needs::costing(config.rows() * per_row)
+        }
+    }
+
+    fn build<T: Real>(&self, config: Config) -> Result<Box<dyn Detector<T>>> {
         Ok(Box::new(Dizet::new(config)))
     }
 
-    fn cost(&self, config: ReceiverConfig) -> usize {
-        config.rows()
-            * if config.constellation.is_huffman() { 2 } else { 1 + config.num_zeros() / 12 }
-    }
-
-    fn build_soft<T: Real>(&self, config: ReceiverConfig) -> Result<Box<dyn Measure<T>>> {
+    fn build_soft<T: Real>(&self, config: Config) -> Result<Box<dyn Measure<T>>> {
         Ok(Box::new(soft::SoftDizet::new(config)))
-    }
-
-    fn ignores_noise(&self, _: ReceiverConfig) -> bool {
-        true
-    }
-
-    fn scores_words(&self) -> bool {
-        false
-    }
-
-    fn errs_at_zero_tests(&self) -> bool {
-        true
     }
 }
 
@@ -71,8 +67,8 @@ enum Evaluation<T> {
 }
 
 impl<T: Real> Dizet<T> {
-    pub fn new(config: ReceiverConfig) -> Self {
-        let ReceiverConfig { level, constellation, length, antennas, .. } = config;
+    pub fn new(config: Config) -> Self {
+        let Config { level, modem: constellation, length, antennas, .. } = config;
         let num_zeros = config.num_zeros();
         memory::require(64 * length + 32 * (num_zeros * length).min(MAX_TABLE_SIZE));
         let evaluation = if let Some(circles) = Circles::new(config) {

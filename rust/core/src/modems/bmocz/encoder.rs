@@ -8,6 +8,7 @@ use crate::dsp::message::Message;
 use crate::dsp::simd::Real;
 use crate::dsp::tile;
 use crate::dsp::tile::{LANES, Lanes, Row};
+use crate::modems::Modulator;
 use crate::{Constellation, Level};
 use spectrum::Spectrum;
 
@@ -49,25 +50,23 @@ impl<T: Real> Encoder<T> {
         };
         Self { level, num_zeros, method }
     }
+}
 
-    /// Copies up to 16 codewords straight to a caller's array, if there is a table of its precision.
-    pub fn copy<S: Real>(&self, message: &Message, codewords: &mut [S]) -> bool {
-        let (Method::Table(table), true) = (&self.method, S::IS_SINGLE == T::IS_SINGLE) else {
-            return false;
-        };
-        copy_codewords(table, self.num_zeros, &message[0], bytemuck::cast_slice_mut(codewords));
+impl<T: Real> Modulator<T> for Encoder<T> {
+    fn copy(&self, message: &Message, codewords: &mut [T]) -> bool {
+        let Method::Table(table) = &self.method else { return false };
+        copy_codewords(table, self.num_zeros, &message[0], codewords);
         true
     }
 
-    pub fn scratch_rows(&self) -> usize {
+    fn scratch_rows(&self) -> usize {
         match &self.method {
             Method::Table(_) => 0,
             Method::Spectrum(spectrum) => spectrum.scratch_rows(),
         }
     }
 
-    /// Writes the K + 1 rows of `codeword`.
-    pub fn encode(&self, message: &Message, codeword: &mut [Row<T>], scratch: &mut [Row<T>]) {
+    fn encode(&self, message: &Message, codeword: &mut [Row<T>], scratch: &mut [Row<T>]) {
         match &self.method {
             Method::Table(table) => {
                 tile::look_up(self.level, table, &message[0], codeword.as_flattened_mut());

@@ -11,12 +11,16 @@ mod soft;
 use num_complex::Complex;
 
 use super::dizet;
+use crate::Constellation;
+use crate::Profile;
 use crate::dsp::message::{Message, WORD_BITS};
 use crate::dsp::simd::{Phasor, Real, Vector, kernel};
 use crate::dsp::tile::{Lanes, Row, narrow, take};
+use crate::modems::bmocz::Config;
 use crate::modems::branches::Branches;
-use crate::receiver::decoder::{Detector, Method, Profile, ReceiverConfig};
-use crate::receiver::measurement::Measure;
+use crate::modems::detector::Detector;
+use crate::modems::detector::Measure;
+use crate::modems::detector::{Method, Needs};
 use crate::support::error::ensure;
 use crate::support::interrupt::Pacer;
 use crate::{Level, Result};
@@ -28,30 +32,24 @@ pub(crate) const SUBTREE: usize = 1 << SUBTREE_BITS;
 
 pub(crate) struct Options<'a>(pub &'a Profile);
 
-impl<'a> Method<'a> for Options<'a> {
-    fn build<T: Real>(&self, config: ReceiverConfig) -> Result<Box<dyn Detector<T>>> {
+impl Method<Constellation> for Options<'_> {
+    fn needs(&self, config: Config) -> Needs {
+        let (branches, is_flat) = (config.antennas * config.num_taps(), config.num_taps() == 1);
+        let cost = (branches << config.num_zeros().min(24)) / 3 + dizet::Options.needs(config).cost;
+        Needs {
+            soft_cost: 8 * cost,
+            ignores_noise: is_flat,
+            needs_fine: !is_flat,
+            ..Needs::costing(cost)
+        }
+    }
+
+    fn build<T: Real>(&self, config: Config) -> Result<Box<dyn Detector<T>>> {
         Ok(Box::new(Exhaustive::new(config, self.0)?))
     }
 
-    fn cost(&self, config: ReceiverConfig) -> usize {
-        let branches = config.antennas * config.num_taps();
-        (branches << config.num_zeros().min(24)) / 3 + dizet::Options.cost(config)
-    }
-
-    fn soft_cost(&self, config: ReceiverConfig) -> usize {
-        8 * self.cost(config)
-    }
-
-    fn build_soft<T: Real>(&self, config: ReceiverConfig) -> Result<Box<dyn Measure<T>>> {
+    fn build_soft<T: Real>(&self, config: Config) -> Result<Box<dyn Measure<T>>> {
         Ok(Box::new(soft::SoftLikelihood::new(config, self.0)?))
-    }
-
-    fn ignores_noise(&self, config: ReceiverConfig) -> bool {
-        config.num_taps() == 1
-    }
-
-    fn needs_fine(&self, config: ReceiverConfig) -> bool {
-        config.num_taps() > 1
     }
 }
 
@@ -81,8 +79,8 @@ pub(crate) trait Visitor<V> {
 }
 
 impl<T: Real> Exhaustive<T> {
-    pub fn new(config: ReceiverConfig, profile: &Profile) -> Result<Self> {
-        let (constellation, count) = (config.constellation, config.num_zeros());
+    pub fn new(config: Config, profile: &Profile) -> Result<Self> {
+        let (constellation, count) = (config.modem, config.num_zeros());
         ensure!(
             count <= MAX_BITS,
             "\"ml\" tries all 2^K codewords and serves K up to {MAX_BITS}, got {count}; use \"search\""

@@ -4,30 +4,26 @@
 use num_complex::Complex;
 
 use super::dizet::pack_less;
+use crate::Constellation;
 use crate::dsp::message::Message;
 use crate::dsp::roots::Solver;
 use crate::dsp::simd::{Phasor, Real, kernel};
 use crate::dsp::tile::{Row, narrow, take};
-use crate::receiver::decoder::{Detector, Method, ReceiverConfig};
+use crate::modems::bmocz::Config;
+use crate::modems::detector::Detector;
+use crate::modems::detector::{Method, Needs};
 use crate::{Level, Result};
 
 pub(crate) struct Options;
 
-impl Method<'_> for Options {
-    fn build<T: Real>(&self, config: ReceiverConfig) -> Result<Box<dyn Detector<T>>> {
+impl Method<Constellation> for Options {
+    fn needs(&self, config: Config) -> Needs {
+        let cost = 3 * config.rows() * config.rows();
+        Needs { ignores_noise: true, scores_words: false, ..Needs::costing(cost) }
+    }
+
+    fn build<T: Real>(&self, config: Config) -> Result<Box<dyn Detector<T>>> {
         Ok(Box::new(Rfmd::new(config)?))
-    }
-
-    fn cost(&self, config: ReceiverConfig) -> usize {
-        3 * config.rows() * config.rows()
-    }
-
-    fn ignores_noise(&self, _: ReceiverConfig) -> bool {
-        true
-    }
-
-    fn scores_words(&self) -> bool {
-        false
     }
 }
 
@@ -40,14 +36,14 @@ struct Rfmd<T> {
 }
 
 impl<T: Real> Rfmd<T> {
-    pub fn new(config: ReceiverConfig) -> Result<Self> {
+    pub fn new(config: Config) -> Result<Self> {
         config.require_one_antenna("\"rfmd\"")?;
-        let ReceiverConfig { level, constellation, length, .. } = config;
+        let Config { level, modem: constellation, length, .. } = config;
         let pair = |index| [true, false].map(|bit| narrow(constellation.zero(index, bit)));
         Ok(Self {
             level,
             degree: length - 1,
-            solver: Solver::new(level, length - 1, Some(constellation))?,
+            solver: Solver::new(level, length - 1, Some(constellation.phases()))?,
             pairs: (0..config.num_zeros()).map(pair).collect(),
         })
     }

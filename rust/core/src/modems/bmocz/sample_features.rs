@@ -3,8 +3,8 @@
 use crate::Level;
 use crate::dsp::simd::Real;
 use crate::dsp::tile::{LANES, Lanes, Row, measure_energy};
-use crate::receiver::decoder::ReceiverConfig;
-use crate::receiver::measurement::Measure;
+use crate::modems::bmocz::Config;
+use crate::modems::detector::Measure;
 
 pub(crate) struct SampleFeatures {
     level: Level,
@@ -12,7 +12,7 @@ pub(crate) struct SampleFeatures {
 }
 
 impl SampleFeatures {
-    pub fn new(config: ReceiverConfig) -> Self {
+    pub fn new(config: Config) -> Self {
         Self { level: config.level, rows: config.rows() }
     }
 }

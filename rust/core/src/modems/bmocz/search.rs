@@ -19,14 +19,19 @@ use super::dizet::Dizet;
 use super::encoder::Encoder;
 use super::maximum_likelihood;
 use super::maximum_likelihood::single::Single;
+use crate::Constellation;
+use crate::Profile;
 use crate::dsp::message;
 use crate::dsp::message::{Message, WORD_BITS};
 use crate::dsp::simd::Real;
 use crate::dsp::tile::{LANES, Lanes, Row, lanes_in, lanes_where, take};
+use crate::modems::Modulator;
+use crate::modems::bmocz::Config;
 use crate::modems::branches;
 use crate::modems::branches::Branches;
-use crate::receiver::decoder::{Detector, Method, Profile, ReceiverConfig};
-use crate::receiver::measurement::Measure;
+use crate::modems::detector::Detector;
+use crate::modems::detector::Measure;
+use crate::modems::detector::{Effort, Method, Needs};
 use crate::support::error::ensure;
 use crate::support::interrupt::Pacer;
 use crate::{Level, MAX_ZEROS, Result};
@@ -65,54 +70,39 @@ pub(crate) struct Options<'a> {
 
 impl Options<'_> {
     /// Scoring every codeword, where that takes less time than the walk would.
-    fn exhaustive(&self, config: ReceiverConfig) -> Option<maximum_likelihood::Options<'_>> {
+    fn exhaustive(&self, config: Config) -> Option<maximum_likelihood::Options<'_>> {
         let is_cheaper = config.num_zeros() <= MAX_EXHAUSTIVE_BITS
             && (DEFAULT_EFFORT..=MAX_EFFORT).contains(&self.effort);
         is_cheaper.then_some(maximum_likelihood::Options(self.profile))
     }
 }
 
-impl<'a> Method<'a> for Options<'a> {
-    fn build<T: Real>(&self, config: ReceiverConfig) -> Result<Box<dyn Detector<T>>> {
+impl Method<Constellation> for Options<'_> {
+    fn needs(&self, config: Config) -> Needs {
+        let mut needs = maximum_likelihood::Options(self.profile).needs(config);
+        if self.exhaustive(config).is_none() {
+            let (branches, zeros) = (config.antennas * config.num_taps(), config.num_zeros());
+            needs.cost = branches * zeros * (zeros / 3 + 4 * self.effort.min(MAX_EFFORT) + 20);
+            needs.soft_cost = 2 * needs.cost;
+        }
+        if let Profile::Given { noise_variance, .. } = self.profile {
+            needs.noise_variance = *noise_variance;
+        }
+        needs
+    }
+
+    fn build<T: Real>(&self, config: Config) -> Result<Box<dyn Detector<T>>> {
         match self.exhaustive(config) {
             Some(method) => method.build(config),
             None => Ok(Box::new(Search::new(config, self.profile, self.effort)?)),
         }
     }
 
-    fn build_soft<T: Real>(&self, config: ReceiverConfig) -> Result<Box<dyn Measure<T>>> {
+    fn build_soft<T: Real>(&self, config: Config) -> Result<Box<dyn Measure<T>>> {
         match self.exhaustive(config) {
             Some(method) => method.build_soft(config),
             None => Ok(Box::new(Search::new(config, self.profile, self.effort)?)),
         }
-    }
-
-    fn soft_cost(&self, config: ReceiverConfig) -> usize {
-        self.exhaustive(config).map_or(2 * self.cost(config), |method| method.soft_cost(config))
-    }
-
-    fn cost(&self, config: ReceiverConfig) -> usize {
-        if let Some(method) = self.exhaustive(config) {
-            return method.cost(config);
-        }
-        let zeros = config.num_zeros();
-        config.antennas * config.num_taps() * zeros * (zeros / 3 + 4 * self.effort + 20)
-    }
-
-    fn ignores_noise(&self, config: ReceiverConfig) -> bool {
-        config.num_taps() == 1
-    }
-
-    fn noise_variance(&self) -> Option<f64> {
-        if let Profile::Given { noise_variance, .. } = self.profile {
-            *noise_variance
-        } else {
-            None
-        }
-    }
-
-    fn needs_fine(&self, config: ReceiverConfig) -> bool {
-        config.num_taps() > 1
     }
 }
 
@@ -130,9 +120,9 @@ pub(crate) struct Search<T> {
 }
 
 impl<T: Real> Search<T> {
-    pub fn new(config: ReceiverConfig, profile: &Profile, effort: usize) -> Result<Self> {
+    pub fn new(config: Config, profile: &Profile, effort: usize) -> Result<Self> {
         ensure!(effort <= MAX_EFFORT, "effort must be from 0 to {MAX_EFFORT}, got {effort}");
-        let constellation = config.constellation;
+        let constellation = config.modem;
         let count = config.num_zeros();
         let has_fallback = count <= MAX_FALLBACK_BITS && effort >= DEFAULT_EFFORT;
         // The dearer the second try, the fewer blocks may get one that they do not need.
@@ -165,16 +155,17 @@ impl<T: Real> Detector<T> for Search<T> {
     }
 
     fn decide(&self, samples: &[Row<T>], best: &mut Message, scratch: &mut [Row<T>]) {
-        self.decide_in(None, samples, best, scratch);
+        self.decide_in(None, Effort::Full, samples, best, scratch);
     }
 
-    fn fit_threshold(&self, samples: &[Row<T>], scratch: &mut [Row<T>]) -> Lanes<T> {
-        self.residual.fit_threshold(None, samples, scratch)
+    fn fit_threshold(&self, samples: &[Row<T>], scratch: &mut [Row<T>]) -> Option<Lanes<T>> {
+        Some(self.residual.fit_threshold(None, samples, scratch))
     }
 
     fn decide_in(
         &self,
         noise: Option<&Lanes<f64>>,
+        effort: Effort,
         samples: &[Row<T>],
         best: &mut Message,
         mut scratch: &mut [Row<T>],
@@ -187,7 +178,9 @@ impl<T: Real> Detector<T> for Search<T> {
         self.encoder.encode(best, codeword, scratch);
         self.branches.split(samples, branches);
         self.neighbourhood.start.begin(pairs, best, codeword, branches, &mut walk, scratch);
-        walk.fit_threshold = self.residual.fit_threshold(noise, samples, scratch);
+        if effort == Effort::Full {
+            walk.fit_threshold = self.residual.fit_threshold(noise, samples, scratch);
+        }
 
         // Rounding must not make a codeword look better on a second visit.
         let margin = T::one() + T::of(64.0) * T::epsilon();

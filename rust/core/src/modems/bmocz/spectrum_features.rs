@@ -10,8 +10,8 @@ use crate::Level;
 use crate::dsp::fourier::Fourier;
 use crate::dsp::simd::{Phasor, Real, kernel};
 use crate::dsp::tile::{Lanes, Row, take};
-use crate::receiver::decoder::ReceiverConfig;
-use crate::receiver::measurement::Measure;
+use crate::modems::bmocz::Config;
+use crate::modems::detector::Measure;
 
 /// How many angles apart the factors of the products lie.
 const DISTANCES: [usize; 6] = [1, 2, 3, 4, 6, 8];
@@ -28,14 +28,14 @@ pub(crate) struct SpectrumFeatures<T, const PER_ANGLE: usize> {
 }
 
 impl<T: Real, const PER_ANGLE: usize> SpectrumFeatures<T, PER_ANGLE> {
-    pub fn new(config: ReceiverConfig) -> Self {
-        let radius = config.constellation.radii().iter().sum::<f64>() / config.num_zeros() as f64;
+    pub fn new(config: Config) -> Self {
+        let radius = config.modem.radii().iter().sum::<f64>() / config.num_zeros() as f64;
         let weights = [(radius, true), (radius, false), (1.0, false)].map(|(radius, outer)| {
             let weights = circle_weights(radius, outer, config.length);
             weights.into_iter().map(|weight| T::of(weight).into()).collect()
         });
         let angles = 2 * config.num_zeros();
-        let ReceiverConfig { level, length, antennas, .. } = config;
+        let Config { level, length, antennas, .. } = config;
         Self { level, length, antennas, angles, fourier: Fourier::new(level, angles), weights }
     }
 }

@@ -11,8 +11,8 @@ use crate::Level;
 use crate::dsp::fourier::{Chirp, Fourier};
 use crate::dsp::simd::Real;
 use crate::dsp::tile::Row;
+use crate::modems::bmocz::Config;
 use crate::modems::bmocz::constellation::circle_weights;
-use crate::receiver::decoder::ReceiverConfig;
 
 /// The smallest K for which a transform beats the plain sums, if it is not direct.
 const MIN_INDIRECT: usize = 21;
@@ -36,8 +36,8 @@ pub(super) struct Circles<T> {
 
 impl<T: Real> Circles<T> {
     /// Nothing, unless it applies and saves time.
-    pub fn new(config: ReceiverConfig) -> Option<Self> {
-        let ReceiverConfig { level, constellation, length, .. } = config;
+    pub fn new(config: Config) -> Option<Self> {
+        let Config { level, modem: constellation, length, .. } = config;
         let (count, mut radii) = (config.num_zeros(), constellation.radii().to_vec());
         radii.sort_by(f64::total_cmp);
         let radius = radii[count / 2];
@@ -123,16 +123,9 @@ mod tests {
             let mut samples = rows(length);
             samples.iter_mut().zip(&input).for_each(|(row, &value)| set(row, 2, value));
             for level in Level::available() {
-                let (profile, taps, noise_variance) = (None, None, None);
-                let config = ReceiverConfig {
-                    level,
-                    constellation,
-                    length,
-                    antennas: 1,
-                    profile,
-                    taps,
-                    noise_variance,
-                };
+                let statistics = &Default::default();
+                let config =
+                    Config { level, modem: constellation, length, antennas: 1, statistics };
                 let circles = Circles::<f64>::new(config).unwrap();
                 let (mut outer, mut inner) = (rows(53), rows(53));
                 circles.test(&samples, &mut outer, &mut inner, &mut rows(circles.scratch_rows()));

@@ -10,9 +10,9 @@
 use super::Dizet;
 use crate::dsp::simd::{Phasor, Real, kernel, ln};
 use crate::dsp::tile::{Lanes, Row, take};
+use crate::modems::bmocz::Config;
 use crate::modems::bmocz::constellation::decay_energy;
-use crate::receiver::decoder::ReceiverConfig;
-use crate::receiver::measurement::Measure;
+use crate::modems::detector::Measure;
 use crate::support::interrupt::Pacer;
 
 struct Pair<T> {
@@ -31,8 +31,8 @@ pub(super) struct SoftDizet<T> {
 }
 
 impl<T: Real> SoftDizet<T> {
-    pub fn new(config: ReceiverConfig) -> Self {
-        let (ReceiverConfig { constellation, length, .. }, taps) = (config, config.num_taps());
+    pub fn new(config: Config) -> Self {
+        let (Config { modem: constellation, length, .. }, taps) = (config, config.num_taps());
         let pair = |index| {
             let (strength, radius) = (constellation.strength(index), constellation.radii()[index]);
             let correlation = constellation.test_correlation(index, length);

@@ -4,7 +4,8 @@
 use super::{Exhaustive, Factor, find_best, fork};
 use crate::dsp::simd::{Phasor, Real, kernel};
 use crate::dsp::tile::{LANES, Lanes, Row, take};
-use crate::receiver::decoder::{Detector, ReceiverConfig};
+use crate::modems::bmocz::Config;
+use crate::modems::detector::Detector;
 use crate::{Profile, Result};
 
 const LANE_BITS: usize = LANES.ilog2() as usize;
@@ -17,7 +18,7 @@ pub(crate) struct Single<T> {
 }
 
 impl<T: Real> Single<T> {
-    pub fn new(config: ReceiverConfig, profile: &Profile) -> Result<Self> {
+    pub fn new(config: Config, profile: &Profile) -> Result<Self> {
         let mut rest = Exhaustive::new(config, profile)?;
         Ok(Self { first: rest.factors.drain(..LANE_BITS).collect(), rest })
     }

@@ -5,8 +5,9 @@
 use super::{Exhaustive, SUBTREE, Visitor};
 use crate::dsp::simd::{Real, Vector, kernel};
 use crate::dsp::tile::{Lanes, Row, take};
-use crate::receiver::decoder::{Detector, ReceiverConfig};
-use crate::receiver::measurement::Measure;
+use crate::modems::bmocz::Config;
+use crate::modems::detector::Detector;
+use crate::modems::detector::Measure;
 use crate::{Profile, Result};
 
 pub(super) struct SoftLikelihood<T> {
@@ -15,7 +16,7 @@ pub(super) struct SoftLikelihood<T> {
 }
 
 impl<T: Real> SoftLikelihood<T> {
-    pub fn new(config: ReceiverConfig, profile: &Profile) -> Result<Self> {
+    pub fn new(config: Config, profile: &Profile) -> Result<Self> {
         Ok(Self { tree: Exhaustive::new(config, profile)?, num_zeros: config.num_zeros() })
     }
 }

@@ -9,7 +9,7 @@ use crate::dsp::fourier;
 use crate::dsp::fourier::Fourier;
 use crate::dsp::simd::{Phasor, Real, kernel};
 use crate::dsp::tile::{Lanes, Row, measure_energy, take};
-use crate::receiver::decoder::ReceiverConfig;
+use crate::modems::bmocz::Config;
 
 /// Covers the rounding of a score, as a share of the block's energy.
 const SLACK: f64 = 1e-4;
@@ -33,8 +33,8 @@ struct Spectrum<T> {
 
 impl<T: Real> Residual<T> {
     /// Noise alone passes the limit about as often as a normal number passes `sigmas`.
-    pub fn new(config: ReceiverConfig, sigmas: f64) -> Self {
-        let (ReceiverConfig { level, constellation, length, .. }, rows) =
+    pub fn new(config: Config, sigmas: f64) -> Self {
+        let (Config { level, modem: constellation, length, .. }, rows) =
             (config, config.rows() as f64);
         let spectrum = (config.num_taps() == 1).then(|| {
             let size = length.next_power_of_two();

@@ -14,9 +14,10 @@ use crate::dsp::message;
 use crate::dsp::message::{Message, WORD_BITS};
 use crate::dsp::simd::{Real, exp, kernel, ln};
 use crate::dsp::tile::{LANES, Lanes, Row, take};
-use crate::receiver::decoder::ReceiverConfig;
-use crate::receiver::measurement::Measure;
-use crate::sync::proposer::shrinkage;
+use crate::modems::Modulator;
+use crate::modems::bmocz::Config;
+use crate::modems::detector::Measure;
+use crate::modems::detector::shrinkage;
 
 /// The constants of that law.
 pub(super) struct Calibration {
@@ -27,10 +28,9 @@ pub(super) struct Calibration {
 }
 
 impl Calibration {
-    pub fn new(config: ReceiverConfig) -> Self {
+    pub fn new(config: Config) -> Self {
         // About λ: the larger it is, the more words lie close to each.
-        let spread =
-            config.constellation.radii().iter().map(|radius| radius.ln()).sum::<f64>() / PI;
+        let spread = config.modem.radii().iter().map(|radius| radius.ln()).sum::<f64>() / PI;
         Self {
             unit: config.unit_energy(),
             knee: 0.9 * spread.powf(2.35),

@@ -1,0 +1,36 @@
+"""The check of what a receiver assumes against the signal that reaches it."""
+
+from .._dsp.signal import SignalSpec
+from .._modems.constellation import Constellation
+from .._support.warn import warn
+from .receiver import Receiver
+
+# Of the strongest tap's power.
+_FAINTEST = 1e-4
+_FLATTEN = (
+    'use Ofdm(mapping="time"), under which each block stays flat, or BMOCZ without a waveform'
+)
+_DEROTATE = 'use "derotate" with a jutted constellation, or the ACPC'
+
+
+def warn_of_mismatch(receiver: Receiver, signal: SignalSpec) -> None:
+    """Each of these gives an error floor, which a reader would take for that of the scheme."""
+    bears, is_bmocz = receiver.tolerance(), isinstance(receiver.modem, Constellation)
+    powers = signal.profile or (1,) * signal.taps
+    delays = [delay for delay, power in enumerate(powers) if power > _FAINTEST * max(powers)]
+    taps, starts, faults = delays[-1] - delays[0] + 1, signal.starts + delays[0], []
+    if taps > bears.taps:
+        advice = f"give Align taps={taps}, or leave its taps out" if is_bmocz else _FLATTEN
+        faults.append(f"{taps} taps, but it allows for {bears.taps:g}: {advice}")
+    if starts > bears.starts:
+        faults.append(f'{starts} possible starts, but it knows of one: use "align"')
+    if signal.offset > bears.offset:
+        advice = _DEROTATE if is_bmocz else "use Dpsk of a low order, or BMOCZ with Derotate"
+        faults.append(
+            f"a turn of up to {signal.offset:.3g} radians a sample, from a frequency offset or a "
+            f"delay under OFDM, but it allows for {bears.offset:.3g}: {advice}"
+        )
+    if signal.selectivity > bears.selectivity:
+        faults.append(f"a gain that differs between subcarriers, but it assumes one: {_FLATTEN}")
+    for fault in faults:
+        warn(f"expect an error floor, since the receiver's assumptions are false. It gets {fault}")

@@ -1,0 +1,115 @@
+//! A code in the chain: 16 messages or codewords at a time.
+
+use super::osd::List;
+use super::{Code, MAX_LENGTH, Word, ones, signs};
+use crate::dsp::message::{Message, WORD_BITS};
+use crate::dsp::simd::Real;
+use crate::dsp::tile::{LANES, Lanes};
+use crate::support::interrupt::Pacer;
+
+#[inline]
+fn read_lane(message: &Message, lane: usize) -> Word {
+    message.iter().rev().fold(0, |word, part| word << WORD_BITS | Word::from(part[lane]))
+}
+
+/// Writes the first `count` bits of a word.
+#[inline]
+fn write_lane(word: Word, count: usize, lane: usize, message: &mut Message) {
+    let mut word = word & ones(count);
+    for part in message {
+        part[lane] = u32::from(word as u16);
+        word >>= WORD_BITS;
+    }
+}
+
+/// One lane's soft bits. Their ratios survive the narrowing, since noise variances are limited.
+fn read_llrs<'a, T: Real>(
+    llrs: &[Lanes<T>],
+    lane: usize,
+    room: &'a mut [f32; MAX_LENGTH],
+) -> &'a [f32] {
+    room.iter_mut().zip(llrs).for_each(|(value, lanes)| *value = lanes[lane].double() as f32);
+    &room[..llrs.len()]
+}
+
+impl Code {
+    pub(crate) fn encode_tile(&self, messages: &Message, codewords: &mut Message) {
+        for lane in 0..LANES {
+            write_lane(self.encode_word(read_lane(messages, lane)), self.length(), lane, codewords);
+        }
+    }
+
+    pub(crate) fn decode_hard_tile(&self, words: &Message, messages: &mut Message) {
+        for lane in 0..LANES {
+            write_lane(self.decode_hard(read_lane(words, lane)), self.dimension, lane, messages);
+        }
+    }
+
+    pub(crate) fn decode_soft_tile<T: Real>(&self, llrs: &[Lanes<T>], messages: &mut Message) {
+        let (mut list, mut room) = (List::default(), [0.0; MAX_LENGTH]);
+        let (cost, mut pacer) = (self.cost(), Pacer::default());
+        for lane in 0..LANES {
+            pacer.spend(cost);
+            let message = self.decode_soft(read_llrs(llrs, lane, &mut room), &mut list);
+            write_lane(message, self.dimension, lane, messages);
+        }
+    }
+
+    /// The signs of the LLRs, as words.
+    pub(crate) fn signs_tile<T: Real>(&self, llrs: &[Lanes<T>], words: &mut Message) {
+        let mut room = [0.0; MAX_LENGTH];
+        for lane in 0..LANES {
+            write_lane(signs(read_llrs(llrs, lane, &mut room)), self.length(), lane, words);
+        }
+    }
+
+    /// Whether one lane holds a word that can have been sent.
+    pub(crate) fn is_codeword(&self, words: &Message, lane: usize) -> bool {
+        let word = read_lane(words, lane);
+        self.linear.syndrome.apply(word) == 0 && self.admits(word)
+    }
+
+    /// The message of each codeword. Any other word gets its best guess.
+    pub(crate) fn messages_tile(&self, words: &Message, messages: &mut Message) {
+        for lane in 0..LANES {
+            write_lane(self.message(read_lane(words, lane)), self.dimension, lane, messages);
+        }
+    }
+}
+
+/// Lists the codewords that one lane's soft bits make likely.
+#[derive(Default)]
+pub(crate) struct Lister {
+    list: List,
+    words: Vec<Word>,
+    pacer: Pacer,
+}
+
+impl Lister {
+    /// The best `size` for each of the frames of LLRs in `sources`. Returns how many differ.
+    pub fn find<T: Real>(
+        &mut self,
+        code: &Code,
+        sources: &[Lanes<T>],
+        lane: usize,
+        size: usize,
+    ) -> usize {
+        let (mut room, pacer) = ([0.0; MAX_LENGTH], &mut self.pacer);
+        self.words.clear();
+        for llrs in sources.chunks(code.length()) {
+            pacer.spend(8 * code.cost());
+            self.list.find(code, read_llrs(llrs, lane, &mut room), size);
+            self.words.extend(self.list.words());
+        }
+        self.words.sort_unstable();
+        self.words.dedup();
+        self.words.len()
+    }
+
+    /// Writes up to 16 of them from the place `first` on, a word to a lane.
+    pub fn write(&self, code: &Code, first: usize, tile: &mut Message) {
+        for (lane, &word) in self.words[first..].iter().take(LANES).enumerate() {
+            write_lane(word, code.length(), lane, tile);
+        }
+    }
+}
