@@ -28,8 +28,7 @@ from ._dsp.roots import find_roots, poly_from_roots
 from ._modems.constellation import Constellation
 from ._modems.encoding import encode
 from ._modems.noise import esn0_to_ebn0, noise_variance
-from ._modems.pilot_psk import PilotPsk
-from ._modems.psk import Dpsk
+from ._modems.psk import Dpsk, PilotPsk
 from ._native import VERSION as _VERSION
 from ._receiver.decoding import decode, estimate_cfo, soft_decode
 from ._results.merging import merge_results

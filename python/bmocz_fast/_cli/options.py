@@ -14,8 +14,7 @@ from .._decoders.decoder import Decoder
 from .._decoders.neural import PRECISIONS, PRETRAINED, NeuralDecoder
 from .._decoders.registry import NAMED
 from .._modems.constellation import Constellation
-from .._modems.pilot_psk import PilotPsk
-from .._modems.psk import Dpsk
+from .._modems.psk import Dpsk, PilotPsk
 from .._streams.format import Request
 from .._streams.formats import read_contents
 from .._support import arguments

@@ -92,3 +92,28 @@ class Dpsk(_Psk):
     def _tolerance(self) -> Tolerance:
         turn = math.pi / self.order
         return Tolerance(turn, turn, taps=1, starts=1)
+
+
+@dataclasses.dataclass(frozen=True)
+class PilotPsk(_Psk):
+    """Coherent phase-shift keying, with the gain estimated from the pilots that lead each block.
+
+    Args:
+        bits_per_block: A multiple of log2(`order`).
+        order: The number of phases.
+        pilots: Their number. Their energy counts toward Eb.
+
+    References:
+        J. G. Proakis and M. Salehi, Digital Communications, 5th edition, McGraw-Hill, 2008.
+
+    Examples:
+        >>> PilotPsk(8, order=4, pilots=2).energy
+        6.0
+    """
+
+    pilots: int = dataclasses.field(default=1, kw_only=True)
+
+    def _tolerance(self) -> Tolerance:
+        """The last symbol must keep the pilots' phase."""
+        turn = math.pi / self.order / self.energy
+        return Tolerance(turn, turn, taps=1, starts=1)

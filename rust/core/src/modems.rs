@@ -6,6 +6,7 @@ pub(crate) mod branches;
 pub(crate) mod config;
 pub(crate) mod detector;
 mod dpsk;
+mod pilot_psk;
 mod psk;
 pub(crate) mod scorer;
 pub(crate) mod transmitter;
@@ -102,6 +103,7 @@ macro_rules! modems {
 
 modems! {
     dpsk::Dpsk as "dpsk",
+    pilot_psk::PilotPsk as "pilot_psk",
 }
 
 impl From<Constellation> for Modem {
