@@ -123,7 +123,7 @@ class BatchedSource(Source):
                 for point_db in points_db
             )
             found[name] = list(map(functions.sketch, outputs))
-        if isinstance(parts.modem, OwnModem) and not parts.modem.is_built_in:
+        if isinstance(parts.modem, OwnModem):
             found["modem"] = parts.modem.fingerprint(self.signal.shape, is_legacy)
         return found
 

@@ -103,7 +103,7 @@ class Parts(NamedTuple):
         found = dict(zip(stage_names(stages), (stage.own for stage in stages), strict=True))
         if isinstance(self.code, OwnCode):
             found["code"] = self.code.own
-        if isinstance(self.modem, OwnModem) and not self.modem.is_built_in:
+        if isinstance(self.modem, OwnModem):
             found["modem"] = self.modem.own
         if isinstance(innermost := self.decoder._parts()[-1], Function):
             found["decoder"] = innermost.own

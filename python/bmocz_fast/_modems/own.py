@@ -36,7 +36,6 @@ class OwnModem(Modem):
             self.modem.bits_per_block, "the modem's bits_per_block", 1, 2**20
         )
         self.energy = arguments.between(self.modem.energy, "the modem's energy", 0)
-        self.is_built_in = type(self.modem).__module__.startswith("bmocz_fast.")
         self.own = OwnPart(self.modem, MEMBERS[2:])
         self.width = self._measure()
 
@@ -122,7 +121,5 @@ class OwnModem(Modem):
         return [functions.sketch(sent), functions.sketch(ratios.clip(-1e9, 1e9))]
 
     def _record(self) -> dict[str, Any]:
-        if self.is_built_in:
-            return {"modem": {"name": type(self.modem).__name__, **vars(self.modem)}}
         sizes = {"bits_per_block": self.bits, "energy": self.energy}
         return {"modem": functions.describe(self.modem) | sizes}
