@@ -12,7 +12,7 @@ from .channel import Channel
 
 @dataclasses.dataclass(frozen=True)
 class Fading(Channel):
-    """Subclasses have the fields `profile`, `antennas` and `doppler`."""
+    """Subclasses have the fields `profile`, `antennas`, `doppler` and `per`."""
 
     def __post_init__(self) -> None:
         fields = vars(self)
@@ -27,6 +27,7 @@ class Fading(Channel):
             profile=powers.tolist(),
             antennas=arguments.integer(fields["antennas"], "antennas", 1),
             doppler=arguments.finite(fields["doppler"], "doppler"),
+            per=arguments.choice(fields["per"], "per", ("block", "codeword")),
         )
         super().__post_init__()
         total = math.fsum(powers)
@@ -35,10 +36,9 @@ class Fading(Channel):
         fields.update(profile=tuple((powers / scale).tolist()))
 
     def _describe(self) -> dict[str, Any]:
-        # Stored results of block fading have no such field, and must count as the same link.
-        return {
-            key: value for key, value in super()._describe().items() if key != "doppler" or value
-        }
+        # Stored results of block fading have no such fields, and must count as the same link.
+        plain = (("doppler", 0), ("per", "block"))
+        return dict(field for field in super()._describe().items() if field not in plain)
 
 
 @dataclasses.dataclass(frozen=True)
@@ -54,6 +54,7 @@ class Rayleigh(Fading):
         antennas: Receive antennas, which fade independently. Eb/N0 is that of one.
         doppler: The largest Doppler shift ω in radians per sample. Each tap then changes within the
             block, with the autocorrelation p_l·J₀(ωm) of Jakes's spectrum at a lag of m samples.
+        per: With "codeword", all the blocks of a code's word share one fade.
 
     References:
         W. C. Jakes, Microwave Mobile Communications, Wiley, 1974.
@@ -67,6 +68,7 @@ class Rayleigh(Fading):
     profile: Sequence[float] = (1.0,)
     antennas: int = dataclasses.field(default=1, kw_only=True)
     doppler: float = dataclasses.field(default=0.0, kw_only=True)
+    per: str = dataclasses.field(default="block", kw_only=True)
 
 
 @dataclasses.dataclass(frozen=True)
@@ -82,6 +84,7 @@ class Rician(Fading):
         cfo: As for `Rayleigh`.
         antennas: As for `Rayleigh`. The line of sight is the same at all.
         doppler: As for `Rayleigh`. It moves the scattered part alone.
+        per: As for `Rayleigh`.
 
     References:
         J. G. Proakis and M. Salehi, Digital Communications, 5th edition, McGraw-Hill, 2008.
@@ -96,6 +99,7 @@ class Rician(Fading):
     profile: Sequence[float] = (1.0,)
     antennas: int = dataclasses.field(default=1, kw_only=True)
     doppler: float = dataclasses.field(default=0.0, kw_only=True)
+    per: str = dataclasses.field(default="block", kw_only=True)
 
     def __post_init__(self) -> None:
         vars(self).update(k_factor=arguments.finite(self.k_factor, "k_factor"))

@@ -16,6 +16,7 @@ from .._modems.noise import bmocz_signal
 from .._modems.registry import AnyModem, as_modem
 from .._support import arguments, arrays, functions
 from .._support.arrays import Array
+from .._support.warn import warn
 from .._waveforms.ofdm import Ofdm
 from .function import FunctionStage
 from .stage import Impairment, Stage
@@ -151,6 +152,8 @@ def send_array(
         else:
             signal = as_modem(c)._signal(as_code(code))
         variance = signal.noise_variance(point_db)
+    if any(getattr(stage, "per", None) == "codeword" for stage in stages):
+        _require_frames(batch, signal.blocks, name, code)
     key = int.from_bytes(os.urandom(8)) if seed is None else arguments.seed(seed)
     rows, power = sent.reshape(math.prod(batch), length), 1.0
     if isinstance(stages[0], FunctionStage):
@@ -167,3 +170,14 @@ def send_array(
         arrays.require_finite(sent, name)
         raise
     return received.reshape(*batch, *received.shape[1:])
+
+
+def _require_frames(batch: tuple[int, ...], blocks: int, name: str, code: object) -> None:
+    """Only the code says which blocks share a fade."""
+    if code is None and len(batch) > 1:
+        warn('per="codeword" gives each block its own fade here, since no code= is given')
+    if blocks > 1 and batch[-1:] != (blocks,) and (len(batch) != 1 or batch[0] % blocks):
+        raise ValueError(
+            f'per="codeword" needs the {blocks} blocks of each codeword in a row, as (..., '
+            f"{blocks}, N), but {name} has blocks in the shape {batch}"
+        )

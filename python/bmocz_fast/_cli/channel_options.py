@@ -58,6 +58,11 @@ channel_options = group(
         metavar="ANGLE",
         help="Largest Doppler shift per sample in fading.",
     ),
+    click.option(
+        "--per",
+        type=click.Choice(["block", "codeword"]),
+        help="How long a fade lasts.  [default: block]",
+    ),
     *(option for kind in IMPAIRMENTS for option in _impairment_options(kind)),
 )
 
@@ -80,7 +85,7 @@ def build_channel(options: Options) -> list[Stage]:
     name, cfo, fading = (
         options.pop("channel"),
         options.pop("cfo"),
-        ("profile", "antennas", "doppler"),
+        ("profile", "antennas", "doppler", "per"),
     )
     given = take(options, *fading, "taps", "k_factor")
     if name == "rayleigh":

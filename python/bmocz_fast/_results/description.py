@@ -36,6 +36,8 @@ def stage_words(part: Mapping[str, Any]) -> list[str]:
         words.append(f"{taps} taps")
     if part.get("antennas", 1) > 1:
         words.append(f"{part['antennas']} antennas")
+    if "per" in part:
+        words.append(f"per {part['per']}")
     return words + [f"{key} {part[key]:.3g}" for key in ("cfo", "doppler") if part.get(key)]
 
 

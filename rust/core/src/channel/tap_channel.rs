@@ -25,6 +25,8 @@ pub(super) struct Fading {
     /// The largest shift, in radians per sample.
     pub doppler: f64,
     pub antennas: usize,
+    /// Whether the blocks of a codeword share them.
+    pub is_per_codeword: bool,
 }
 
 impl Fading {
@@ -68,15 +70,23 @@ struct Description {
     antennas: Option<usize>,
     k_factor: Option<f64>,
     doppler: Option<f64>,
+    per: Option<Per>,
+}
+
+#[derive(Deserialize, PartialEq)]
+#[serde(rename_all = "snake_case")]
+enum Per {
+    Block,
+    Codeword,
 }
 
 impl TryFrom<Description> for TapChannel {
     type Error = Error;
 
     fn try_from(given: Description) -> Result<Self> {
-        let Description { name, cfo, taps, profile, antennas, k_factor, doppler } = given;
-        let fades = profile.is_some() || antennas.is_some() || doppler.is_some();
-        let medium = match (name.as_str(), taps, k_factor) {
+        let Description { name, cfo, taps, profile, antennas, k_factor, doppler, per } = given;
+        let fades = profile.is_some() || antennas.is_some() || doppler.is_some() || per.is_some();
+        let mut medium = match (name.as_str(), taps, k_factor) {
             ("awgn", None, None) if !fades => Self::awgn(),
             ("fixed_taps", Some(taps), None) if !fades => Self::fixed(
                 &taps.iter().map(|&[re, im]| Complex64::new(re, im)).collect::<Vec<_>>(),
@@ -90,10 +100,18 @@ impl TryFrom<Description> for TapChannel {
             _ => {
                 return Err(Error::Invalid(format!(
                     "these fields do not fit {name}: fixed_taps needs taps, rician needs k_factor, \
-                     and only rayleigh and rician take profile, antennas and doppler"
+                     and only rayleigh and rician take profile, antennas, doppler and per"
                 )));
             }
         };
+        if let (Taps::Fading(fading), Some(Per::Codeword)) = (&mut medium.taps, per) {
+            ensure!(
+                fading.doppler == 0.0,
+                "per=\"codeword\" holds one fade for all of a codeword's blocks, but doppler \
+                 changes it within each: give only one of them"
+            );
+            fading.is_per_codeword = true;
+        }
         medium.with_offset(cfo.unwrap_or(0.0))
     }
 }
@@ -129,7 +147,8 @@ impl TapChannel {
             k_factor == 0.0 || powers[0] > 0.0,
             "the line of sight is a share of the first tap's power, but profile[0] is 0"
         );
-        Ok(Self { taps: Taps::Fading(Fading { powers, k_factor, doppler, antennas }), offset: 0.0 })
+        let fading = Fading { powers, k_factor, doppler, antennas, is_per_codeword: false };
+        Ok(Self { taps: Taps::Fading(fading), offset: 0.0 })
     }
 
     pub(super) fn fixed(taps: &[Complex64]) -> Result<Self> {

@@ -7,7 +7,7 @@ use crate::dsp::random;
 use crate::dsp::random::Generator;
 use crate::dsp::simd::{Phasor, Real, kernel};
 use crate::dsp::tile::{LANES, Row, rows, set};
-use crate::signal::chain::{Chain, Signal, Step};
+use crate::signal::chain::{Chain, Place, Signal, Step};
 use crate::signal::spec::Shape;
 use crate::support::interrupt::Pacer;
 use crate::waveforms::subcarriers::Subcarriers;
@@ -74,6 +74,8 @@ struct Fades<T> {
     filter: Filter<T>,
     deviations: Vec<f64>,
     line_of_sight: f64,
+    /// How many in a row share a fade.
+    blocks: usize,
     output: Shape,
 }
 
@@ -84,7 +86,8 @@ pub(super) fn extend_fading<T: Real>(
 ) {
     let (deviations, line_of_sight) = (fading.deviations(), fading.line_of_sight());
     let filter = Filter::new(chain, deviations.len(), waveform);
-    chain.push(Fades { filter, deviations, line_of_sight, output: chain.output }, 0);
+    let blocks = if fading.is_per_codeword { chain.spec.blocks } else { 1 };
+    chain.push(Fades { filter, deviations, line_of_sight, blocks, output: chain.output }, 0);
 }
 
 impl<T: Real> Step<T> for Fades<T> {
@@ -96,10 +99,29 @@ impl<T: Real> Step<T> for Fades<T> {
         if let Some(bias) = &mut signal.bias {
             bias.fades(fades);
         }
+        if self.blocks > 1 {
+            hold(fades, signal.held.rows(count), signal.place, self.blocks);
+        }
         shape_taps(self.filter.level, fades, &self.deviations, self.line_of_sight, taps);
         let (sent, received) = signal.samples.replace(self.output.rows());
         self.filter.apply(sent, taps, received);
     }
+}
+
+/// Gives every block but a codeword's first the fades of the block before it.
+fn hold(fades: &mut [Row<f32>], held: &mut [Row<f32>], place: Place, blocks: usize) {
+    match place {
+        Place::Across(0) => {}
+        Place::Across(_) => fades.copy_from_slice(held),
+        Place::Along(before) => {
+            for (lanes, held) in fades.as_flattened_mut().iter_mut().zip(held.as_flattened()) {
+                for lane in (0..LANES).filter(|lane| !(before + lane).is_multiple_of(blocks)) {
+                    lanes[lane] = if lane == 0 { held[LANES - 1] } else { lanes[lane - 1] };
+                }
+            }
+        }
+    }
+    held.copy_from_slice(fades);
 }
 
 kernel! {

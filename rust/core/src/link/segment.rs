@@ -10,7 +10,7 @@ use crate::dsp::message;
 use crate::dsp::simd::Real;
 use crate::dsp::tile::{self, LANES, Lanes, Row};
 use crate::modems::detector::{Detector, Effort};
-use crate::signal::chain::{Chain, Signal};
+use crate::signal::chain::{Chain, Place, Signal};
 use crate::signal::spec::{Shape, SignalSpec};
 use crate::support::error::ensure;
 use crate::support::interrupt::{Pacer, guard};
@@ -133,6 +133,7 @@ impl<T: Real, S: Real> Tiles<'_, T, S> {
         let Self { chain, signal, .. } = self;
         self.pacer.spend(LANES * (chain.cost + chain.widest));
         signal.restart(self.rows);
+        signal.place = Place::Along(start);
         tile::load(
             chain.level,
             &self.input[start * 2 * self.rows..],

@@ -49,6 +49,15 @@ impl<T: Real> Samples<T> {
     }
 }
 
+/// Where a tile's blocks lie in their codewords.
+#[derive(Clone, Copy)]
+pub(crate) enum Place {
+    /// Each lane has a codeword of its own, and this is the block's number in it.
+    Across(usize),
+    /// A codeword's blocks follow one another from lane to lane, and this many came before the tile.
+    Along(usize),
+}
+
 /// A tile on its way, with all that one thread needs to move it on.
 pub(crate) struct Signal<T> {
     pub samples: Samples<T>,
@@ -64,6 +73,9 @@ pub(crate) struct Signal<T> {
     pub scratch: Buffer<T>,
     /// For random numbers, which have single precision.
     pub draws: Buffer<f32>,
+    pub place: Place,
+    /// The last tile's fades, where they outlast a block.
+    pub held: Buffer<f32>,
 }
 
 impl<T: Real> Signal<T> {
@@ -78,6 +90,8 @@ impl<T: Real> Signal<T> {
             bias: None,
             scratch: Buffer::default(),
             draws: Buffer::default(),
+            place: Place::Across(0),
+            held: Buffer::default(),
         })
     }
 

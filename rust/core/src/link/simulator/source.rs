@@ -8,7 +8,7 @@ use crate::dsp::tile::{Lanes, Row, rows};
 use crate::link::spec::{FittedLink, LinkSpec};
 use crate::modems::{Modulation, Modulator};
 use crate::sampling::{Sampler, Target};
-use crate::signal::chain::{Chain, Signal};
+use crate::signal::chain::{Chain, Place, Signal};
 use crate::support::error::ensure;
 use crate::waveforms::Waveform;
 use crate::{Error, Result};
@@ -107,6 +107,7 @@ impl<'a, T: Real> Source<'a, T> {
         code.encode_tile(message, codeword);
         for (index, samples) in samples.chunks_mut(tables.chain.spec.shape.rows()).enumerate() {
             message::extract(codeword, index * *bits, *bits, block);
+            signal.place = Place::Across(index);
             tables.send(block, signal, generator);
             samples.copy_from_slice(signal.samples.get());
         }
