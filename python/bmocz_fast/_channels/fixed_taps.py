@@ -12,6 +12,8 @@ from .channel import Channel
 class FixedTaps(Channel):
     """A filter that never changes, and noise: y_n = Σ_l h_l·x_{n−l}·exp(jφn) + w_n.
 
+    Before fading, "awgn" or other fixed taps it only filters, and the later stage adds the noise.
+
     Args:
         taps: The complex h_l. They are used as given, without scaling.
         cfo: The largest frequency offset in radians per sample. Each block draws its own, uniformly

@@ -48,11 +48,16 @@ class Pipeline:
         self.functions = [stage for stage in stages if isinstance(stage, FunctionStage)]
         self._is_sweep = is_sweep
         self._stretches: list[dict[str, Any]] = [{}]
+        noisy: list[dict[str, Any]] = []
         for stage in stages:
             if isinstance(stage, FunctionStage):
                 self._stretches.append({})
-            else:
-                self._stretches[-1].setdefault("channel", []).append(stage._describe())
+                continue
+            self._stretches[-1].setdefault("channel", []).append(stage._describe())
+            if not isinstance(stage, Impairment):
+                noisy.append(self._stretches[-1])
+        for stretch in noisy:
+            stretch["is_before_noise"] = stretch is not noisy[-1]
         if waveform:
             self._stretches[0]["modulate"] = waveform._describe()
             self._stretches[-1] |= {"demodulate": waveform._describe(), "is_sweep": is_sweep}

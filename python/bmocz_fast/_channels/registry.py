@@ -1,5 +1,6 @@
 """From what a user gives as `channel=` to its stages."""
 
+import itertools
 from collections.abc import Callable, Sequence
 from typing import Any, SupportsIndex, TypeAlias
 
@@ -15,6 +16,7 @@ from .awgn import Awgn
 from .channel import Channel
 from .delay import Delay
 from .fading import Rayleigh
+from .fixed_taps import FixedTaps
 from .frequency_offset import FrequencyOffset
 from .function import FunctionStage
 from .phase_noise import PhaseNoise
@@ -48,10 +50,12 @@ def as_stages(value: object) -> Stages:
     if not stages:
         raise ValueError('channel is an empty list: for noise alone, give "awgn"')
     noisy = [stage for stage in stages if isinstance(stage, Channel)]
+    # Fixed taps before another of these only filter.
+    noisy = list(itertools.dropwhile(lambda stage: isinstance(stage, FixedTaps), noisy))
     if len(noisy) > 1:
         raise ValueError(
             f"channel has two stages that each add the noise, {noisy[0]._name} and "
-            f"{noisy[1]._name}: keep one. Fading and fixed taps bring their own noise"
+            f"{noisy[1]._name}: keep one. Only fixed taps may stand before another"
         )
     return stages
 

@@ -45,6 +45,9 @@ channel_options = group(
     click.option("--antennas", type=int, help="Receive antennas in fading."),
     click.option("--taps", type=values.numbers, metavar="H0,H1,...", help="Complex taps of fixed."),
     click.option(
+        "--filter", type=values.numbers, metavar="H0,H1,...", help="Fixed taps before the channel."
+    ),
+    click.option(
         "--cfo",
         type=values.angle,
         default="0",
@@ -82,6 +85,8 @@ def build_channel(options: Options) -> list[Stage]:
             stages.append(build(given.pop(kind._name), **given))
         else:
             refuse_unused(given, f"without --{kind._name.replace('_', '-')}")
+    if (taps := options.pop("filter")) is not None:
+        stages.append(FixedTaps(taps))
     name, cfo, fading = (
         options.pop("channel"),
         options.pop("cfo"),

@@ -38,24 +38,28 @@ macro_rules! impairments {
         #[derive(Debug, Clone, PartialEq, Deserialize)]
         #[serde(tag = "name", rename_all = "snake_case")]
         enum Impairment {
-            $($name($module::$name)),*
+            $($name($module::$name),)*
+            /// Fixed taps, where a later stage brings the noise.
+            #[serde(skip)]
+            Filter(TapChannel),
         }
 
         impl Stage for Impairment {
             fn describe(&self, spec: &mut SignalSpec) -> Result<()> {
-                match self { $(Self::$name(stage) => stage.describe(spec)),* }
+                match self { $(Self::$name(stage) => stage.describe(spec),)* Self::Filter(taps) => taps.describe(spec) }
             }
             fn extend<T: Real>(&self, chain: &mut Chain<T>) -> Result<()> {
-                match self { $(Self::$name(stage) => stage.extend(chain)),* }
+                match self { $(Self::$name(stage) => stage.extend(chain),)* Self::Filter(taps) => taps.extend(chain) }
             }
         }
 
         impl Impair for Impairment {
             fn check(&self) -> Result<()> {
-                match self { $(Self::$name(stage) => stage.check()),* }
+                match self { $(Self::$name(stage) => stage.check(),)* Self::Filter(_) => Ok(()) }
             }
             fn is_deterministic(&self) -> bool {
-                match self { $(Self::$name(stage) => stage.is_deterministic()),* }
+                // Importance sampling does not follow the errors through a second set of taps.
+                match self { $(Self::$name(stage) => stage.is_deterministic(),)* Self::Filter(_) => false }
             }
         }
     };
@@ -88,6 +92,7 @@ impl TryFrom<Value> for Channel {
         let mut channel = Self { before: Vec::new(), medium: None, after: Vec::new() };
         for stage in stages.into_iter().map(named) {
             if TapChannel::NAMES.iter().any(|name| stage["name"] == *name) {
+                channel.leave_out_noise();
                 ensure!(
                     channel.medium.is_none(),
                     "a channel may have one stage that adds the noise, but {} is a second",
@@ -143,7 +148,8 @@ impl Channel {
     /// ```
     ///
     /// # Errors
-    /// If a stage is unknown or has a bad value, or two of them add noise.
+    /// If a stage is unknown or has a bad value, or two of them add noise. Fixed taps that stand
+    /// before another such stage only filter.
     pub fn from_json(text: &str) -> Result<Self> {
         crate::support::description::read("channel", text)
     }
@@ -174,6 +180,14 @@ impl Channel {
 
     fn of(medium: TapChannel) -> Self {
         Self { before: Vec::new(), medium: Some(medium), after: Vec::new() }
+    }
+
+    /// If its noise comes with fixed taps, they become a filter, for a later stage to add the noise.
+    pub(crate) fn leave_out_noise(&mut self) {
+        if let Some(taps) = self.medium.take_if(|medium| medium.is_fixed()) {
+            self.before.push(Impairment::Filter(taps));
+            self.before.append(&mut self.after);
+        }
     }
 
     fn impairments(&self) -> impl Iterator<Item = &Impairment> {

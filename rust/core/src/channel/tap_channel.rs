@@ -177,6 +177,10 @@ impl TapChannel {
         if let Taps::Fading(fading) = &self.taps { Some(fading) } else { None }
     }
 
+    pub(super) fn is_fixed(&self) -> bool {
+        matches!(self.taps, Taps::Fixed(..))
+    }
+
     pub fn num_taps(&self) -> usize {
         match &self.taps {
             Taps::Direct => 1,
@@ -238,7 +242,9 @@ impl Stage for TapChannel {
         match &self.taps {
             Taps::Direct => {}
             Taps::Fixed(values, gain) => {
-                spec.filter(&values.iter().map(Complex64::norm_sqr).collect::<Vec<_>>());
+                // The powers only weigh delays against the noise, so a limit on them does no harm.
+                let power = gain.clamp(1e-15, 1e15).powi(2);
+                spec.filter(&values.iter().map(|tap| power * tap.norm_sqr()).collect::<Vec<_>>());
                 spec.gain *= gain;
             }
             Taps::Fading(fading) => {

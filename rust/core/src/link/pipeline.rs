@@ -25,6 +25,9 @@ pub struct Pipeline {
     /// Whether blocks stand for a run of them, so that a prefix must cover the channel.
     #[serde(default)]
     pub(crate) is_sweep: bool,
+    /// Whether a later stretch adds the noise, so that fixed taps here only filter.
+    #[serde(default)]
+    pub(crate) is_before_noise: bool,
     /// Whether noise that comes last is added behind the waveform. Demodulation is unitary, so that
     /// changes nothing, and importance sampling needs the noise where it has few dimensions.
     #[serde(skip)]
@@ -40,6 +43,7 @@ impl Pipeline {
             channel,
             demodulate: None,
             is_sweep: false,
+            is_before_noise: false,
             delays_noise: false,
         }
     }
@@ -62,7 +66,10 @@ impl Pipeline {
 
     fn assemble(&self, assembly: &mut impl Assembly) -> Result<()> {
         ensure!(self.input.shape.rows() > 0, "a block must have samples");
-        let Self { ref channel, is_sweep, .. } = *self;
+        let (mut channel, is_sweep) = (self.channel.clone(), self.is_sweep);
+        if self.is_before_noise {
+            channel.leave_out_noise();
+        }
         let ofdm = self
             .modulate
             .filter(|_| is_sweep && self.demodulate.is_some())

@@ -41,7 +41,7 @@ pub struct SignalSpec {
     pub(crate) taps: usize,
     /// How many places the block may start at.
     pub(crate) starts: usize,
-    /// The mean power of each tap, if that is known. They sum to 1.
+    /// The mean power of each tap, if that is known.
     pub(crate) profile: Option<Vec<f64>>,
     /// The root of the taps' mean energy. It may overflow, which JSON cannot say.
     #[serde(skip, default = "one")]
