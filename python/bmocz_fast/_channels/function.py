@@ -68,7 +68,14 @@ class FunctionStage(Stage):
             return signal
         growth = returned.shape[-1] - given.shape[-1]
         room = max(signal.taps + signal.starts - 1 + growth, 1)
-        added = self._span(given) - 1 if growth > 0 or signal.starts > 1 else 0
+        added = 0
+        if growth > 0 or signal.starts > 1:
+            added = self._span(given) - 1
+        elif not growth and given.shape[-1] >= signal.width + room:
+            # A waveform's tails or prefix hold a short filter's response. A long one is circular.
+            span = self._span(given)
+            added = span - 1 if span <= given.shape[-1] // 2 else 0
+            room += added
         taps = min(signal.taps + added, room)
         before, after = (np.mean(np.square(abs(it), dtype=float)) for it in (given, returned))
         is_alike = taps == signal.taps and not growth and abs(after - before) < before / 4

@@ -17,7 +17,7 @@ from .._modems.registry import AnyModem, as_modem
 from .._support import arguments, arrays, functions
 from .._support.arrays import Array
 from .._support.warn import warn
-from .._waveforms.ofdm import Ofdm
+from .._waveforms.registry import Waveform
 from .function import FunctionStage
 from .stage import Impairment, Stage
 
@@ -42,7 +42,7 @@ class Pipeline:
     when it runs, so the first batch lays the pipeline."""
 
     def __init__(
-        self, stages: Sequence[Stage], waveform: Ofdm | None = None, is_sweep: bool = False
+        self, stages: Sequence[Stage], waveform: Waveform | None = None, is_sweep: bool = False
     ) -> None:
         """With a waveform, the stages act on its samples."""
         self.functions = [stage for stage in stages if isinstance(stage, FunctionStage)]

@@ -21,6 +21,8 @@ from .._support import arguments
 from .._sweep.best_constellation import best_constellation
 from .._sync.synchroniser import Synchroniser
 from .._waveforms.ofdm import Ofdm
+from .._waveforms.pulse import Pulse
+from .._waveforms.registry import Waveform
 from . import values
 
 Options: TypeAlias = dict[str, Any]
@@ -95,7 +97,13 @@ modem_options = group(
     click.option("--pilots", type=int, help="Of pilot-psk."),
 )
 
+pulse_options = group(
+    click.option("--samples-per-symbol", "--sps", type=float, help="Root-raised-cosine pulses."),
+    click.option("--rolloff", type=float, help="Of the pulse.  [default: 0.35]"),
+)
+
 waveform_options = group(
+    pulse_options,
     click.option("--ofdm", type=int, metavar="FFT_SIZE", help="Sends the blocks through OFDM."),
     click.option("--cyclic-prefix", type=int, help="Of OFDM."),
     click.option("--mapping", type=click.Choice(["frequency", "time"]), help="Of OFDM."),
@@ -160,11 +168,22 @@ def build_modem(options: Options) -> Dpsk | PilotPsk | None:
     return Dpsk(count, **given) if name == "dpsk" else PilotPsk(count, **given)
 
 
-def build_waveform(options: Options) -> Ofdm | None:
+def build_pulse(options: Options) -> Pulse | None:
+    rate, shape = options.pop("samples_per_symbol"), take(options, "rolloff")
+    if rate is None:
+        refuse_unused(shape, "without --samples-per-symbol")
+        return None
+    return Pulse(rate, **shape)
+
+
+def build_waveform(options: Options) -> Waveform | None:
     size, given = options.pop("ofdm"), take(options, "cyclic_prefix", "mapping", "subcarrier")
+    pulse = build_pulse(options)
     if size is None:
         refuse_unused(given, "without --ofdm")
-        return None
+        return pulse
+    if pulse:
+        raise click.UsageError("a link has one waveform: give --ofdm or --samples-per-symbol")
     return Ofdm(size, **given)
 
 

@@ -25,8 +25,7 @@ from .._waveforms.pulse import Pulse
 from . import options, values
 
 _radio_options = options.group(
-    click.option("--samples-per-symbol", "--sps", type=float, help="Root-raised-cosine pulses."),
-    click.option("--rolloff", type=float, help="Of the pulse.  [default: 0.35]"),
+    options.pulse_options,
     click.option(
         "--carrier",
         type=float,
@@ -44,10 +43,7 @@ _radio_options = options.group(
 
 def _read_radio(given: options.Options, is_real: bool) -> tuple[Pulse | None, float]:
     """The pulse, and the carrier in cycles per sample."""
-    rate, shape = given.pop("samples_per_symbol"), options.take(given, "rolloff")
-    if rate is None:
-        options.refuse_unused(shape, "without --samples-per-symbol")
-    pulse = None if rate is None else Pulse(rate, **shape)
+    pulse = options.build_pulse(given)
     carrier = given.pop("carrier") / (given.pop("sample_rate") or 1)
     if not abs(carrier) <= 0.5:
         raise click.UsageError(

@@ -18,6 +18,7 @@ class SignalSpec(NamedTuple):
     width: int
     blocks: int
     energy_per_bit: float
+    takes_any_taps: bool
     power: float
     taps: int
     starts: int

@@ -26,7 +26,7 @@ from .._receiver.receiver import Receiver
 from .._results.record import SAMPLINGS
 from .._support import arguments, functions
 from .._support.own.part import OwnPart
-from .._waveforms.ofdm import Ofdm
+from .._waveforms.registry import Waveform, as_waveform
 from .link import PROBE_BLOCKS
 
 LINK_OPTIONS = ("decoder", "channel", "waveform", "sampling", "code")
@@ -44,7 +44,7 @@ class Parts(NamedTuple):
     modem: Modem
     decoder: Decoder
     stages: channels.Stages
-    waveform: Ofdm | None
+    waveform: Waveform | None
     sampling: str
     code: Code | None = None
 
@@ -59,10 +59,7 @@ class Parts(NamedTuple):
         code: object = None,
     ) -> "Parts":
         """From the arguments of `simulate_ber`."""
-        if waveform is not None and not isinstance(waveform, Ofdm):
-            raise TypeError(f"waveform must be an Ofdm or None, got {waveform!r}")
-        advice = "use simulate_link"
-        arguments.refuse_overrides(waveform, "modulate", "demodulate", advice=advice)
+        shaping, advice = as_waveform(waveform), "use simulate_link"
         modem = as_modem(c)
         if isinstance(modem, Constellation):
             arguments.refuse_overrides(modem, "zeros", "radii", "phases", advice=advice)
@@ -72,7 +69,7 @@ class Parts(NamedTuple):
             raise ValueError(
                 "importance sampling does not know where a code's errors lie: use plain sampling"
             )
-        return cls(modem, as_decoder(decoder), stages, waveform, sampling, chosen)
+        return cls(modem, as_decoder(decoder), stages, shaping, sampling, chosen)
 
     def receiver(self) -> Receiver:
         return Receiver(self.modem, self.decoder, self.code)

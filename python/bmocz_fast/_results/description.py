@@ -49,6 +49,12 @@ def code_name(part: Mapping[str, Any]) -> str:
     return f"{text} {part['decoding']}" if "decoding" in part else text
 
 
+def waveform_name(part: Mapping[str, Any]) -> str:
+    if part["name"] == "pulse":
+        return f"pulse of {part['samples_per_symbol']:.4g} samples"
+    return f"OFDM {part['fft_size']}"
+
+
 def stages_of(link: Mapping[str, Any]) -> list[dict[str, Any]]:
     channel = link["channel"]
     return channel if isinstance(channel, list) else [channel]
@@ -74,9 +80,7 @@ def facets(link: Mapping[str, Any]) -> dict[str, str]:
         }
     words |= {"code": code_name(link["code"])} if "code" in link else {}
     words["channel"] = ", ".join(word for stage in stages_of(link) for word in stage_words(stage))
-    return words | (
-        {"waveform": f"OFDM {link['waveform']['fft_size']}"} if link["waveform"] else {}
-    )
+    return words | ({"waveform": waveform_name(link["waveform"])} if link["waveform"] else {})
 
 
 def summarise(link: Mapping[str, Any]) -> str:

@@ -20,7 +20,7 @@ from .._support import arguments, files
 from .._support.machine import thread_count
 from .._support.progress import bar, wants_bar
 from .._sync.derotate import Derotate
-from .._waveforms.ofdm import Ofdm
+from .._waveforms.registry import Waveform
 from .checkpoint import checkpoint_folder
 from .simulate import run_one
 from .sweep import Options
@@ -38,7 +38,7 @@ def best_constellation(
     *,
     decoder: DecoderLike = "dizet",
     channel: ChannelLike = "awgn",
-    waveform: Ofdm | None = None,
+    waveform: Waveform | None = None,
     code: CodeLike | None = None,
     bler: float = 1e-3,
     ber: float | None = None,

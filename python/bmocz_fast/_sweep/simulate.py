@@ -17,7 +17,7 @@ from .._modems.own import ModemLike
 from .._results.record import SAMPLINGS
 from .._results.result import Result
 from .._support import arguments, files
-from .._waveforms.ofdm import Ofdm
+from .._waveforms.registry import Waveform
 from .run import SweepInterrupted as SweepInterrupted
 from .run import run
 from .sweep import Options, Sweep, read_points
@@ -52,7 +52,7 @@ def simulate_ber(
     *,
     decoder: DecoderLike = "dizet",
     channel: ChannelLike = "awgn",
-    waveform: Ofdm | None = None,
+    waveform: Waveform | None = None,
     code: CodeLike | None = None,
     target_errors: int | None = 1000,
     target_precision: float | None = None,
@@ -81,7 +81,7 @@ def simulate_ber(
             channel object, an impairment, or a function `stage(samples, noise_variance, rng)` from
             `(n, N)` to `(n, N′)` or `(n, antennas, N′)`. Its blocks must be independent: it draws
             from `rng`, anew for each block.
-        waveform: An `Ofdm` to send the codewords through, in the time domain.
+        waveform: An `Ofdm` or a `Pulse`. The channel's stages then act on its samples.
         code: A `LinearCode`, an `Acpc`, or any object with `n`, `k`, `encode` and `decode`. Eb/N0
             and both rates then refer to its messages, and `max_blocks` counts codewords.
         target_errors: A point ends once it has at least this many block errors. Under importance

@@ -48,6 +48,7 @@ fn _native(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add_function(wrap_pyfunction!(simulator::draw_noise, module)?)?;
     add_class::<interruption::Stop>(module)?;
     add_class::<parts::Modem>(module)?;
+    add_class::<parts::Pulse>(module)?;
     add_class::<codes::Code>(module)?;
     add_class::<receiver::Blocks>(module)?;
     add_class::<receiver::Receiver>(module)?;

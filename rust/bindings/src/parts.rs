@@ -2,7 +2,7 @@
 
 use bmocz_core::internal;
 use bmocz_core::{self as core, Complex32, Complex64};
-use numpy::{PyReadonlyArrayDyn, ToPyArray};
+use numpy::{PyArray1, PyReadonlyArrayDyn, ToPyArray};
 use pyo3::prelude::*;
 
 use crate::arrays::{Output, one_block};
@@ -85,4 +85,27 @@ pub fn check_channel(description: &str) -> PyResult<()> {
 #[pyfunction]
 pub fn huffman_pairs(num_zeros: u16, lambda: f64) -> (f64, Vec<f64>) {
     internal::huffman_pairs(num_zeros.into(), lambda)
+}
+
+#[pyclass(frozen)]
+pub struct Pulse(internal::Pulse);
+
+#[pymethods]
+impl Pulse {
+    #[new]
+    fn new(description: &str) -> PyResult<Self> {
+        internal::read("pulse", description).map(Self).map_err(convert)
+    }
+
+    fn rate(&self) -> (usize, usize) {
+        self.0.rate()
+    }
+
+    fn reach(&self) -> usize {
+        self.0.reach()
+    }
+
+    fn taps<'py>(&self, py: Python<'py>, steps: u16) -> Bound<'py, PyArray1<f64>> {
+        self.0.taps(steps.into()).to_pyarray(py)
+    }
 }

@@ -79,4 +79,5 @@ pub mod internal {
     pub use crate::sampling::MAX_WEIGHT;
     pub use crate::signal::spec::SignalSpec;
     pub use crate::support::description::{read, write};
+    pub use crate::waveforms::pulse::Pulse;
 }

@@ -1,6 +1,7 @@
 //! What stands between the modem's samples and the channel's.
 
 pub(crate) mod ofdm;
+pub(crate) mod pulse;
 pub(crate) mod subcarriers;
 
 use serde::Deserialize;
@@ -11,7 +12,9 @@ use crate::signal::Stage;
 use crate::signal::chain::Chain;
 use crate::signal::spec::SignalSpec;
 use crate::support::description::convert;
+use crate::support::error::ensure;
 use crate::{Error, Ofdm, Result};
+use pulse::Pulse;
 
 /// A waveform is two stages: one before the channel, and one after it that undoes the first.
 trait Shaping {
@@ -26,13 +29,23 @@ trait Shaping {
 #[serde(try_from = "Value")]
 pub(crate) enum Waveform {
     Ofdm(Ofdm),
+    Pulse(Pulse),
 }
 
 impl TryFrom<Value> for Waveform {
     type Error = Error;
 
     fn try_from(description: Value) -> Result<Self> {
-        convert(description).map(Self::Ofdm)
+        let name = &description["name"];
+        ensure!(
+            name == "ofdm" || name == "pulse",
+            "a waveform is \"ofdm\" or \"pulse\", got {name}"
+        );
+        if name == "ofdm" {
+            convert(description).map(Self::Ofdm)
+        } else {
+            convert(description).map(Self::Pulse)
+        }
     }
 }
 
@@ -40,14 +53,14 @@ macro_rules! with_shaping {
     ($waveform:expr, $($call:tt)+) => {
         match $waveform {
             Waveform::Ofdm(shaping) => shaping.$($call)+,
+            Waveform::Pulse(shaping) => shaping.$($call)+,
         }
     };
 }
 
 impl Waveform {
     pub fn ofdm(self) -> Option<Ofdm> {
-        let Self::Ofdm(ofdm) = self;
-        Some(ofdm)
+        if let Self::Ofdm(ofdm) = self { Some(ofdm) } else { None }
     }
 }
 

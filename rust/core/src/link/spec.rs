@@ -90,7 +90,10 @@ impl LinkSpec {
 
     pub(crate) fn pipeline(&self) -> Result<Pipeline> {
         let (modem, blocks) = (&self.modem, blocks_of(self.code.as_deref(), &self.modem)?);
-        let sent = SignalSpec::new(modem.samples(), modem.energy(), blocks, self.message_bits());
+        let sent = SignalSpec {
+            takes_any_taps: modem.shared_autocorrelation(1).is_some(),
+            ..SignalSpec::new(modem.samples(), modem.energy(), blocks, self.message_bits())
+        };
         Ok(Pipeline {
             modulate: self.waveform,
             demodulate: self.waveform,

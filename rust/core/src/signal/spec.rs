@@ -35,6 +35,8 @@ pub struct SignalSpec {
     /// The blocks that carry one message.
     pub(crate) blocks: usize,
     pub(crate) energy_per_bit: f64,
+    /// Whether the modem's words can be told apart behind any filter, as those of BMOCZ can.
+    pub(crate) takes_any_taps: bool,
     /// The mean power of the samples that enter the channel.
     pub(crate) power: f64,
     /// The length of the channel's response so far.
@@ -69,6 +71,7 @@ impl SignalSpec {
             width,
             blocks,
             energy_per_bit: energy * blocks as f64 / message_bits as f64,
+            takes_any_taps: false,
             power: energy / width as f64,
             taps: 1,
             starts: 1,

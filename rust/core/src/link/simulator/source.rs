@@ -26,6 +26,10 @@ fn target(link: &FittedLink, errs_at_zero_tests: bool) -> Result<Target> {
         code.is_none(),
         "importance sampling does not know where a code's errors lie: use plain sampling"
     );
+    ensure!(
+        waveform.is_none_or(|it| it.ofdm().is_some()),
+        "importance sampling does not follow the errors through a pulse: use plain sampling"
+    );
     let refusal =
         || Error::Invalid("importance sampling serves only BMOCZ: use plain sampling".into());
     Ok(Target {
