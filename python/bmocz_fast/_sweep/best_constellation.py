@@ -11,6 +11,7 @@ import numpy as np
 
 from .._channels.registry import ChannelLike
 from .._codes.code import CodeLike
+from .._decoders.neural import NeuralDecoder
 from .._decoders.registry import DecoderLike
 from .._links.chain import ChainLink
 from .._links.parts import Parts
@@ -30,6 +31,8 @@ from .threshold import FIRST_DB, MOST_BLOCKS_PER_ERROR, operating_point
 # block errors for each.
 _ROUNDS = ((3.2, 9, 100), (1.5, 5, 300), (1.25, 7, 1000))
 _FIRST_LAMBDA = 0.7
+# A jutted constellation's asymmetry starts at 1 + this/√K.
+_FIRST_JUT = 0.7
 _found: dict[tuple[Any, ...], Constellation] = {}
 
 
@@ -55,9 +58,12 @@ def best_constellation(
     there compares ever closer radii on the same random blocks. A parabola through the last
     round's log BLER gives the answer. It takes some ten million blocks at the default BLER.
 
+    `Derotate` needs a constellation without symmetry. For it the answer is a jutted one, whose
+    asymmetry is sought in turn with the radius.
+
     Args:
         K: The number of zeros.
-        decoder: As for `simulate_ber`.
+        decoder: As for `simulate_ber`, but no network. A callable must serve every radius.
         channel: As for `simulate_ber`.
         waveform: As for `simulate_ber`.
         code: As for `simulate_ber`.
@@ -75,12 +81,10 @@ def best_constellation(
         True
     """
     parts = Parts.read(arguments.num_zeros(K), decoder, channel, waveform, sampling, code)
-    if not all(
-        part._is_native() and not isinstance(part, Derotate) for part in parts.decoder._parts()
-    ):
+    if isinstance(parts.decoder._parts()[-1], NeuralDecoder):
         raise ValueError(
-            "best_constellation varies Huffman's radius, which a network or a callable cannot "
-            "follow and derotation cannot use; learn.train_constellation designs for an offset"
+            "best_constellation varies the radius, which a network cannot follow: "
+            "learn.train_decoder learns a radius with its network"
         )
     if ber is not None and bler != 1e-3:
         raise ValueError(f"give bler or ber, not both: got bler={bler} and ber={ber}")
@@ -100,6 +104,13 @@ def best_constellation(
     return best
 
 
+def _constellation(count: int, log_lambda: float, log_jut: float | None = None) -> Constellation:
+    huffman = Constellation.huffman(count, math.exp(log_lambda))
+    if log_jut is None:
+        return huffman
+    return Constellation.jutted(count, radius=huffman.radii[0], asymmetry=1 + math.exp(log_jut))
+
+
 def _search(
     parts: Parts,
     metric: str,
@@ -110,12 +121,15 @@ def _search(
 ) -> Constellation:
     count, trials = parts.modem._size()[0], itertools.count(1)
 
-    def log_rate(log_lambda: float, errors: int, point_db: float) -> float:
-        constellation = Constellation.huffman(count, math.exp(log_lambda))
-        show(
-            done / sum(points * errors for _, points, errors in _ROUNDS),
-            f"{constellation._summary()} at {point_db:.1f} dB",
-        )
+    # The logarithms of λ, and for Derotate of the asymmetry less 1.
+    centre = [math.log(_FIRST_LAMBDA)]
+    if any(isinstance(part, Derotate) for part in parts.decoder._parts()):
+        centre.append(math.log(_FIRST_JUT / math.sqrt(count)))
+    work = len(centre) * sum(points * errors for _, points, errors in _ROUNDS)
+
+    def log_rate(place: list[float], errors: int, point_db: float) -> float:
+        constellation = _constellation(count, *place)
+        show(done / work, f"{constellation._summary()} at {point_db:.1f} dB")
         link = ChainLink(parts._replace(modem=constellation), [point_db])
         is_plain = parts.sampling == "plain"
         most = math.ceil(errors * (3 / target if is_plain else MOST_BLOCKS_PER_ERROR))
@@ -128,19 +142,21 @@ def _search(
         wrong = result.bit_errors if metric == "ber" else result.block_errors
         return math.log((wrong[0] + 0.5) / (bits * result.blocks[0] + 1))
 
-    centre, point_db, done = math.log(_FIRST_LAMBDA), FIRST_DB, 0
+    point_db, done = FIRST_DB, 0
     for factor, points, errors in _ROUNDS:
         point_db = operating_point(
             functools.partial(log_rate, centre, 100), math.log(target), point_db
         )
-        grid, rates = centre + math.log(factor) * np.linspace(-1, 1, points), []
-        for value in grid:
-            rates.append(log_rate(value, errors, point_db))
-            done += errors
-        centre = float(grid[np.argmin(rates)])
-    bend, slope, _ = np.polyfit(grid, rates, 2)
-    if bend > 0:
-        centre = float(np.clip(-slope / (2 * bend), grid[0], grid[-1]))
-    best = Constellation.huffman(count, math.exp(centre))
+        for axis in range(len(centre)):
+            grid, rates = centre[axis] + math.log(factor) * np.linspace(-1, 1, points), []
+            for value in grid:
+                centre[axis] = value
+                rates.append(log_rate(centre, errors, point_db))
+                done += errors
+            centre[axis] = float(grid[np.argmin(rates)])
+            bend, slope, _ = np.polyfit(grid, rates, 2)
+            if bend > 0 and factor == _ROUNDS[-1][0]:
+                centre[axis] = float(np.clip(-slope / (2 * bend), grid[0], grid[-1]))
+    best = _constellation(count, *centre)
     show(1.0, best._summary())
     return best
