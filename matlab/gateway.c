@@ -106,15 +106,18 @@ void mexFunction(int outputs, mxArray *output[], int inputs, const mxArray *inpu
     }
     const bmocz_link *link = link_of(input[1]);
     bmocz_sizes sizes;
+    size_t width;
     check(bmocz_link_sizes(link, &sizes));
+    check(bmocz_link_samples(link, &width));
     if (!strcmp(command, "sizes")) {
-        output[0] = mxCreateDoubleMatrix(1, 3, mxREAL);
+        output[0] = mxCreateDoubleMatrix(1, 4, mxREAL);
         mxGetPr(output[0])[0] = (double)sizes.num_zeros;
         mxGetPr(output[0])[1] = (double)sizes.message_bits;
         mxGetPr(output[0])[2] = (double)sizes.blocks;
+        mxGetPr(output[0])[3] = (double)width;
     } else if (!strcmp(command, "encode")) {
         require(mxIsUint8(data) && !mxIsComplex(data), "expected bytes");
-        size_t width = sizes.num_zeros + 1, blocks = sizes.blocks * columns;
+        size_t blocks = sizes.blocks * columns;
         output[0] = mxCreateDoubleMatrix(2 * width, blocks, mxREAL);
         check(bmocz_encode(link, mxGetData(data), rows * columns, mxGetPr(output[0]), width * blocks));
     } else if (!strcmp(command, "decode")) {

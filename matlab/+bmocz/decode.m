@@ -11,7 +11,7 @@ function bits = decode(y, K, varargin)
 narginchk(2, Inf);
 options = bmocz.internal.read_options(varargin, {'decoder', 'threads'});
 [link, sizes] = bmocz.internal.describe(K, options);
-columns = bmocz.internal.to_columns(y, 'y', sizes(1) + 1);
+columns = bmocz.internal.to_columns(y, 'y', sizes(4));
 bmocz.internal.require(mod(size(y, 1), sizes(3)) == 0, 'y must have %d rows for each codeword', sizes(3));
 bmocz.internal.warn_of_columns(y, sizes(1), options);
 bits = double(bmocz.internal.gateway('decode', link, columns, [options.threads, size(y, 2), size(y, 3), 0, 0])).';

@@ -8,6 +8,10 @@ function x = encode(bits, K, varargin)
 %     'lambda'    Huffman's constellation has R^2 = 1 + 2*lambda*sin(pi/K).
 %                 The default is 0.5.
 %     'radius'    R itself.
+%     'modem'     'bmocz' (the default), or the baseline 'dpsk' or 'pilot_psk',
+%                 which sends K bits to a block.
+%     'order'     The phases of a baseline, 2 by default.
+%     'pilots'    Those of 'pilot_psk', 1 by default.
 %     'code'      [n k] for a BCH code, 'acpc', or a generator matrix. A row of
 %                 BITS is then a message, and gives n/K rows of X. A BCH
 %                 word has its lowest power first and its message last. That is

@@ -7,6 +7,8 @@ function result = simulate_ber(K, ebn0_db, varargin)
 %                      any built-in stages in JSON.
 %     'profile'        The linear tap powers of 'rayleigh'.
 %     'antennas'       Its receive antennas.
+%     'per'            'codeword' lets the blocks of a codeword share one fade.
+%     'waveform'       OFDM or a pulse, described in JSON.
 %     'cfo'            The largest frequency offset, in radians per sample.
 %     'target_errors'  A point ends at this many block errors, 1000 by default.
 %                      With 0 it runs exactly 'max_blocks'.
@@ -20,7 +22,7 @@ function result = simulate_ber(K, ebn0_db, varargin)
 %   See also BMOCZ.ENCODE, BMOCZ.DECODE.
 narginchk(2, Inf);
 options = bmocz.internal.read_options(varargin, {'decoder', 'threads', 'channel', 'profile', 'antennas', ...
-    'cfo', 'target_errors', 'max_blocks', 'seed'});
+    'per', 'waveform', 'cfo', 'target_errors', 'max_blocks', 'seed'});
 [link, sizes] = bmocz.internal.describe(K, options);
 bmocz.internal.require(bmocz.internal.is_real(ebn0_db) && isvector(ebn0_db) && ~isempty(ebn0_db), 'ebn0_db must be a vector of numbers');
 bmocz.internal.require(options.max_blocks >= 1, 'max_blocks must be 1 or more');

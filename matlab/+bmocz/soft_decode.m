@@ -11,7 +11,7 @@ options = bmocz.internal.read_options(varargin, {'decoder', 'threads'});
 [link, sizes] = bmocz.internal.describe(K, options);
 bmocz.internal.require(bmocz.internal.is_real(noise_variance) && isscalar(noise_variance), 'noise_variance must be one number');
 numbers = [options.threads, size(y, 2), size(y, 3), full(double(noise_variance)), 0];
-columns = bmocz.internal.to_columns(y, 'y', sizes(1) + 1);
+columns = bmocz.internal.to_columns(y, 'y', sizes(4));
 bmocz.internal.warn_of_columns(y, sizes(1), options);
 llrs = bmocz.internal.gateway('soft', link, columns, numbers).';
 end

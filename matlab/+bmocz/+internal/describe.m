@@ -1,8 +1,11 @@
 function [link, sizes] = describe(K, options)
-% The link in JSON, and its K, the bits of a message and the blocks of one. JSONENCODE would round
-% the numbers, and drop the brackets of a list of one.
-[zeros_text, count] = constellation(K, options);
-link = ['{"constellation": ', zeros_text, code(count, options)];
+% The link in JSON, and its sizes: the bits of a block, the bits and the blocks of a message, and the
+% samples of a block. JSONENCODE would round the numbers, and drop the brackets of a list of one.
+[modem_text, count] = modem(K, options);
+link = ['{', modem_text, code(count, options)];
+if isfield(options, 'waveform')
+    link = [link, ', "waveform": ', options.waveform];
+end
 if isfield(options, 'decoder')
     link = [link, ', "decoder": ', part(options.decoder, '')];
 end
@@ -11,11 +14,29 @@ if isfield(options, 'profile')
     extra = [', "profile": ', list(options.profile)];
 end
 extra = [extra, field(options, 'antennas'), field(options, 'cfo')];
+if isfield(options, 'per')
+    extra = [extra, ', "per": "', lower(options.per), '"'];
+end
 if ~isfield(options, 'channel')
     options.channel = 'awgn';
 end
 link = [link, ', "channel": ', part(options.channel, extra), '}'];
 sizes = bmocz.internal.gateway('sizes', link, [], zeros(1, 5));
+end
+
+function [text, count] = modem(K, options)
+alphabet = [field(options, 'order'), field(options, 'pilots')];
+if ~isfield(options, 'modem') || strcmpi(options.modem, 'bmocz')
+    bmocz.internal.require(isempty(alphabet), 'order and pilots apply only to another modem');
+    [text, count] = constellation(K, options);
+    text = ['"constellation": ', text];
+    return
+end
+bmocz.internal.require(~any(isfield(options, {'lambda', 'radius'})), 'lambda and radius apply only to BMOCZ');
+bmocz.internal.require(bmocz.internal.is_real(K) && isscalar(K) && K == fix(K) && K >= 1 && K <= 65536, ...
+    'K, the bits of a block, must be a whole number from 1 to 65536');
+count = double(K);
+text = sprintf('"modem": {"name": "%s", "bits_per_block": %d%s}', strrep(lower(options.modem), '-', '_'), count, alphabet);
 end
 
 function [text, count] = constellation(K, options)
@@ -55,7 +76,7 @@ end
 
 function text = part(name, extra)
 if any(name(1) == '{[')
-    bmocz.internal.require(isempty(extra), 'a channel in JSON takes no profile, antennas or cfo');
+    bmocz.internal.require(isempty(extra), 'a channel in JSON takes no profile, antennas, per or cfo');
     text = name;
 else
     text = ['{"name": "', lower(name), '"', extra, '}'];

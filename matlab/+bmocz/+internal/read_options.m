@@ -1,6 +1,6 @@
 function options = read_options(pairs, allowed)
-% Name-value pairs as a struct. Every function also takes those of the constellation and the code.
-allowed = [{'lambda', 'radius', 'code', 'decoding'}, allowed];
+% Name-value pairs as a struct. Every function also takes those of the modem and the code.
+allowed = [{'lambda', 'radius', 'code', 'decoding', 'modem', 'order', 'pilots'}, allowed];
 options = struct('threads', 0, 'target_errors', 1000, 'max_blocks', 1e8, 'seed', 0);
 bmocz.internal.require(mod(numel(pairs), 2) == 0, 'options must come in pairs of a name and a value');
 for index = 1:2:numel(pairs)
@@ -9,7 +9,7 @@ for index = 1:2:numel(pairs)
         'option %d must be one of %s', (index + 1) / 2, strjoin(allowed, ', '));
     name = lower(name);
     switch name
-        case {'decoder', 'channel', 'decoding'}
+        case {'decoder', 'channel', 'decoding', 'modem', 'waveform', 'per'}
             bmocz.internal.require(ischar(value) && isrow(value), '%s must be text', name);
         case {'lambda', 'radius', 'cfo'}
             bmocz.internal.require(bmocz.internal.is_real(value) && isscalar(value) && isfinite(value), '%s must be one number', name);

@@ -37,6 +37,7 @@ def _require_distinct(given: options.Options, source: Path, target: Path, is_bit
 @click.argument("bits", type=values.INPUT)
 @click.argument("samples", type=values.output)
 @options.scheme_options
+@options.modem_options
 @options.code_options
 @_descending_option
 @options.array_options
@@ -52,23 +53,24 @@ def encode(
     _require_distinct(given, bits, samples, True)
     reading = options.take(given, "variable", "transpose")
     code = options.build_code(given)
-    constellation, _ = options.build_scheme(given, code=code, threads=threads)
-    count = constellation.num_zeros
+    modem, _ = options.build_modem(given, code=code, threads=threads)
+    count, width, _ = modem._size()
 
     def encode_batch(batch: Array) -> Array:
-        blocks = encoding.encode(batch, constellation, code=code, threads=threads)
-        return blocks.reshape(-1, count + 1)[:, :: -1 if descending else 1]
+        blocks = encoding.encode(batch, modem, code=code, threads=threads)
+        return blocks.reshape(-1, width)[:, :: -1 if descending else 1]
 
     messages = read_blocks(bits, Request(True, (code.k if code else count,), **reading))
-    total = messages.total * (constellation._blocks(code))
+    total = messages.total * modem._blocks(code)
     blocks = convert(bits, messages, encode_batch)._replace(total=total)
-    write_blocks(samples, blocks, count + 1, False)
+    write_blocks(samples, blocks, width, False)
 
 
 @click.command(epilog=_FORMATS)
 @click.argument("samples", type=values.INPUT)
 @click.argument("bits", type=values.output)
 @options.scheme_options
+@options.modem_options
 @options.code_options
 @click.option(
     "--length",
@@ -98,9 +100,9 @@ def decode(
     _require_distinct(given, samples, bits, False)
     reading = options.take(given, "variable", "transpose", "datatype", "recording")
     code = options.build_code(given)
-    constellation, decoder = options.build_scheme(given, code=code, threads=threads)
-    count, axis = constellation.num_zeros, -2 if antennas > 1 else None
-    shape = (antennas, length or count + 1) if axis else (length or count + 1,)
+    modem, decoder = options.build_modem(given, code=code, threads=threads)
+    (count, width, _), axis = modem._size(), -2 if antennas > 1 else None
+    shape = (antennas, length or width) if axis else (length or width,)
 
     def decode_batch(batch: Array) -> Array:
         ascending = arrays.complex_array(batch[..., :: -1 if descending else 1], "samples")
@@ -108,7 +110,7 @@ def decode(
             warnings.filterwarnings("ignore", ".*If its blocks lie in columns")
             return decoding.decode(
                 ascending,
-                constellation,
+                modem,
                 decoder=decoder,
                 code=code,
                 antenna_axis=axis,
@@ -116,7 +118,7 @@ def decode(
             )
 
     blocks = read_blocks(samples, Request(False, shape, **reading))
-    if code and (size := constellation._blocks(code)) > 1:
+    if code and (size := modem._blocks(code)) > 1:
         blocks = _frames(blocks, size, samples)
     write_blocks(bits, convert(samples, blocks, decode_batch), code.k if code else count, True)
 

@@ -156,16 +156,19 @@ def input_files(options: Options) -> list[Path]:
     return [path for path in paths if path.is_file()]
 
 
-def build_modem(options: Options) -> Dpsk | PilotPsk | None:
+def build_modem(options: Options, **search: Any) -> tuple[Constellation | Dpsk | PilotPsk, Decoder]:
+    """Any modem, and its decoder. `search` holds the options of `best_constellation`."""
     name, given = options.pop("modem"), take(options, "order", "pilots")
     if name == "bmocz":
         refuse_unused(given, "to BMOCZ")
-        return None
-    count, decoder = _required(options.pop("num_zeros")), options.pop("decoder")
-    others = {key: it for key, it in options.items() if it is not None}
-    others |= {} if decoder in ("dizet", None) else {"decoder": decoder}
+        return build_scheme(options, **search)
+    count = _required(options.pop("num_zeros"))
+    others = take(options, "constellation", "lam", "radius", "asymmetry", "gap")
     refuse_unused(others | (take(given, "pilots") if name == "dpsk" else {}), f"to --modem {name}")
-    return Dpsk(count, **given) if name == "dpsk" else PilotPsk(count, **given)
+    if options["decoder"] not in (None, "dizet", "align"):
+        raise UnusedOption("decoder", f"to --modem {name}, which takes only align")
+    modem = Dpsk(count, **given) if name == "dpsk" else PilotPsk(count, **given)
+    return modem, _build_decoder(options, count)
 
 
 def build_pulse(options: Options) -> Pulse | None:
@@ -234,19 +237,22 @@ def _decoder(name: str, count: int | None, given: Options) -> Decoder:
     return type(default)(**fields)
 
 
-def build_scheme(options: Options, **search: Any) -> tuple[Constellation, Decoder]:
-    """`search` holds the options of `best_constellation`."""
-    count, source, name = (
-        options.pop("num_zeros"),
-        options.pop("constellation"),
-        options.pop("decoder"),
-    )
-    shape = take(options, "lam", "radius", "asymmetry", "gap")
+def _build_decoder(options: Options, count: int | None) -> Decoder:
+    name = options.pop("decoder") or "dizet"
     given = take(options, "precision", "effort", "factor", "inner", "candidates")
-    given |= {"taps": options.pop("align_taps")} if options.get("align_taps") else {}
-    options.pop("align_taps", None)
+    given |= {"taps": taps} if (taps := options.pop("align_taps", None)) else {}
     decoder = _decoder(name, count, given)
     refuse_unused(given, f"to --decoder {name}")
+    return decoder
+
+
+def build_scheme(options: Options, **search: Any) -> tuple[Constellation, Decoder]:
+    """`search` holds the options of `best_constellation`."""
+    count, source = options.pop("num_zeros"), options.pop("constellation")
+    shape, decoder = (
+        take(options, "lam", "radius", "asymmetry", "gap"),
+        _build_decoder(options, count),
+    )
     network = decoder._parts()[-1]
     if source == "learned":
         constellation = Constellation.pretrained(_required(count))

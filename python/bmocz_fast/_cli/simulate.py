@@ -46,12 +46,8 @@ def _build_link(given: options.Options, threads: int | None) -> options.Options:
         "waveform": options.build_waveform(given),
     }
     link |= {"code": options.build_code(given), "sampling": given.pop("sampling")}
-    if modem := options.build_modem(given):
-        return link | {"c": modem}
-    constellation, decoder = options.build_scheme(
-        given, threads=threads, **link | {"sampling": "plain"}
-    )
-    return link | {"c": constellation, "decoder": decoder}
+    modem, decoder = options.build_modem(given, threads=threads, **link | {"sampling": "plain"})
+    return link | {"c": modem, "decoder": decoder}
 
 
 def _run_grid(grid: GridLink, points_db: list[float], sweep: options.Options) -> Study:
@@ -173,7 +169,18 @@ _SWEEP_FLAGS = [name for name in SweepOptions._fields if name not in ("executor"
 # These have commas of their own, or are no part of the link.
 allow_several(
     simulate,
-    [*_SWEEP_FLAGS, "ebn0", "profile", "taps", "scheduler", "output", "picture", "metric", "x"],
+    [
+        *_SWEEP_FLAGS,
+        "ebn0",
+        "profile",
+        "taps",
+        "filter",
+        "scheduler",
+        "output",
+        "picture",
+        "metric",
+        "x",
+    ],
 )
 
 

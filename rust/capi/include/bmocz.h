@@ -37,7 +37,7 @@ typedef enum bmocz_status {
 } bmocz_status;
 
 /**
- * A constellation with its code, waveform, channel and decoder.
+ * A modem with its code, waveform, channel and decoder.
  */
 typedef struct bmocz_link bmocz_link;
 
@@ -46,7 +46,7 @@ typedef struct bmocz_link bmocz_link;
  */
 typedef struct bmocz_sizes {
   /**
-   * K. A block is sent as K + 1 samples.
+   * The bits of a block, which for BMOCZ are its K zeros.
    */
   size_t num_zeros;
   /**
@@ -107,6 +107,11 @@ enum bmocz_status bmocz_link_new(const char *description, struct bmocz_link **li
 void bmocz_link_free(struct bmocz_link *link);
 
 enum bmocz_status bmocz_link_sizes(const struct bmocz_link *link, struct bmocz_sizes *sizes);
+
+/**
+ * The samples that a block is sent as: K + 1 for BMOCZ.
+ */
+enum bmocz_status bmocz_link_samples(const struct bmocz_link *link, size_t *samples);
 
 /**
  * N0, the variance of one complex sample, at an Eb/N0 per bit of the message.

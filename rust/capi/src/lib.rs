@@ -16,13 +16,13 @@ pub use boundary::Status;
 use boundary::{MESSAGE, arrays, call, check, one, put, thread_count};
 use scheduler::Run;
 
-/// A constellation with its code, waveform, channel and decoder.
+/// A modem with its code, waveform, channel and decoder.
 pub struct Link(LinkHandle);
 
 /// The sizes of a link's arrays.
 #[repr(C)]
 pub struct Sizes {
-    /// K. A block is sent as K + 1 samples.
+    /// The bits of a block, which for BMOCZ are its K zeros.
     pub num_zeros: usize,
     /// The bits of a message: K, or the k of a code.
     pub message_bits: usize,
@@ -93,6 +93,13 @@ pub unsafe extern "C" fn bmocz_link_sizes(link: *const Link, sizes: *mut Sizes) 
         let [num_zeros, message_bits, blocks, antennas, length] = one(link, "link")?.0.sizes();
         put(sizes, Sizes { num_zeros, message_bits, blocks, antennas, length }, "sizes")
     })
+}
+
+/// The samples that a block is sent as: K + 1 for BMOCZ.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn bmocz_link_samples(link: *const Link, samples: *mut usize) -> Status {
+    // SAFETY: the caller vouches for the pointers.
+    call(|| unsafe { put(samples, one(link, "link")?.0.width(), "samples") })
 }
 
 /// N0, the variance of one complex sample, at an Eb/N0 per bit of the message.
