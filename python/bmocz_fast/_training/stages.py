@@ -20,7 +20,7 @@ from .._channels.stage import NativeStage
 from .._codes.code import CodeLike
 from .._dsp.segment import NativeSegment
 from .._dsp.signal import sent_signal
-from .._modems.noise import noise_variance
+from .._modems.noise import bmocz_signal
 from .._support import arguments
 from .._support.arrays import Array
 
@@ -28,11 +28,14 @@ from .._support.arrays import Array
 _STEP = 1e-3
 
 
-def _linear(stage: NativeStage, samples: Tensor, seed: int) -> Tensor:
+def _linear(stage: NativeStage, samples: Tensor, seed: int, blocks: int) -> Tensor:
+    """A codeword fills this many `blocks`."""
     count, *antennas, length = samples.shape
     if antennas:  # They share one draw, so each is a block with the same stream.
-        return torch.stack([_linear(stage, each, seed) for each in samples.unbind(1)], dim=1)
-    segment = NativeSegment(sent_signal(length), channel=[stage._describe()])
+        return torch.stack(
+            [_linear(stage, each, seed, blocks) for each in samples.unbind(1)], dim=1
+        )
+    segment = NativeSegment(sent_signal(length, blocks=blocks), channel=[stage._describe()])
     # An input sample reaches this many output samples, from its own place on.
     reach = segment.output.shape[-1] - length + 1
     places, total = np.arange(length + reach - 1), samples.new_zeros(())
@@ -116,12 +119,15 @@ class Channel(torch.nn.Module):
     ) -> Tensor:
         samples = torch.as_tensor(samples)
         *batch, length = samples.shape
-        variance = noise_variance(
-            arguments.real(ebn0_db, "ebn0_db"), length - 1 if K is None else K, code=code
+        signal = bmocz_signal(length - 1 if K is None else K, code)
+        variance = signal.noise_variance(arguments.real(ebn0_db, "ebn0_db"))
+        last = max(
+            (at for at, it in enumerate(self._stages) if isinstance(it, noisy.Channel)),
+            default=None,
         )
         values = samples.reshape(-1, length).to(torch.promote_types(samples.dtype, torch.complex64))
         power = torch.view_as_real(values.resolve_conj()).square().sum(-1).mean()
-        for stage in self._stages:
+        for place, stage in enumerate(self._stages):
             seed = int(torch.randint(2**62, ()))
             if isinstance(stage, FunctionStage):
                 values = _Function.apply(values, stage, variance, seed)
@@ -129,7 +135,7 @@ class Channel(torch.nn.Module):
                 values = _amplify(stage, values.resolve_conj(), power)
             else:
                 assert isinstance(stage, NativeStage)
-                values = _linear(stage, values, seed)
-            if isinstance(stage, noisy.Channel):
+                values = _linear(stage, values, seed, signal.blocks)
+            if place == last:  # Earlier fixed taps only filter.
                 values = values + math.sqrt(variance) * torch.randn_like(values)
         return values.reshape(*batch, *values.shape[1:])

@@ -143,6 +143,12 @@ impl<T: Real, S: Real> Tiles<'_, T, S> {
             return Err(Error::BadValue { block: start + bad.trailing_zeros() as usize });
         }
         chain.run(signal, &mut self.stream.generator);
+        // Noise brings the samples back to their true scale, but a stretch may have none.
+        if signal.scale != 1.0 {
+            let scale = T::of(signal.scale);
+            let parts = signal.samples.get().as_flattened_mut();
+            parts.iter_mut().for_each(|lanes| **lanes = lanes.map(|value| value * scale));
+        }
         Ok(signal.samples.get())
     }
 }
