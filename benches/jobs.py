@@ -1,4 +1,4 @@
-"""Jobs of about 40 ms that use only the first release's API. Run as a program, it does each one
+"""Jobs of about 40 ms that use only the last release's API. Run as a program, it does each one
 that is named on its input, and prints its blocks."""
 
 import functools
@@ -39,6 +39,26 @@ def jutted(count):
     return bm.Constellation.jutted(count, radius=1 + 1.6 / count, asymmetry=1 + 4 / count)
 
 
+def coded(blocks, decoding, decoder="dizet", **link):
+    return sweep(
+        blocks, 31, 6, decoder=decoder, code=bm.LinearCode.bch(31, 16, decoding=decoding), **link
+    )
+
+
+def bursts(decoder="dizet", c=32, taps=1):
+    def make():
+        generator = np.random.default_rng(0)
+        words = bm.encode(generator.integers(2, size=(200, 32)), c, dtype=np.complex64)
+        stream = bm.Awgn().apply(np.pad(words, [(0, 0), (0, 967)]), 14, K=32, seed=0).ravel()
+        return len(stream), lambda: bm.find_bursts(stream, c, decoder=decoder, taps=taps)
+
+    return make
+
+
+def through_a_channel(_, samples):
+    return bm.apply_channel("rayleigh", samples, 10, seed=0)
+
+
 JOBS = {
     "K = 7, AWGN": sweep(2**21, 7),
     "K = 7, Rayleigh": sweep(2**21, 7, channel="rayleigh"),
@@ -60,6 +80,28 @@ JOBS = {
     },
     "derotate with search, K = 32": sweep(
         2048, jutted(32), decoder=bm.Derotate("search"), channel=bm.Awgn(cfo=3)
+    ),
+    **{
+        f"BCH(31,16), {name}": coded(size, name)
+        for name, size in (("hard", 2**17), ("soft", 2**14))
+    },
+    "BCH(31,16), joint with search": coded(2**10, "joint", "search"),
+    "ACPC, soft": sweep(2**13, 31, code=bm.Acpc(31), channel=bm.Awgn(cfo=3)),
+    "align, K = 32": sweep(2**14, 32, decoder="align", channel=[bm.Delay(32), "awgn"]),
+    "K = 7, a function as a stage": sweep(2**19, 7, channel=[lambda y, *_: y, "awgn"]),
+    "K = 32, an amplifier and Doppler": sweep(
+        2**15, 32, channel=[bm.Amplifier(3), bm.Rayleigh(doppler=0.01)]
+    ),
+    "Dpsk(32)": sweep(2**17, bm.Dpsk(32)),
+    "find_bursts": bursts(),
+    "find_bursts, 4 taps": bursts(taps=4),
+    "find_bursts with derotate": bursts("derotate", jutted(32)),
+    "apply_channel, K = 7": array_call(2**20, 7, through_a_channel),
+    "apply_channel, one block": array_call(
+        500, 7, lambda _, rows: [through_a_channel(_, row) for row in rows]
+    ),
+    "soft_decode, K = 32": array_call(
+        2**17, 32, lambda _, y: bm.soft_decode(y, 32, 0.1, threads=1)
     ),
     "paper network, K = 7": network(2**10, "paper"),
     "paper network, K = 7, int8": network(2**11, "paper", "int8"),

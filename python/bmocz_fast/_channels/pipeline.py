@@ -1,10 +1,11 @@
 """Arrays through a list of stages. Neighbours that lie in Rust run as one."""
 
+import functools
 import itertools
 import math
 import os
 from collections.abc import Sequence
-from typing import Any, NamedTuple, SupportsIndex
+from typing import Any, SupportsIndex
 
 import numpy as np
 
@@ -25,16 +26,17 @@ from .stage import Impairment, Stage
 SPARE_CHUNK = 2**64 - 1
 
 
-class Draws(NamedTuple):
-    """The random numbers of one chunk: for Rust, and for Python."""
+class Draws:
+    """The random numbers of one chunk: `stream` for Rust, and `rng` for Python."""
 
-    stream: _native.Stream
-    rng: np.random.Generator
+    def __init__(self, ebn0_db: float, seed: int, number: int) -> None:
+        self._key = (ebn0_db, seed, number)
+        self.stream = _native.Stream(*self._key)
 
-    @classmethod
-    def of(cls, ebn0_db: float, seed: int, number: int) -> "Draws":
-        key = (ebn0_db, seed, number)
-        return cls(_native.Stream(*key), functions.chunk_generator(*key))
+    @functools.cached_property
+    def rng(self) -> np.random.Generator:
+        """Seeding it takes longer than sending a block, so it waits until it is needed."""
+        return functions.chunk_generator(*self._key)
 
 
 class Pipeline:
@@ -167,7 +169,7 @@ def send_array(
     if rows.size and any(isinstance(stage, Impairment) for stage in stages):
         power = float(np.mean(np.square(abs(rows), dtype=float)))
     try:
-        draws = Draws.of(point_db, key, SPARE_CHUNK)
+        draws = Draws(point_db, key, SPARE_CHUNK)
         received = Pipeline(stages).lay(
             signal._replace(shape=(length,)), rows, draws, variance, power
         )

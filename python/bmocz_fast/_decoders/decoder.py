@@ -53,7 +53,7 @@ class ReceiverConfig(NamedTuple):
         return json.loads(self.statistics).get("noise_variance")  # type: ignore[no-any-return]
 
     def batch(self, samples: Array) -> tuple[int, ...]:
-        return samples.shape[: -len(self.shape)]
+        return samples.shape[: -1 if self.antennas is None else -2]
 
     def build(self, method: Callable[..., _Built], *options: Any) -> _Built:
         """What a method of `_native.Blocks` makes for such blocks. The last few are kept."""

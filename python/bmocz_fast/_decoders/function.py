@@ -42,7 +42,7 @@ class Function(Decoder):
     def _describe(self) -> dict[str, Any]:
         return {"name": self._name, "function": functions.name_of(self.function)}
 
-    @property
+    @functools.cached_property
     def _is_module(self) -> bool:
         torch = loaded_torch()
         return bool(torch and isinstance(self.function, torch.nn.Module))
@@ -51,14 +51,14 @@ class Function(Decoder):
         function = self.function
         if self._is_module:
             function = functools.partial(_call_module, loaded_torch(), function)
-        blocks = samples.reshape(math.prod(config.batch(samples)), *config.shape)
+        blocks = samples.reshape(-1, *config.shape)
         return arrays.numeric_array(self.own.call(function, blocks), _OUTPUT)
 
     def _shaped(self, values: Array, samples: Array, config: ReceiverConfig) -> Array:
-        batch = config.batch(samples)
-        if values.shape != (shape := (math.prod(batch), config.bits)):
+        batch, bits = config.batch(samples), config.bits
+        if values.shape != (shape := (math.prod(batch), bits)):
             raise ValueError(f"{_OUTPUT} must have shape {shape}, got {values.shape}")
-        return values.reshape(*batch, config.bits)
+        return values.reshape(*batch, bits)
 
     def _decode(self, samples: Array, config: ReceiverConfig, threads: int) -> Bits:
         values = self._call(samples, config)

@@ -3,6 +3,7 @@ receiver knows. Rust's `SignalSpec` has the arithmetic, and says what each field
 
 import functools
 import json
+import math
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -42,13 +43,17 @@ class SignalSpec(NamedTuple):
 
     def noise_variance(self, ebn0_db: ArrayLike) -> Any:
         """N0: a float for a number, and an array for an array."""
-        values = arrays.real_array(ebn0_db, "ebn0_db")
+        is_number = type(ebn0_db) is float and not math.isnan(ebn0_db)
+        values = np.array(ebn0_db, float) if is_number else arrays.real_array(ebn0_db, "ebn0_db")
         _native.to_noise_variances(_json(self), values.reshape(-1))
         return float(values) if np.ndim(values) == 0 else values
 
     def statistics(self, ebn0_db: float) -> str:
         """What a receiver may know at this Eb/N0, as JSON."""
-        return _native.channel_statistics(_json(self), ebn0_db)
+        return _statistics(_json(self), ebn0_db)
+
+
+_statistics = functools.lru_cache(maxsize=64)(_native.channel_statistics)
 
 
 @functools.lru_cache(maxsize=64)

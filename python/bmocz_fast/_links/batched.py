@@ -41,7 +41,7 @@ class BatchedSource(Source):
         self.parts, self.receiver = parts, receiver
         self._sent = sent = parts.modem._signal(parts.code)
         self._pipeline = pipeline = Pipeline(parts.stages, parts.waveform, is_sweep=True)
-        draws = Draws.of(point_db, 0, SPARE_CHUNK)
+        draws = Draws(point_db, 0, SPARE_CHUNK)
         samples = self._transmit(self._message(16, draws))
         pipeline.lay(sent, samples.copy(), draws, sent.noise_variance(point_db))
         self.signal = pipeline.segments[-1].output
@@ -78,7 +78,7 @@ class BatchedSource(Source):
     def _warn_if_noiseless(self, samples: Array, point_db: float) -> None:
         variance = self._sent.noise_variance(point_db)
         first, second = (
-            self._pipeline.send(samples.copy(), Draws.of(point_db, 0, SPARE_CHUNK), it)
+            self._pipeline.send(samples.copy(), Draws(point_db, 0, SPARE_CHUNK), it)
             for it in (variance, 1e-6 * variance)
         )
         if variance and np.array_equal(first, second):
@@ -118,7 +118,7 @@ class BatchedSource(Source):
                 stage.send(
                     samples.astype(block.dtype),
                     self._sent.noise_variance(point_db),
-                    Draws.of(point_db, 0, SPARE_CHUNK).rng,
+                    Draws(point_db, 0, SPARE_CHUNK).rng,
                 )
                 for point_db in points_db
             )
@@ -137,7 +137,7 @@ class BatchedSource(Source):
         return functions.probe_blocks(modulation.send(sent), shape)
 
     def draw(self, chunk: Chunk) -> Iterator[tuple[Bits, Array, Doubles]]:
-        draws, noise = Draws.of(*chunk[:3]), self._sent.noise_variance(chunk.ebn0_db)
+        draws, noise = Draws(*chunk[:3]), self._sent.noise_variance(chunk.ebn0_db)
         shape = (*self.parts.frame, *self.signal.shape)
         for blocks in batches(chunk.blocks, self._step):
             sent = self._message(blocks, draws)
@@ -148,7 +148,7 @@ class BatchedSource(Source):
         if receiver.code or not receiver.is_native:
             return super().count(chunk, receiver)
         # From the last function on, all stays in Rust.
-        counts, draws, pipeline = Counts(), Draws.of(*chunk[:3]), self._pipeline
+        counts, draws, pipeline = Counts(), Draws(*chunk[:3]), self._pipeline
         powers = self._sent.noise_variance(chunk.ebn0_db), self.signal.power
         kernel, last = receiver.kernel(self.config(chunk.ebn0_db)), pipeline.segments[-1].kernel
         for blocks in batches(chunk.blocks, self._step):

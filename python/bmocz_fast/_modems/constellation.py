@@ -213,7 +213,7 @@ class Constellation(Modem):
 
 ConstellationLike: TypeAlias = Constellation | SupportsIndex
 
-_default = functools.lru_cache(maxsize=32)(Constellation.huffman)
+default_constellation = functools.lru_cache(maxsize=32)(Constellation.huffman)
 
 
 def as_constellation(value: object) -> Constellation:
@@ -221,7 +221,7 @@ def as_constellation(value: object) -> Constellation:
     if isinstance(value, Constellation):
         return value
     try:
-        return _default(value if type(value) is int else arguments.num_zeros(value))
+        return default_constellation(value if type(value) is int else arguments.num_zeros(value))
     except TypeError:
         given = reprlib.repr(value)
         raise TypeError(

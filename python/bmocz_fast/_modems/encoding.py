@@ -7,6 +7,7 @@ from .._codes.code import CodeLike, as_code
 from .._support import arrays
 from .._support.arrays import Array
 from .._support.machine import thread_count
+from .own import OwnModem
 from .registry import AnyModem, as_modem
 
 
@@ -47,8 +48,9 @@ def encode(
     if code is not None and (chosen := as_code(code)):
         blocks, words = modem._blocks(chosen), chosen.encode(bits)
         bits = words.reshape(*words.shape[:-1], *[blocks][: blocks > 1], chosen.n // blocks)
-    if threads is None and (dtype is np.complex128 or dtype is np.complex64):
-        codeword = modem._modulate_block(bits, dtype is np.complex64)
+    is_usual = threads is None and (dtype is np.complex128 or dtype is np.complex64)
+    if is_usual and type(modem) is not OwnModem:
+        codeword = modem._kernel.encode_block(bits, dtype is np.complex64)
         if codeword is not None:
             return codeword
     message = arrays.bit_array(bits, modem._size()[0], symbol=modem._symbol)

@@ -56,10 +56,6 @@ class Modem:
         bits, width, energy = self._size()
         return sent_signal(width, energy, self._blocks(code), code.k if code else bits)
 
-    def _modulate_block(self, bits: object, is_single: bool) -> Array | None:
-        """The short way for one block, if it has one and `bits` is nothing unusual."""
-        return self._kernel.encode_block(bits, is_single)
-
     def _modulate(self, bits: Bits, dtype: Any, threads: int = 1) -> Array:
         """From `(..., bits)`, as `bit_array` gives it, to `(..., samples)`."""
         samples = np.empty((*bits.shape[:-1], self._size()[1]), dtype)

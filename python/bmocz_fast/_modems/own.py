@@ -48,9 +48,6 @@ class OwnModem(Modem):
     def _blocks(self, code: Code | None) -> int:
         return code._blocks(self.bits) if code else 1
 
-    def _modulate_block(self, bits: object, is_single: bool) -> None:
-        return None
-
     def _modulate(self, bits: Bits, dtype: Any, threads: int = 1) -> Array:
         arrays.require_bits(bits, "bits")
         if not bits.size:

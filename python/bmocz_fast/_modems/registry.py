@@ -2,7 +2,7 @@
 
 from typing import Any, TypeAlias
 
-from .constellation import Constellation, ConstellationLike, as_constellation
+from .constellation import Constellation, ConstellationLike, as_constellation, default_constellation
 from .modem import Modem
 from .own import MEMBERS, ModemLike, OwnModem
 
@@ -10,8 +10,10 @@ AnyModem: TypeAlias = ConstellationLike | ModemLike
 
 
 def as_modem(value: Any) -> Modem:
-    if type(value) is int or isinstance(value, Constellation):
-        return as_constellation(value)
+    if type(value) is int:
+        return default_constellation(value)
+    if isinstance(value, Constellation):
+        return value
     # A subclass of ours may have its own methods, so it counts as the user's.
     if isinstance(value, Modem) and type(value).__module__.startswith("bmocz_fast."):
         return value

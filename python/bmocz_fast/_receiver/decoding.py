@@ -26,9 +26,10 @@ _USUAL_TAPS = 16
 
 def _warn_of_columns(samples: Array, config: ReceiverConfig, decoder: Decoder) -> None:
     """Any longer row is a block through multipath, so only the proportions can tell."""
+    if config.length <= _USUAL_TAPS or not isinstance(config.modem, Constellation):
+        return
     batch, count = config.batch(samples), config.bits
-    is_aligned = any(isinstance(part, Align) for part in decoder._parts())
-    if not batch or is_aligned or not isinstance(config.modem, Constellation):
+    if not batch or any(isinstance(part, Align) for part in decoder._parts()):
         return
     taps, taps_if_columns = config.length - count, batch[-1] - count
     if taps_if_columns >= 1 and taps > max(4 * taps_if_columns, _USUAL_TAPS):
@@ -100,7 +101,7 @@ def decode(
     chosen = as_decoder(decoder)
     _warn_of_columns(arranged, config, chosen)
     receiver = Receiver(config.modem, chosen, as_code(code))
-    if not receiver.decoder._is_native():  # Rust checks the samples for all others.
+    if not receiver.is_native:  # Rust checks the samples itself.
         arrays.require_finite(given, "samples")
     if receiver.code:
         arranged = _frames(arranged, config, receiver.code)

@@ -73,12 +73,11 @@ class Receiver:
         if isinstance(modem, OwnModem):
             decoder = _own_detector(modem, decoder, code)
         self.modem, self.decoder, self.code = modem, decoder, code
-        self.is_native = decoder._is_native() and (code is None or code._kernel is not None)
-        self.detector = decoder if decoder._is_native() else decoder._parts()[-1]
+        is_ours = decoder._is_native()
+        self.is_native = is_ours and (code is None or code._kernel is not None)
+        self.detector = decoder if is_ours else decoder._parts()[-1]
         """What gives the bits or the LLRs. One of ours keeps its synchronisers."""
-        self._is_split = self.detector is not decoder or (
-            isinstance(code, Acpc) and not self.is_native
-        )
+        self._is_split = not is_ours and (self.detector is not decoder or isinstance(code, Acpc))
 
     @functools.cached_property
     def stand_in(self) -> Decoder:
@@ -92,7 +91,7 @@ class Receiver:
         searches = is_aligned and isinstance(self.modem, Constellation)
         return self.decoder._around(Search() if searches else DiZeT())
 
-    @property
+    @functools.cached_property
     def features(self) -> dict[str, Any] | None:
         """What its detector can take in place of the samples, to spare Python a step."""
         return None if self.code or self._is_split else self.detector._features()
@@ -141,14 +140,18 @@ class Receiver:
         return self.detector._memory(self._synchronised(config))
 
     def decode(self, samples: Array, config: ReceiverConfig, threads: int) -> Bits:
-        batch, code = config.batch(samples)[:-1], self.code
-        if code and self.is_native:
-            kernel, bits = self.kernel(config), np.empty((*batch, code.k), np.uint8)
+        code = self.code
+        if self.is_native:
+            batch = config.batch(samples)
+            shape = (*batch[:-1], code.k) if code else (*batch, config.bits)
+            kernel, bits = self.kernel(config), np.empty(shape, np.uint8)
             kernel.decode(samples, bits, affordable(threads, kernel.memory()))
             return bits
-        samples, config = self._synchronise(samples, config, threads)
+        if self._is_split:
+            samples, config = self._synchronise(samples, config, threads)
         if not code:
             return self.detector._decode(samples, config, threads)
+        batch = config.batch(samples)[:-1]
         if code.decoding == "hard":
             signs = self.detector._decode(samples, config, threads) - np.float32(0.5)
             return code._decide(signs.reshape(*batch, code.n))
@@ -165,9 +168,9 @@ class Receiver:
     def soft_decode(
         self, samples: Array, config: ReceiverConfig, noise: Doubles, threads: int
     ) -> Array:
-        return self.detector._soft_decode(
-            *self._synchronise(samples, config, threads), noise, threads
-        )
+        if self._is_split:
+            samples, config = self._synchronise(samples, config, threads)
+        return self.detector._soft_decode(samples, config, noise, threads)
 
     def _synchroniser(self, config: ReceiverConfig) -> _native.Meter:
         code = self.code._kernel if self.code else None
@@ -185,8 +188,6 @@ class Receiver:
     def _synchronise(
         self, samples: Array, config: ReceiverConfig, threads: int
     ) -> tuple[Array, ReceiverConfig]:
-        if not self._is_split:
-            return samples, config
         values = measure(self._synchroniser(config), samples, config, threads)
         ready = self._synchronised(config)
         return values.view(samples.dtype).reshape(*config.batch(samples), *ready.shape), ready
