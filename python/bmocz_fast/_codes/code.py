@@ -44,9 +44,9 @@ class Code(abc.ABC):
     @abc.abstractmethod
     def _describe(self) -> dict[str, Any]: ...
 
-    def _decide(self, ratios: Array) -> Bits:
+    def _decide(self, llrs: Array) -> Bits:
         """Decodes a batch of a sweep, on the calling thread."""
-        return self.decode(ratios)
+        return self.decode(llrs)
 
     def _cost(self) -> int:
         """A guess at the nanoseconds for a codeword."""
@@ -108,8 +108,8 @@ class OwnCode(Code):
         """Its answers to fixed input, from clean to hopeless."""
         values = functions.probe((16, self.n))
         codewords = self.encode(values.imag[:, : self.k] > 0)
-        ratios = 4.0 * codewords - 2 + values.real * np.linspace(0, 5, 16)[:, None]
-        return [functions.sketch(codewords), functions.sketch(self.decode(ratios.astype("f4")))]
+        llrs = 4.0 * codewords - 2 + values.real * np.linspace(0, 5, 16)[:, None]
+        return [functions.sketch(codewords), functions.sketch(self.decode(llrs.astype("f4")))]
 
 
 def require_llr_sign(code: Code | None, source: str = "", sign: int = 1) -> None:

@@ -91,12 +91,12 @@ def for_each_variance(
     """Soft bits from a function that takes blocks `(n, *shape)` of one noise variance."""
     batch, blocks = config.batch(samples), samples.reshape(-1, *config.shape)
     variances = np.broadcast_to(noise, len(blocks))
-    ratios = np.empty((len(blocks), config.bits), samples.real.dtype)
+    llrs = np.empty((len(blocks), config.bits), samples.real.dtype)
     order = variances.argsort(kind="stable")
     values, starts = np.unique(variances[order], return_index=True)
     for variance, chosen in zip(values, np.split(order, starts[1:]), strict=False):
-        ratios[chosen] = soft_decode(blocks[chosen], float(variance))
-    return ratios.reshape(*batch, config.bits)
+        llrs[chosen] = soft_decode(blocks[chosen], float(variance))
+    return llrs.reshape(*batch, config.bits)
 
 
 class Decoder(abc.ABC):

@@ -22,16 +22,16 @@ class Demodulator(Decoder):
         return 40 * config.bits
 
     def _decode(self, samples: Array, config: ReceiverConfig, threads: int) -> Bits:
-        ratios = self._soft_decode(samples, config, assumed_noise(samples, config), threads)
-        return np.ascontiguousarray(ratios > 0).view(np.uint8)
+        llrs = self._soft_decode(samples, config, assumed_noise(samples, config), threads)
+        return np.ascontiguousarray(llrs > 0).view(np.uint8)
 
     def _soft_decode(
         self, samples: Array, config: ReceiverConfig, noise: Doubles, threads: int
     ) -> Array:
         if noise.size > 1 or not samples.size:
             return for_each_variance(self.modem.demodulate, samples, config, noise)
-        ratios = self.modem.demodulate(samples.reshape(-1, *config.shape), float(noise[0]))
-        return ratios.reshape(*config.batch(samples), config.bits).astype(float, copy=False)
+        llrs = self.modem.demodulate(samples.reshape(-1, *config.shape), float(noise[0]))
+        return llrs.reshape(*config.batch(samples), config.bits).astype(float, copy=False)
 
 
 def assumed_noise(samples: Array, config: ReceiverConfig) -> Doubles:

@@ -304,8 +304,8 @@ class NeuralDecoder(Decoder):
         scale = np.interp(strength, strengths, scales) * 10 ** (
             np.maximum(strength - strengths[-1], 0) / 10
         )
-        ratios: Array = (logits * scale[:, None]).astype(samples.real.dtype)
-        return ratios.reshape(*config.batch(samples), logits.shape[-1])
+        llrs: Array = (logits * scale[:, None]).astype(samples.real.dtype)
+        return llrs.reshape(*config.batch(samples), logits.shape[-1])
 
     def _key(self) -> tuple[Any, ...]:
         return self._digest, self.constellation, self._card.inputs

@@ -82,14 +82,14 @@ class OwnModem(Modem):
 
     def demodulate(self, samples: Array, noise_variance: float) -> Array:
         # Without noise, a ratio must still be a number.
-        ratios, name = self._call("demodulate", samples, max(noise_variance, 1e-20 * self.energy))
-        if ratios.shape[1] != self.bits or ratios.dtype.kind not in "fi":
+        llrs, name = self._call("demodulate", samples, max(noise_variance, 1e-20 * self.energy))
+        if llrs.shape[1] != self.bits or llrs.dtype.kind not in "fi":
             raise ValueError(
                 f"{name} must be {self.bits} real log-likelihood ratios for each block, got "
-                f"{ratios.dtype} of shape {ratios.shape}"
+                f"{llrs.dtype} of shape {llrs.shape}"
             )
-        arrays.refuse(np.isnan(ratios), ratios, name, "it must be a number")
-        return ratios
+        arrays.refuse(np.isnan(llrs), llrs, name, "it must be a number")
+        return llrs
 
     def _measure(self) -> int:
         """The samples of a block. A wrong energy is refused, since it would shift every curve."""
@@ -114,8 +114,8 @@ class OwnModem(Modem):
         arrived = (
             functions.probe((64, *shape)) if is_legacy else functions.probe_blocks(sent, shape)
         )
-        ratios = self.demodulate(arrived, 0.5)
-        return [functions.sketch(sent), functions.sketch(ratios.clip(-1e9, 1e9))]
+        llrs = self.demodulate(arrived, 0.5)
+        return [functions.sketch(sent), functions.sketch(llrs.clip(-1e9, 1e9))]
 
     def _record(self) -> dict[str, Any]:
         sizes = {"bits_per_block": self.bits, "energy": self.energy}

@@ -64,11 +64,11 @@ class _Psk(Modem):
         blocks = _native.Blocks(
             self._kernel, length, given.shape[1] if given.ndim == 3 else 1, "{}"
         )
-        ratios = np.empty((*given.shape[:-1][:1], self.bits_per_block))
+        llrs = np.empty((*given.shape[:-1][:1], self.bits_per_block))
         blocks.meter('{"soft_bits": {"name": "dizet"}}').measure(
-            np.ascontiguousarray(given[..., :length], complex), np.array([variance]), ratios, 1
+            np.ascontiguousarray(given[..., :length], complex), np.array([variance]), llrs, 1
         )
-        return ratios
+        return llrs
 
 
 @dataclasses.dataclass(frozen=True)

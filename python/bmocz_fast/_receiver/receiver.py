@@ -36,7 +36,7 @@ from .._sync.align import Align
 from .._sync.synchroniser import Synchroniser
 
 # Single precision must hold a ratio, and the sums that a user's decoder forms of them.
-_MAX_RATIO = 1e20
+_MAX_LLR = 1e20
 
 
 def _warn_of_lost_receiver(code: OwnCode) -> None:
@@ -156,13 +156,13 @@ class Receiver:
             signs = self.detector._decode(samples, config, threads) - np.float32(0.5)
             return code._decide(signs.reshape(*batch, code.n))
         noise = self._noise(samples, config, threads)
-        ratios = self._llrs(samples, config, noise, threads).reshape(*batch, code.n)
+        llrs = self._llrs(samples, config, noise, threads).reshape(*batch, code.n)
         if code.decoding != "joint" or not code._kernel:
-            return code._decide(ratios)
+            return code._decide(llrs)
         each = np.broadcast_to(noise[:: self.modem._blocks(code)], math.prod(batch)).copy()
         bits = np.empty((*batch, code.k), np.uint8)
         joint = config.build(_native.Blocks.joint_decoder, code._kernel)
-        joint.decode(samples, ratios.astype(float, order="C"), each, bits, affordable(threads))
+        joint.decode(samples, llrs.astype(float, order="C"), each, bits, affordable(threads))
         return bits
 
     def soft_decode(
@@ -206,7 +206,7 @@ class Receiver:
         try:
             # A callable may write to the samples, which joint decoding still needs.
             given = samples.copy() if isinstance(self.detector, Function) else samples
-            ratios = self.detector._soft_decode(given, config, noise, threads)
+            llrs = self.detector._soft_decode(given, config, noise, threads)
         except NoSoftOutputError as error:
             raise ValueError(f'{error}. Without one, a code needs decoding="hard"') from None
-        return ratios.clip(-_MAX_RATIO, _MAX_RATIO)
+        return llrs.clip(-_MAX_LLR, _MAX_LLR)

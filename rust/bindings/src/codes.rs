@@ -43,11 +43,11 @@ impl Code {
 
     fn decode(
         &self,
-        ratios: PyReadonlyArrayDyn<f32>,
+        llrs: PyReadonlyArrayDyn<f32>,
         mut bits: PyReadwriteArrayDyn<u8>,
         threads: usize,
     ) -> PyResult<()> {
-        let (py, ratios, bits) = (ratios.py(), ratios.as_slice()?, bits.as_slice_mut()?);
-        detached(py, || self.0.decode(ratios, bits, threads))
+        let (py, llrs, bits) = (llrs.py(), llrs.as_slice()?, bits.as_slice_mut()?);
+        detached(py, || self.0.decode(llrs, bits, threads))
     }
 }
