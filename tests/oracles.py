@@ -134,3 +134,34 @@ def rapp(samples, backoff_db, smoothness, power=1.0):
     if np.isinf(smoothness):
         return samples / np.maximum(size, 1)
     return samples / (1 + size ** (2 * smoothness)) ** (0.5 / smoothness)
+
+
+def root_raised_cosine(time, rolloff):
+    """Of unit energy, at times in symbols: the inverse transform of its spectrum, by quadrature."""
+    frequencies = (np.arange(2000) + 0.5) / 2000
+    slope = np.clip((frequencies - (1 - rolloff) / 2) / rolloff, 0, 1)
+    waves = np.cos(2 * np.pi * np.multiply.outer(time, frequencies))
+    return waves @ np.cos(np.pi / 2 * slope) / 1000
+
+
+def matched_filter(pulse, samples, width, margin=0):
+    """The symbols of what `pulse.modulate` made of `width`, with a channel's tail and a margin."""
+    rate, length = pulse.samples_per_symbol, samples.shape[-1]
+    tail = int(np.ceil((length - len(pulse.modulate(np.ones(width)))) / rate))
+    times = (np.arange(length)[:, None] - pulse.delay) / rate - np.arange(
+        -margin, width + tail + margin
+    )
+    unique, places = np.unique(times.round(9), return_inverse=True)
+    return (
+        samples @ root_raised_cosine(unique, pulse.rolloff)[places].reshape(times.shape) / rate**0.5
+    )
+
+
+def psk_llrs(statistics, order):
+    """From a z for each symbol, whose Re(z·conj(s)) is the log-likelihood of the point s."""
+    places = np.arange(order)
+    scores = (statistics[..., None] * np.exp(-2j * np.pi * places / order)).real
+    ones = [(places ^ places >> 1) >> digit & 1 == 1 for digit in range(order.bit_length() - 1)]
+    add = np.logaddexp.reduce
+    llrs = np.stack([add(scores[..., it], -1) - add(scores[..., ~it], -1) for it in ones], -1)
+    return llrs.reshape(*statistics.shape[:-1], -1)

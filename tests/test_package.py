@@ -2,6 +2,7 @@
 
 import ast
 import os
+import re
 import subprocess
 import sys
 import tomllib
@@ -82,6 +83,47 @@ def test_imports_point_one_way():
                     else [name.name for name in node.names]
                 ):
                     assert LAYERS.index(target) < LAYERS.index(parts[0]), f"{path} imports {target}"
+
+
+RUST_LAYERS = [
+    "support",
+    "dsp",
+    "signal",
+    "codes",
+    "modems",
+    "waveforms",
+    "channel",
+    "sync",
+    "receiver",
+    "sampling",
+    "link",
+]
+
+
+def rust_paths(text):
+    """The first name of every path from the crate's root, also inside `use crate::{…}`."""
+    code = re.sub(r"//.*", "", text.partition("#[cfg(test)]")[0])
+    groups = re.findall(r"crate::\{([^;]*)\}", code)
+    inside = (re.sub(r"::\{[^}]*\}|::\w+", "", group) for group in groups)
+    return {*re.findall(r"crate::(\w+)", code), *re.findall(r"\w+", " ".join(inside))}
+
+
+def test_the_rust_folders_import_one_way():
+    source = ROOT / "rust" / "core" / "src"
+    root = (source / "lib.rs").read_text()
+    assert sorted(re.findall(r"^mod (\w+);", root, re.MULTILINE)) == sorted(RUST_LAYERS)
+    homes = {layer: layer for layer in RUST_LAYERS} | {
+        "Complex32": "support",
+        "Complex64": "support",
+    }
+    for layer, names in re.findall(r"^pub use (\w+)::(?:\w+::)*([^;]+);", root, re.MULTILINE):
+        homes = dict.fromkeys(re.findall(r"\w+", names), layer) | homes
+    for path in set(source.rglob("*.rs")) - {source / "lib.rs"}:
+        own, text = path.relative_to(source).parts[0].removesuffix(".rs"), path.read_text()
+        depth = len(path.relative_to(source).parts)
+        assert "super::" * depth not in text.partition("#[cfg(test)]")[0], f"{path} climbs out"
+        for name in rust_paths(text):
+            assert RUST_LAYERS.index(homes[name]) <= RUST_LAYERS.index(own), f"{path} uses {name}"
 
 
 def test_importing_loads_nothing_heavy():
