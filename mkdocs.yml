@@ -47,6 +47,7 @@ nav:
       - conventions.md
       - command-line.md
   - The link:
+      - links.md
       - channels.md
       - decoders.md
       - codes.md

@@ -23,7 +23,7 @@ from .selection import Window, select
 
 _BATCH_VALUES = 2**16
 _SHOWN_ROWS = 20
-# A window that is_shared another with this much more energy may be the edge of something else.
+# If a neighbouring window has this much more energy, a window may be the edge of something else.
 _SHADOW = 1.25
 _OWN_SHARE = 0.6
 # Without noise, the faint tails of a burst's pulses could pass for another.
@@ -152,8 +152,8 @@ class Finder:
                     it < _OWN_SHARE * self.threshold for it in itertools.compress(rest, is_shared)
                 ):
                     continue
-                # The threshold's share pays for the noise that each further burst fits. The power
-                # makes one whole burst outweigh its two halves.
+                # Any further burst fits some noise, so most of the threshold is taken off its fit.
+                # The exponent makes one whole burst outweigh its two halves.
                 energy = float(own) * min(max(frame.scale, 1e-100), 1e100) ** 2
                 weight = energy**1.2 * (fit - 0.8 * self.threshold)
                 at = frame.first * phases + place

@@ -1,8 +1,9 @@
 //! Messages in which one zero is faint. At a large radius, a few of those make all of DiZeT's errors.
 //!
 //! With the bits as s = ±1, the log of the power at pair k's unsent zero is a constant plus
-//! Σ_j δ_kj·s_k·s_j. Odds of exp(−θ·that) leave the other bits independent, given bit k. θ is the
-//! slope of the log error rate against the log power, where those odds put the power.
+//! S = Σ_j δ_kj·s_k·s_j. Messages are drawn with odds in proportion to exp(−θ·S), under which the
+//! other bits are independent, given bit k. θ is the slope of the log error rate against the log
+//! power, at the power that those odds favour.
 
 use crate::dsp::logsumexp;
 use crate::dsp::message;
@@ -45,7 +46,7 @@ pub(super) struct Tilt {
     level: Level,
     /// −θ_k·δ_kj, flat.
     slopes: Vec<f32>,
-    /// A word below this makes bit j like bit k.
+    /// Bit j equals bit k if a uniform random `u32` lies below this.
     thresholds: Vec<u32>,
     /// For each pair: the log of its share over its normalising constant.
     offsets: Vec<f32>,
