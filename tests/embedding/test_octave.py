@@ -64,6 +64,23 @@ def test_it_gives_pythons_numbers(tmp_path, generator):
     assert_within(ours.ber_interval(FOUR_SIGMA), bm.theory.dizet_ber(7, [0, 10], "rayleigh"))
 
 
+def test_it_has_the_other_modems_and_waveforms(tmp_path):
+    octave(
+        """modem = {'modem', 'pilot_psk', 'order', 4, 'pilots', 2, 'code', [16 11]};
+        x = bmocz.encode(ones(1, 11), 8, modem{:});
+        assert(bmocz.decode(x, 8, modem{:}), ones(1, 11));
+        r = bmocz.simulate_ber(8, 10, modem{:}, 'channel', 'rayleigh', 'per', 'codeword', ...
+            'waveform', '{"name": "pulse", "samples_per_symbol": 4}');
+        save -v7 out.mat x r""",
+        tmp_path,
+    )
+    found = loadmat(tmp_path / "out.mat", simplify_cells=True)
+    modem, code = bm.PilotPsk(8, order=4, pilots=2), bm.LinearCode.bch(16, 11)
+    np.testing.assert_allclose(found["x"], bm.encode([1] * 11, modem, code=code), atol=1e-12)
+    link = {"code": code, "channel": bm.Rayleigh(per="codeword"), "waveform": bm.Pulse(4)}
+    np.testing.assert_allclose(found["r"]["ber"], bm.simulate_ber(modem, 10, **link).ber)
+
+
 WRONG = {
     "encode([1 0 2], 3)": "0 or 1",
     "encode([1; 0; 1], 3)": "3 columns",

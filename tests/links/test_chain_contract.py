@@ -166,7 +166,12 @@ def test_a_link_has_one_rate_or_a_listed_refusal(names):
         with pytest.raises(ValueError, match=re.escape(reasons[0])):
             by_array_calls(c, receiver, waveform, channel, names[0], blocks)
         return
-    assert_same_ber(plain, by_array_calls(c, receiver, waveform, channel, names[0], blocks), 0.75)
+    wrong = by_array_calls(c, receiver, waveform, channel, names[0], blocks)
+    if names[4:] == ("joint", "direct", "filtered") and names[2] not in ("ml", "search"):
+        # Joint decoding is told the profile in a sweep, and only those two can decline it.
+        assert plain.ber_interval(FOUR_SIGMA)[0] < wrong.mean() < 1.5 * plain.ber
+    else:
+        assert_same_ber(plain, wrong, 0.75)
     for place in (0, len(channel) - 1, len(channel))[len(channel) == 1 :]:
         other = sweep([*channel[:place], nothing, *channel[place:]], 1)
         widths = [np.ptp(it.ber_interval(FOUR_SIGMA)) / 2 for it in (plain, other)]

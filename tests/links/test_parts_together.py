@@ -86,6 +86,11 @@ OFDM, LATE = bm.Ofdm(64, 8), [bm.Delay(4), "awgn"]
         (bm.Dpsk(16), "dizet", bm.Rayleigh([1] * 2), None, "2 taps"),
         (bm.Dpsk(16), "dizet", LATE, None, "align"),
         (32, "dizet", bm.Awgn(cfo=0.04), bm.Pulse(4), "derotate"),
+        (8, "oversampled", [bm.FrequencyOffset(1.1 * np.pi / 8), "awgn"], None, "derotate"),
+        (8, "dizet", [bm.FrequencyOffset(0.18), "awgn"], bm.Ofdm(16, 4), "fft_size"),
+        (bm.Dpsk(8), "dizet", bm.Rayleigh([1] * 4), bm.Ofdm(16, 4), 'mapping="time"'),
+        (8, "dizet", bm.Rayleigh(doppler=0.5), None, "shorter blocks"),
+        (bm.PilotPsk(32), "dizet", [bm.PhaseNoise(0.5), "awgn"], None, "shorter blocks"),
     ],
 )
 def test_a_receiver_whose_assumptions_are_false_gets_a_warning(
@@ -104,6 +109,9 @@ def test_a_receiver_whose_assumptions_are_false_gets_a_warning(
         (JUTTED, {"decoder": "derotate", "channel": LATE, "waveform": OFDM}),
         (16, {"decoder": bm.Align(taps=2), "channel": bm.FixedTaps([0, 0, 0, 1, 0.5])}),
         (32, {"decoder": "oversampled", "channel": bm.Awgn(cfo=np.pi / 40)}),
+        (JUTTED, {"decoder": "derotate", "channel": bm.FixedTaps([0, 0, 1]), "waveform": OFDM}),
+        (bm.Dpsk(8), {"decoder": "align", "channel": [bm.Delay(2), bm.FixedTaps([0, 1])]}),
+        (bm.PilotPsk(8), {"decoder": bm.Align(taps=3), "channel": LATE}),
         (31, {"code": bm.Acpc(31), "channel": bm.Awgn(cfo=np.pi)}),
         (bm.Dpsk(16), {"channel": bm.Awgn(cfo=0.5)}),
         (bm.Dpsk(32), {"channel": bm.FixedTaps(TAPS), "waveform": OFDM}),
@@ -158,6 +166,7 @@ def test_fixed_taps_before_fading_only_filter(generator, between):
     assert np.mean(abs(noise) ** 2) == pytest.approx(bm.noise_variance(3, 7), rel=4 / 300)
 
 
+@pytest.mark.kernel
 @pytest.mark.parametrize(
     "pulse", [bm.Pulse(4), bm.Pulse(8 / 3, rolloff=0.2), bm.Pulse(2, rolloff=1)]
 )
@@ -170,6 +179,7 @@ def test_a_pulse_costs_nothing_in_a_flat_channel(pulse):
         fixed(7, 8, 1, waveform=pulse, sampling="importance")
 
 
+@pytest.mark.kernel
 def test_the_stages_act_on_a_pulses_samples(generator):
     pulse, seen = bm.Pulse(4), []
     channel = [bm.Amplifier(2), bm.FixedTaps([1, 0, 0.7j])]
@@ -190,6 +200,7 @@ def test_the_stages_act_on_a_pulses_samples(generator):
     )
 
 
+@pytest.mark.kernel
 @pytest.mark.parametrize("order", [2, 4, 8, 16, 32, 64])
 @pytest.mark.parametrize("pilots", [0, 1, 3])
 def test_psk_agrees_with_its_formulas(generator, order, pilots):

@@ -67,7 +67,7 @@ def test_a_link_of_ones_own_runs_on_any_worker(pool, client):
 
 @pytest.mark.skipif(os.name == "nt", reason="sends SIGKILL")
 @pytest.mark.parametrize(
-    ("c", "decoder", "blocks"), [(7, "dizet", 4e7), (NETWORK.constellation, NETWORK, 2e5)]
+    ("c", "decoder", "blocks"), [(7, "dizet", 4e7), (NETWORK.constellation, NETWORK, 2e6)]
 )
 def test_a_dask_worker_may_die(client, c, decoder, blocks):
     client.wait_for_workers(2)

@@ -26,6 +26,7 @@ CHANNELS = {
     "doppler": bm.Rician(2, (1, 1), doppler=0.1),
     "impairments": [bm.Amplifier(1, smoothness=2), bm.PhaseNoise(0.1), bm.Delay(2), "awgn"],
     "clip": [bm.Amplifier(0), bm.FixedTaps([1, 0.5j]), bm.FrequencyOffset(0.1)],
+    "filtered": [bm.FixedTaps([2, 1j]), "rayleigh"],
     "function": [impulses, "awgn"],
 }
 

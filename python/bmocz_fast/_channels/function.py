@@ -87,6 +87,7 @@ class FunctionStage(Stage):
             # It may have undone these.
             offset=0.0,
             selectivity=0.0,
+            leakage=0.0,
             is_exact=False,
         )
 

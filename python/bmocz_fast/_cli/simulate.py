@@ -129,7 +129,8 @@ def simulate(
     sweep["target_errors"] = sweep["target_errors"] or None
     build = functools.partial(_build_link, threads=sweep["threads"])
     grid = GridLink(given, build)
-    x = x and x.replace("-", "_")
+    flags = {flag.lstrip("-"): it.name for it in simulate.params for flag in it.opts}
+    x = x and flags.get(x, x.replace("-", "_"))
     if x not in (None, *grid.over):
         raise click.UsageError(f"--x must name a flag that has several values, got {x!r}")
     if grid.over and output:

@@ -60,6 +60,4 @@ class Oversampled(KernelDecoder):
         vars(self).update(factor=arguments.integer(self.factor, "factor", 1, 1024))
 
     def _tolerance(self, modem: Modem) -> Tolerance:
-        # Its range, and what DiZeT bears beyond that.
-        own = modem._tolerance()
-        return own._replace(offset=math.pi / modem._size()[0] + own.offset / 2)
+        return modem._tolerance()._replace(offset=math.pi / modem._size()[0])

@@ -72,6 +72,9 @@ class Function(Decoder):
                 f"{_OUTPUT} holds probabilities, but a bit must be 0 or 1: compare them with 0.5, "
                 "or leave out the final sigmoid of a torch module, which may give logits"
             )
+        elif is_real and (values < 0).any():
+            need = "a bit must be 0 or 1. Unless a code is decoded softly, compare LLRs with 0"
+            arrays.refuse(values < 0, values, _OUTPUT, need)
         bits = arrays.bit_array(values, config.bits, _OUTPUT)
         shaped = self._shaped(bits, samples, config)
         arrays.require_bits(bits, _OUTPUT)

@@ -27,6 +27,7 @@ class SignalSpec(NamedTuple):
     fades: bool
     offset: float
     selectivity: float
+    leakage: float
     is_exact: bool
 
     @classmethod

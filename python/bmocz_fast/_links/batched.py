@@ -92,7 +92,10 @@ class BatchedSource(Source):
                 raise ValueError(f"a block needs {least} samples, got {length}")
             super().check(receiver)
         except ValueError as error:
-            raise after(next(reversed(self._pipeline.functions), None), error) from None
+            pipeline = self._pipeline
+            shapes = zip(pipeline.functions, pipeline.inputs, pipeline.outputs, strict=True)
+            reshaping = [stage for stage, block, shape in shapes if block.shape != shape]
+            raise after(reshaping[-1] if reshaping else None, error) from None
 
     def _message(self, blocks: int, draws: Draws) -> Bits:
         size = blocks * self.parts.message_bits

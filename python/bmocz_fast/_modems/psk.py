@@ -91,7 +91,7 @@ class Dpsk(_Psk):
 
     def _tolerance(self) -> Tolerance:
         turn = math.pi / self.order
-        return Tolerance(turn, turn, taps=1, starts=1)
+        return Tolerance(turn, turn / 4, taps=1, starts=1)
 
 
 @dataclasses.dataclass(frozen=True)

@@ -1,5 +1,7 @@
 """The check of what a receiver assumes against the signal that reaches it."""
 
+import math
+
 from .._dsp.signal import SignalSpec
 from .._modems.constellation import Constellation
 from .._support.warn import warn
@@ -7,6 +9,10 @@ from .receiver import Receiver
 
 # Of the strongest tap's power.
 _FAINTEST = 1e-4
+# Of the subcarriers' spacing.
+_MOST_LEAKAGE = 0.2
+# An offset that is given as its limit, to a few digits, is within it.
+_ROUNDING = 1.001
 _FLATTEN = (
     'use Ofdm(mapping="time"), under which each block stays flat, or BMOCZ without a waveform'
 )
@@ -24,13 +30,21 @@ def warn_of_mismatch(receiver: Receiver, signal: SignalSpec) -> None:
         faults.append(f"{taps} taps, but it allows for {bears.taps:g}: {advice}")
     if starts > bears.starts:
         faults.append(f'{starts} possible starts, but it knows of one: use "align"')
-    if signal.offset > bears.offset:
+    if signal.offset > _ROUNDING * bears.offset:
         advice = _DEROTATE if is_bmocz else "use Dpsk of a low order, or BMOCZ with Derotate"
         faults.append(
             f"a turn of up to {signal.offset:.3g} radians a sample, from a frequency offset or a "
             f"delay under OFDM, but it allows for {bears.offset:.3g}: {advice}"
         )
-    if signal.selectivity > bears.selectivity:
-        faults.append(f"a gain that differs between subcarriers, but it assumes one: {_FLATTEN}")
+    if signal.selectivity > _ROUNDING * bears.selectivity:
+        faults.append(
+            "a gain that changes within the block, but it assumes one: under Doppler or phase "
+            f"noise use shorter blocks, and in multipath {_FLATTEN}"
+        )
+    if signal.leakage > _MOST_LEAKAGE and bears.selectivity < math.inf:
+        faults.append(
+            f"subcarriers that are shifted by up to {signal.leakage:.3g} of their spacing, but it "
+            "assumes that they stay apart: use a smaller fft_size, or BMOCZ without a waveform"
+        )
     for fault in faults:
         warn(f"expect an error floor, since the receiver's assumptions are false. It gets {fault}")

@@ -55,8 +55,8 @@ def _own_detector(modem: OwnModem, decoder: Decoder, code: Code | None) -> Decod
     """A user's modem has no kernel that scores its words, and all else needs one."""
     if code and (code.decoding == "joint" or isinstance(code, Acpc)):
         raise ValueError(
-            "joint decoding and the ACPC belong to BMOCZ and the built-in modems: they score a "
-            "modem's words, which a modem of your own cannot have done"
+            "joint decoding and the ACPC belong to BMOCZ, and the first to the other built-in "
+            "modems too. A modem of your own needs a code that is decoded softly or hard"
         )
     if type(decoder) not in (DiZeT, Function):
         raise ValueError(

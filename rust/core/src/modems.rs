@@ -55,6 +55,11 @@ pub(crate) trait Modulation: Sized {
         None
     }
 
+    /// Whether its words can be told apart behind any filter.
+    fn takes_any_taps(&self) -> bool {
+        self.shared_autocorrelation(0).is_some()
+    }
+
     /// The cheapest detection whose words fit their blocks well.
     fn quick_detection(&self) -> Detection {
         Detection::Plain

@@ -38,8 +38,8 @@ fn medium(channel: &Channel) -> Result<&TapChannel> {
     channel.only_random_stage().filter(|medium| medium.is_rayleigh_or_fixed()).ok_or_else(|| {
         Error::Invalid(
             "importance sampling does not fit this channel, so use plain sampling. It serves noise, \
-             fixed taps and Rayleigh fading without Doppler, as the last stage, after stages that \
-             draw nothing"
+             fixed taps and Rayleigh fading without Doppler, as the last stage, after nothing but \
+             an amplifier and a fixed frequency offset"
                 .into(),
         )
     })

@@ -254,6 +254,7 @@ impl Stage for TapChannel {
                     spec.shape.antennas
                 );
                 spec.filter(&fading.powers);
+                spec.selectivity += fading.doppler;
                 (spec.shape.antennas, spec.fades) = (fading.antennas, true);
             }
         }

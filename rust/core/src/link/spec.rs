@@ -91,7 +91,7 @@ impl LinkSpec {
     pub(crate) fn pipeline(&self) -> Result<Pipeline> {
         let (modem, blocks) = (&self.modem, blocks_of(self.code.as_deref(), &self.modem)?);
         let sent = SignalSpec {
-            takes_any_taps: modem.shared_autocorrelation(1).is_some(),
+            takes_any_taps: modem.takes_any_taps(),
             ..SignalSpec::new(modem.samples(), modem.energy(), blocks, self.message_bits())
         };
         Ok(Pipeline {

@@ -52,9 +52,11 @@ pub struct SignalSpec {
     pub(crate) fades: bool,
     /// The largest frequency offset, in radians per sample.
     pub(crate) offset: f64,
-    /// How far the gain itself may turn from one sample to the next, in radians. That of OFDM's
-    /// subcarriers does in multipath.
+    /// How far the gain itself may turn from one sample to the next, in radians: under Doppler or
+    /// phase noise, or between OFDM's subcarriers in multipath.
     pub(crate) selectivity: f64,
+    /// How far OFDM's subcarriers are shifted or spread into one another, in their spacings.
+    pub(crate) leakage: f64,
     /// Whether a block is its codeword through some taps, plus noise, and nothing else.
     pub(crate) is_exact: bool,
 }
@@ -80,6 +82,7 @@ impl SignalSpec {
             fades: false,
             offset: 0.0,
             selectivity: 0.0,
+            leakage: 0.0,
             is_exact: true,
         }
     }

@@ -36,7 +36,9 @@ impl Synchronise for Options {
     }
 
     fn output<'a>(&self, config: ReceiverConfig<'a>) -> ReceiverConfig<'a> {
-        let taps = self.taps.or(config.statistics.taps).unwrap_or(1).clamp(1, config.num_taps());
+        // A modem that cannot use several taps looks for the strongest, as it does for a start.
+        let most = if config.modem.takes_any_taps() { config.num_taps() } else { 1 };
+        let taps = self.taps.or(config.statistics.taps).unwrap_or(1).clamp(1, most);
         ReceiverConfig { length: config.modem.samples() + taps - 1, ..config }
     }
 

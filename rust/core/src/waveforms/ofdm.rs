@@ -146,11 +146,15 @@ impl Shaping for Ofdm {
         ensure!(length >= least, "a block needs {least} samples, got {length}");
         if self.mapping == Mapping::Frequency {
             // A delay turns the phase from one subcarrier to the next, as an offset does in time.
-            let turn = |places: usize| TAU * (places - 1) as f64 / self.fft_size as f64;
-            (spec.offset, spec.selectivity) = (turn(spec.starts), turn(spec.taps));
+            let spacing = TAU / self.fft_size as f64;
+            let late = spec.profile.iter().flatten().take_while(|&&power| power == 0.0).count();
+            spec.leakage = (spec.offset + spec.selectivity) / spacing;
+            spec.offset = spacing * (spec.starts - 1 + late) as f64;
+            spec.selectivity = spacing * (spec.taps - 1).saturating_sub(late) as f64;
             spec.is_exact &= spec.taps == 1;
         } else {
             spec.offset *= self.period() as f64;
+            spec.selectivity *= self.period() as f64;
         }
         (spec.shape.length, spec.taps, spec.starts, spec.profile) = (spec.width, 1, 1, None);
         Ok(())

@@ -124,6 +124,7 @@ impl Shaping for Pulse {
         spec.profile.take_if(|_| spare > 0);
         spec.is_exact &= spare == 0;
         spec.offset *= self.samples_per_symbol();
+        spec.selectivity *= self.samples_per_symbol();
         Ok(())
     }
 

@@ -1,0 +1,35 @@
+"""The flags of the chain's parts give the links of the Python API."""
+
+import bmocz_fast as bm
+import numpy as np
+from helpers import counts, fixed
+
+
+def test_simulate_takes_every_new_part(run, tmp_path):
+    link = "-K 8 --modem dpsk --decoder align --code bch:16,11 --decoding joint --sps 4"
+    channel = "--filter 2 --channel rayleigh --per codeword"
+    run(f"simulate --ebn0 9 --target-errors 0 --max-blocks 500 {link} {channel} -o r.json")
+    found, expected = (
+        bm.load_result(tmp_path / "r.json"),
+        fixed(
+            bm.Dpsk(8),
+            [9],
+            500,
+            decoder="align",
+            code=bm.LinearCode.bch(16, 11, decoding="joint"),
+            waveform=bm.Pulse(4),
+            channel=[bm.FixedTaps([2]), bm.Rayleigh(per="codeword")],
+        ),
+    )
+    assert (found.link, counts(found)) == (expected.link, counts(expected))
+
+
+def test_files_go_through_another_modem(run, tmp_path, generator):
+    bits, samples, back = (tmp_path / f"{name}.npy" for name in ("bits", "samples", "back"))
+    np.save(bits, sent := generator.integers(2, size=(20, 8), dtype=np.uint8))
+    modem = "-K 8 --modem pilot-psk --order 4 --pilots 2"
+    run(f"encode bits.npy samples.npy {modem}")
+    expected = bm.PilotPsk(8, order=4, pilots=2).modulate(sent)
+    np.testing.assert_allclose(np.load(samples), expected, atol=1e-6)
+    run(f"decode samples.npy back.npy {modem}")
+    assert np.array_equal(np.load(back), sent)
