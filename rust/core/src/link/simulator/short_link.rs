@@ -100,9 +100,12 @@ fn run<V: Vector<f32>, const LENGTH: usize, const HALF: usize>(
     let (mut samples, mut fade) = ([Row::default(); LENGTH], [Row::default()]);
     for _ in 0..tiles {
         fill_words_inline::<f32, V>(generator, count, WORD_BITS, &mut sent);
-        look_up_inline::<f32, V>(codewords, &sent[0], samples.as_flattened_mut());
+        // A fade is one long chain of dependent steps, which the look-up can overlap.
         if link.is_fading {
             fill_fades_inline::<f32, V>(generator, &mut fade);
+        }
+        look_up_inline::<f32, V>(codewords, &sent[0], samples.as_flattened_mut());
+        if link.is_fading {
             for part in 0..V::PARTS {
                 let tap = Phasor::<f32, V>::load(&fade[0], part);
                 for row in &mut samples {
