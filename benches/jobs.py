@@ -90,7 +90,7 @@ JOBS = {
     "align, K = 32": sweep(2**14, 32, decoder="align", channel=[bm.Delay(32), "awgn"]),
     "K = 7, a function as a stage": sweep(2**19, 7, channel=[lambda y, *_: y, "awgn"]),
     "K = 32, an amplifier and Doppler": sweep(
-        2**15, 32, channel=[bm.Amplifier(3), bm.Rayleigh(doppler=0.01)]
+        2**17, 32, channel=[bm.Amplifier(3), bm.Rayleigh(doppler=0.01)]
     ),
     "Dpsk(32)": sweep(2**17, bm.Dpsk(32)),
     "find_bursts": bursts(),

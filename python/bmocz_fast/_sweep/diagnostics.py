@@ -17,13 +17,14 @@ def _listed(points_db: list[float]) -> str:
 
 def warn_of_inverted_bits(sweep: Sweep) -> None:
     """For a decoder or a link of the user's, whose sign only its error rate can show."""
-    if not part_names(sweep.link.describe()) & {"callable", "neural"} or sweep.rule.weighted:
+    if sweep.rule.weighted:
         return
     for tally in range(sweep.link.watched):
         counts = sweep.states[max(sweep.keys)].counts(tally)
         if (
             counts.blocks >= 100
             and counts.bit_errors > 0.75 * counts.blocks * sweep.link.bits_per_block
+            and part_names(sweep.link.describe()) & {"callable", "neural"}
         ):
             warn(
                 f"{sweep.name}most bits come out inverted at {max(sweep.keys):g} dB. Check the "
