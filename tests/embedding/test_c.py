@@ -14,8 +14,8 @@ from helpers import FOUR_SIGMA, ROOT, assert_within, fixed
 
 PREFIX = ROOT / "out" / "capi"
 INVALID, BAD_VALUE, UNSOLVED, INTERRUPTED = 1, 2, 3, 4
-FUNCTIONS = """apply_channel decode encode find_roots last_error link_free link_new link_samples link_sizes
-    noise_variance simulate soft_decode version"""
+FUNCTIONS = """apply_channel decode encode find_roots last_error link_free link_new link_samples
+    link_sizes noise_variance simulate soft_decode version"""
 
 
 def shell(line, folder):
