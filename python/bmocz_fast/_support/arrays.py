@@ -133,7 +133,8 @@ def bit_array(values: object, num_zeros: int, name: str = "bits", symbol: str = 
 
 
 def require_bits(array: Array, name: str) -> None:
-    if array.dtype.kind in "iu" and array.size and array.min() >= 0 and array.max() <= 1:
+    kind = array.dtype.kind
+    if kind in "iu" and array.size and array.max() <= 1 and (kind == "u" or array.min() >= 0):
         return
     refuse((array != 0) & (array != 1), array, name, "a bit must be 0 or 1")
 
