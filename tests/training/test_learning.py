@@ -101,6 +101,7 @@ def test_training_follows_the_channel(channel):
     )
 
 
+@pytest.mark.filterwarnings("error:expect an error floor")
 def test_an_offset_teaches_an_asymmetry():
     channel = bm.Awgn(cfo=np.pi)
     c = learn.train_constellation(8, steps=1500, channel=channel)

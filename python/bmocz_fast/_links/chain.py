@@ -40,9 +40,8 @@ class ChainLink(Link):
         self.bits_per_block, self._receiver = parts.message_bits, parts.receiver()
         self._source = source = build_source(parts, points_db, self._receiver)
         check_receiver(source, self._receiver)
-        self.cost, self.memory = source.cost, source.memory
+        self.cost, self.memory = source.cost_with(self._receiver), source.memory
         if not source.is_fused:
-            self.cost += self._receiver.cost(source.config(0))
             self.memory += self._receiver.memory(source.config(0))
 
     def describe(self) -> dict[str, Any]:

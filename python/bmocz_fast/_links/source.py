@@ -29,6 +29,10 @@ class Source(abc.ABC):
         """What a receiver gets, and is told."""
         return ReceiverConfig.of(self.parts.modem, self.signal, ebn0_db)
 
+    def cost_with(self, receiver: Receiver) -> int:
+        """A guess at the nanoseconds to draw a message and to receive it."""
+        return self.cost + (0 if self.is_fused else receiver.cost(self.config(0)))
+
     def check(self, receiver: Receiver) -> None:
         """Raises if the receiver cannot serve what arrives."""
         receiver.check(self.config(0))

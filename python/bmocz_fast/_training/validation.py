@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 from .._channels.registry import Stages
 from .._decoders.registry import DecoderLike
-from .._links.chain import ChainLink
+from .._links.chain import build_source
 from .._links.parts import Parts
 from .._modems.constellation import Constellation
 from .._sweep.simulate import simulate_ber
@@ -22,7 +22,9 @@ class Validation:
     def __init__(self, start: Constellation, decoder: str, stages: Stages, is_turned: bool) -> None:
         self._stages, self._start, self._errors = stages, start, 0
         self._decoder: DecoderLike = Derotate(decoder) if is_turned else decoder
-        cost = ChainLink(Parts.read(start, decoder, stages), [0.0]).cost * (10 if is_turned else 1)
+        # Derotate may refuse the start, so its cost is guessed from that of its inner decoder.
+        receiver = (parts := Parts.read(start, decoder, stages)).receiver()
+        cost = build_source(parts, [0.0], receiver).cost_with(receiver) * (10 if is_turned else 1)
         self._blocks = int(min(max(_NANOSECONDS / cost, 1000), 100_000))
         target = max(1e-3, 30 / self._blocks, 2 * self._rate(start, 50, 1))
         points_db = (
