@@ -2,12 +2,12 @@
 //! implements [`Synchronise`], and has a variant of [`Synchroniser`].
 
 pub(crate) mod align;
-pub(crate) mod derotate;
 pub(crate) mod fit;
 pub(crate) mod marginal;
 pub(crate) mod noise;
-pub(crate) mod oversampled;
 pub(crate) mod proposer;
+pub(crate) mod rotations;
+pub(crate) mod spectral;
 
 use crate::Result;
 use crate::dsp::simd::Real;
@@ -50,8 +50,8 @@ pub(crate) trait Synchronise {
 #[derive(Debug, Clone, PartialEq)]
 pub(crate) enum Synchroniser {
     Align(align::Options),
-    Derotate(derotate::Options),
-    Oversampled(oversampled::Options),
+    Derotate(spectral::Options),
+    Oversampled(rotations::Options),
 }
 
 macro_rules! with_options {

@@ -5,7 +5,7 @@ use serde::Deserialize;
 use crate::Profile;
 use crate::modems::bmocz::search;
 use crate::modems::detector::Detection;
-use crate::sync::{Plan, Synchroniser, align, derotate, oversampled};
+use crate::sync::{Plan, Synchroniser, align, rotations, spectral};
 
 /// A decoder and its options.
 #[derive(Debug, Clone, PartialEq, Deserialize)]
@@ -30,7 +30,7 @@ pub enum Decoder {
     /// DiZeT on the best of some rotations within ±π/K.
     Oversampled {
         /// The number of rotations.
-        #[serde(default = "number::<{ oversampled::DEFAULT_FACTOR }>")]
+        #[serde(default = "number::<{ rotations::DEFAULT_FACTOR }>")]
         factor: usize,
     },
     /// Estimates any frequency offset, undoes it, and decodes. For one tap, and a
@@ -86,10 +86,10 @@ impl Decoder {
                 alone(Detection::Search { effort, profile: profile.clone() })
             }
             Self::Oversampled { factor } => {
-                behind(Synchroniser::Oversampled(oversampled::Options { factor }), &Self::Dizet)
+                behind(Synchroniser::Oversampled(rotations::Options { factor }), &Self::Dizet)
             }
             Self::Derotate { ref inner, candidates } => {
-                behind(Synchroniser::Derotate(derotate::Options { candidates }), inner)
+                behind(Synchroniser::Derotate(spectral::Options { candidates }), inner)
             }
             Self::Align { ref inner, taps } => {
                 behind(Synchroniser::Align(align::Options { taps }), inner)

@@ -14,8 +14,8 @@ use crate::modems::{Modem, Modulation};
 use crate::support::error::ensure;
 use crate::sync::Plan;
 use crate::sync::noise::NoiseEstimate;
-use crate::sync::oversampled::{DEFAULT_FACTOR, Rotations};
 use crate::sync::proposer::{Proposer, SyncChain, Synchronised};
+use crate::sync::rotations::{DEFAULT_FACTOR, Rotations};
 use crate::{Error, Result};
 
 /// How many blocks carry a message.

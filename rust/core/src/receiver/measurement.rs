@@ -11,7 +11,7 @@ use crate::modems::bmocz::{root_features, sample_features, spectrum_features};
 use crate::modems::config::ReceiverConfig;
 use crate::modems::detector::{Detection, Measure, Needs};
 use crate::sync::proposer::Proposer;
-use crate::sync::{Plan, Synchronise, derotate};
+use crate::sync::{Plan, Synchronise, spectral};
 use crate::{Decoder, Result};
 
 /// The input of a neural decoder. None depends on the size of the channel's gain. With several
@@ -70,7 +70,7 @@ impl Measurement {
                 Box::new(sample_features::SampleFeatures::new(zeros()?))
             }
             Self::FrequencyOffset { ref inner, candidates } => {
-                let options = derotate::Options { candidates };
+                let options = spectral::Options { candidates };
                 Box::new(BestOffset(options.proposer(inner.steps().plan(), config)?))
             }
         })
@@ -87,7 +87,7 @@ impl Measurement {
             Self::Features(Features::Samples) => features(config.rows()),
             Self::Features(_) => features(10 * config.rows()),
             Self::FrequencyOffset { ref inner, candidates } => {
-                derotate::Options { candidates }.needs(inner.steps().plan(), config)?
+                spectral::Options { candidates }.needs(inner.steps().plan(), config)?
             }
         })
     }
