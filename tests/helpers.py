@@ -84,9 +84,10 @@ DECODERS = {
     # Up to K = 10 search is ML, and up to K = 16 ML is its second try.
     "tabu": (bm.Constellation.huffman(17, 1), bm.Search(profile="unknown"), ()),
     "oversampled": (HUFFMAN, bm.Oversampled(), ()),
-    "derotate": (JUTTED, bm.Derotate(), ("tap",)),
-    "derotate_search": (JUTTED, bm.Derotate("search"), ("tap",)),
-    "derotate_callable": (JUTTED, bm.Derotate(own_decoder), ("tap",)),
+    "oversampled_ml": (HUFFMAN, bm.Oversampled(bm.MaximumLikelihood(profile="unknown")), ()),
+    "derotate": (JUTTED, bm.Derotate(), ()),
+    "derotate_search": (JUTTED, bm.Derotate(bm.Search(profile="unknown")), ()),
+    "derotate_callable": (JUTTED, bm.Derotate(own_decoder), ()),
     "align": (HUFFMAN, bm.Align(taps=3), ()),
     "paper": (NETWORKS[0].constellation, NETWORKS[0], ("antennas", "tap")),
     "compact": (NETWORKS[1].constellation, NETWORKS[1], ("antennas", "tap")),

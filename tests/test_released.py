@@ -10,6 +10,8 @@ from helpers import FIXTURES, FOUR_SIGMA
 from released_links import LINKS, sweep
 
 STORED = json.loads((FIXTURES / "released-links.json").read_text())
+# Their receivers seek the start and the offset together with the word, and so make fewer errors.
+IMPROVED = {"align derotate", "joint align", "soft derotate", "acpc", "acpc joint"}
 
 
 @pytest.mark.parametrize("name", LINKS)
@@ -20,4 +22,5 @@ def test_a_released_link_is_as_it_was(tmp_path, name):
     for metric in ("ber", "bler"):
         first, second = (getattr(it, metric) for it in (then, now))
         widths = (np.ptp(getattr(it, f"{metric}_interval")(FOUR_SIGMA)) for it in (then, now))
-        assert abs(first - second) < np.hypot(*widths) / 2 < 0.15 * first
+        loss = second - first if name in IMPROVED else abs(second - first)
+        assert loss < np.hypot(*widths) / 2 < 0.15 * first

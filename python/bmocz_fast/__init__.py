@@ -20,7 +20,7 @@ from ._channels.frequency_offset import FrequencyOffset
 from ._channels.phase_noise import PhaseNoise
 from ._channels.registry import apply_channel
 from ._codes.built_in import Acpc, LinearCode
-from ._decoders.dizet import DiZeT, Oversampled
+from ._decoders.dizet import DiZeT
 from ._decoders.likelihood import MaximumLikelihood, Search
 from ._decoders.neural import NeuralDecoder
 from ._decoders.rfmd import Rfmd
@@ -42,6 +42,7 @@ from ._sweep.simulate import SweepInterrupted, simulate_ber, simulate_link
 from ._sweep.threshold import find_ebn0
 from ._sync.align import Align
 from ._sync.derotate import Derotate
+from ._sync.oversampled import Oversampled
 from ._waveforms.ofdm import Ofdm
 from ._waveforms.pulse import Pulse
 

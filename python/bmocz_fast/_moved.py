@@ -3,8 +3,9 @@
 import sys
 
 from ._channels import fading
+from ._decoders import dizet
 from ._modems import constellation
-from ._sync import align, derotate
+from ._sync import align, derotate, oversampled
 from ._waveforms import ofdm, pulse
 
 _MODULES = {
@@ -17,3 +18,4 @@ _MODULES = {
     "_signals.pulse": pulse,
 }
 sys.modules.update({f"{__package__}.{old}": module for old, module in _MODULES.items()})
+vars(dizet).update(Oversampled=oversampled.Oversampled)

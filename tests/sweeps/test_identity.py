@@ -15,7 +15,7 @@ import types
 import bmocz_fast as bm
 import numpy as np
 import pytest
-from helpers import FIXTURES, counts, fixed, run_python
+from helpers import FIXTURES, JUTTED, counts, fixed, run_python
 from scipy import interpolate, stats
 
 pytestmark = pytest.mark.filterwarnings("error")
@@ -396,20 +396,24 @@ def test_a_released_checkpoint_resumes_and_says_what_it_cannot_tell(tmp_path, na
 
 
 @pytest.mark.parametrize(
-    ("c", "decoder", "changed"),
+    ("c", "link", "changed", "release"),
     [
-        (12, "search", "search"),
-        (bm.Constellation.jutted(8, radius=1.2, asymmetry=1.2), bm.Derotate(), "derotate"),
+        (12, {"decoder": "search"}, "search", "0.1.0"),
+        (JUTTED, {"decoder": "derotate"}, "derotate", "0.1.0"),
+        (8, {"decoder": "align"}, "align", "0.2.0"),
+        (31, {"code": bm.Acpc(31)}, "acpc", "0.2.0"),
     ],
 )
-def test_counts_of_a_release_that_erred_otherwise_get_a_warning(tmp_path, c, decoder, changed):
-    first = fixed(c, 3, 256, decoder=decoder, checkpoint=(path := tmp_path / "c"))
-    path.write_text(json.dumps(json.loads(path.read_text()) | {"version": "0.1.0"}))
-    warning = f'release 0.1.0, in which "{changed}" made other errors'
+def test_counts_of_a_release_that_erred_otherwise_get_a_warning(
+    tmp_path, c, link, changed, release
+):
+    first = fixed(c, 3, 256, **link, checkpoint=(path := tmp_path / "c"))
+    path.write_text(json.dumps(json.loads(path.read_text()) | {"version": release}))
+    warning = f'release {release}, in which "{changed}" made other errors'
     with pytest.warns(RuntimeWarning, match=warning):
-        bm.merge_results([bm.load_result(path), fixed(c, 3, 256, decoder=decoder, seed=1)])
+        bm.merge_results([bm.load_result(path), fixed(c, 3, 256, **link, seed=1)])
     with pytest.warns(RuntimeWarning, match=warning):
-        assert counts(fixed(c, 3, 256, decoder=decoder, checkpoint=path)) == counts(first)
+        assert counts(fixed(c, 3, 256, **link, checkpoint=path)) == counts(first)
 
 
 def test_a_grid_warns_of_a_part_that_its_links_share():

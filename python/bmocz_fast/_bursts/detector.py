@@ -9,12 +9,12 @@ from .. import _native
 from .._codes.built_in import Acpc
 from .._codes.code import Code
 from .._decoders.decoder import Decoder, ReceiverConfig
-from .._decoders.dizet import Oversampled
 from .._modems.constellation import Constellation
 from .._receiver.receiver import Receiver
 from .._support.arrays import Array, Bits, Doubles
 from .._sync.align import Align
 from .._sync.derotate import Derotate
+from .._sync.oversampled import Oversampled
 
 # Distinguishable offsets, for each zero.
 _ROTATIONS = 4

@@ -71,7 +71,7 @@ scheme_options = group(
     click.option(
         "--inner",
         metavar="NAME|FILE",
-        help="The decoder that derotate or align wraps. Nest two as derotate:search.",
+        help="The decoder that oversampled, derotate or align wraps. Nest two as derotate:search.",
     ),
     click.option("--align-taps", type=int, help="Of align: the most that the channel may have."),
     click.option("--candidates", type=int, help="Of derotate."),

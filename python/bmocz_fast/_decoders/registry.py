@@ -6,7 +6,7 @@ from typing import Any, TypeAlias
 from .._support import arguments
 from .._support.arrays import Array
 from .decoder import Decoder
-from .dizet import DiZeT, Oversampled
+from .dizet import DiZeT
 from .function import Function
 from .likelihood import MaximumLikelihood, Search
 from .rfmd import Rfmd
@@ -15,8 +15,7 @@ DecoderLike: TypeAlias = Decoder | str | Callable[[Array], Any]
 
 # Those that wrap any other decoder need this module first, and so add themselves.
 NAMED: dict[str, Decoder] = {
-    decoder._name: decoder
-    for decoder in (DiZeT(), Rfmd(), MaximumLikelihood(), Search(), Oversampled())
+    decoder._name: decoder for decoder in (DiZeT(), Rfmd(), MaximumLikelihood(), Search())
 }
 
 

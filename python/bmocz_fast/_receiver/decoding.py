@@ -183,7 +183,7 @@ def estimate_cfo(
     An offset φ multiplies sample n by exp(jφn).
 
     Args:
-        samples: Blocks `(..., K + 1)`.
+        samples: Blocks `(..., N)`, where N ≥ K + 1.
         c: A constellation without rotational symmetry, such as a jutted one.
         decoder: "derotate", or a `Derotate` with other options.
         antenna_axis: An axis of receive antennas, which are combined.

@@ -3,8 +3,16 @@
 from .description import differences, part_names
 from .record import Record
 
-# For each decoder whose decisions have changed, the releases in which it erred otherwise.
-_SUPERSEDED = {"search": ["0.1.0"], "derotate": ["0.1.0"]}
+# Each receiver whose decisions have changed, whether only with a code, and the releases in which it
+# erred otherwise.
+_SUPERSEDED = [
+    ("search", False, ["0.1.0"]),
+    ("derotate", False, ["0.1.0"]),
+    ("align", False, ["0.2.0"]),
+    ("acpc", True, ["0.2.0"]),
+    ("derotate", True, ["0.2.0"]),
+    ("oversampled", True, ["0.2.0"]),
+]
 
 
 def obstacles(first: Record, second: Record) -> list[str]:
@@ -31,9 +39,11 @@ def doubts(first: Record, second: Record) -> list[str]:
             "record their code and values"
         )
     releases = {*first.version.split("+"), *second.version.split("+")}
-    for decoder in part_names([first.link.get("decoder", {}), *first.link.get("rivals", ())]):
-        earlier = releases.intersection(_SUPERSEDED.get(decoder, ()))
-        if earlier and earlier != releases:
+    code = first.link.get("code") or {}
+    names = part_names([first.link.get("decoder", {}), *first.link.get("rivals", ()), code])
+    for decoder, needs_code, superseded in _SUPERSEDED:
+        earlier = releases.intersection(superseded)
+        if decoder in names and (code or not needs_code) and earlier and earlier != releases:
             found.append(
                 f'some are from release {min(earlier)}, in which "{decoder}" made other errors '
                 "than it does now"

@@ -3,7 +3,6 @@
 import dataclasses
 import math
 
-from .._decoders import registry
 from .._modems.modem import Modem, Tolerance
 from .._support import arguments
 from .synchroniser import Synchroniser
@@ -14,10 +13,11 @@ class Align(Synchroniser):
     """`"align"`: finds the block inside a longer window, and decodes it with `inner`.
 
     It decodes at every start whose energy does not rule it out, and keeps the word with the best
-    non-coherent score. For a network or a callable, search judges the starts.
+    non-coherent score. It also finds how many taps the channel has, so spare ones cost little.
+    For a network or a callable, search judges the starts.
 
     Args:
-        inner: Any decoder, `Derotate` included.
+        inner: Any decoder, `Derotate` and `Oversampled` included.
         taps: The most that the channel may have. None takes those of a sweep's channel, or else 1.
 
     Examples:
@@ -38,6 +38,3 @@ class Align(Synchroniser):
     def _tolerance(self, modem: Modem) -> Tolerance:
         inner = self._inner._tolerance(modem)
         return inner._replace(taps=min(self.taps or math.inf, inner.taps), starts=math.inf)
-
-
-registry.NAMED[Align._name] = Align()

@@ -3,7 +3,6 @@
 import dataclasses
 import math
 
-from .._decoders import registry
 from .._modems.modem import Modem, Tolerance
 from .._support import arguments
 from .synchroniser import Synchroniser
@@ -13,14 +12,16 @@ from .synchroniser import Synchroniser
 class Derotate(Synchroniser):
     """`"derotate"`: estimates each block's frequency offset, undoes it, and decodes with `inner`.
 
-    All codewords share one magnitude spectrum, which an offset shifts. The likeliest shifts are
-    decoded, and the word x with the best fit |xᴴy|² to the samples y is kept. It needs one tap, and
-    a constellation without rotational symmetry.
+    The likeliest offsets are decoded and refined, and the word with the best non-coherent score is
+    kept. With one tap they come from the magnitude spectrum, which all codewords share. In
+    multipath or with a code they come from the zeros, and cover the whole circle. The constellation
+    must have no rotational symmetry, and a cyclic code should be `interleaved`.
 
     Args:
         inner: Any decoder. A network or a callable is too slow to try every candidate, so DiZeT
             judges them for it.
-        candidates: How many offsets to try.
+        candidates: How many offsets to try at each start. Where they come from the zeros, all
+            others follow at the best starts.
 
     References:
         P. Huggins, A. J. Perre and A. Şahin, "Fourier-Domain CFO Estimation Using Jutted Binary
@@ -43,6 +44,3 @@ class Derotate(Synchroniser):
 
     def _tolerance(self, modem: Modem) -> Tolerance:
         return self._inner._tolerance(modem)._replace(offset=math.inf)
-
-
-registry.NAMED[Derotate._name] = Derotate()

@@ -153,14 +153,9 @@ impl Code {
         self.acpc.as_ref().is_none_or(|acpc| acpc.shift(word).is_some())
     }
 
-    #[inline]
-    fn decode_hard(&self, word: Word) -> Word {
-        self.message(self.linear.correct(word))
-    }
-
-    fn decode_soft(&self, llrs: &[f32], list: &mut List) -> Word {
+    fn likeliest(&self, llrs: &[f32], list: &mut List) -> Word {
         list.find(self, llrs, 1);
-        self.message(list.words().next().unwrap_or_else(|| signs(llrs)))
+        list.words().next().unwrap_or_else(|| signs(llrs))
     }
 
     /// A guess at the nanoseconds that decoding a word takes.
@@ -207,11 +202,11 @@ impl Code {
                 if llrs.iter().any(|ratio| ratio.is_nan()) {
                     return Err(Error::BadValue { block });
                 }
-                let message = match self.decoding {
-                    Decoding::Hard => self.decode_hard(signs(llrs)),
-                    _ => self.decode_soft(llrs, &mut list),
+                let word = match self.decoding {
+                    Decoding::Hard => self.linear.correct(signs(llrs)),
+                    _ => self.likeliest(llrs, &mut list),
                 };
-                unpack(message, bits);
+                unpack(self.message(word), bits);
             }
             Ok(())
         })

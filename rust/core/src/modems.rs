@@ -6,6 +6,7 @@ pub(crate) mod branches;
 pub(crate) mod config;
 pub(crate) mod detector;
 mod dpsk;
+pub(crate) mod matched_filter;
 mod pilot_psk;
 mod psk;
 pub(crate) mod scorer;

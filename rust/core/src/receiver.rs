@@ -1,6 +1,7 @@
 //! The receiver, for arrays, sweeps and recordings alike.
 
 pub(crate) mod arrays;
+mod codewords;
 pub(crate) mod decoder;
 pub(crate) mod frames;
 mod joint;

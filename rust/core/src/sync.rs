@@ -1,125 +1,124 @@
-//! Synchronisers: each finds an unknown, such as a start or a frequency offset, and undoes it. One
-//! implements [`Synchronise`], and has a variant of [`Synchroniser`].
+//! Synchronisation: one search over all that a receiver does not know of a block.
+//!
+//! The unknowns are its start, the length of its channel and its frequency offset. They cannot be
+//! found one after another, since only a decoded word shows whether a guess at any is right. So the
+//! [`acquisition`] tries guesses at all three together.
 
-pub(crate) mod align;
-pub(crate) mod fit;
-pub(crate) mod marginal;
+pub(crate) mod acquisition;
+pub(crate) mod detector;
+pub(crate) mod hypothesis;
+mod ladder;
+mod marginal;
 pub(crate) mod noise;
 pub(crate) mod proposer;
 pub(crate) mod rotations;
-pub(crate) mod spectral;
+mod spectral;
+mod trial;
+pub(crate) mod unknowns;
+mod windows;
+mod zero_grid;
 
-use crate::Result;
 use crate::dsp::simd::Real;
 use crate::modems::config::ReceiverConfig;
 use crate::modems::detector::{Detection, Detector, Measure, Needs};
 use crate::modems::{Modem, Modulation};
+use crate::{Profile, Result};
+use acquisition::{Acquisition, Stage};
+use detector::Synchronised;
 use marginal::MarginalLlr;
-use proposer::{Proposer, SyncChain, Synchronised};
+use rotations::Rotations;
+use unknowns::{Offset, OffsetSearch, Unknowns};
 
-/// A synchroniser's options. `inner` is all that follows it, which it may use to try its hypotheses.
-pub(crate) trait Synchronise {
-    fn needs(&self, inner: Plan, config: ReceiverConfig) -> Result<Needs>;
+/// How many guesses get a detector that is dearer than the plain one.
+const SHORTLIST: usize = 24;
 
-    /// What `inner` is built for.
-    fn output<'a>(&self, config: ReceiverConfig<'a>) -> ReceiverConfig<'a> {
-        config
-    }
-
-    fn proposer<T: Real>(
-        &self,
-        inner: Plan,
-        config: ReceiverConfig,
-    ) -> Result<Box<dyn Proposer<T>>>;
-
-    /// For soft bits, which must cover every hypothesis that has some weight.
-    fn soft_proposer<T: Real>(
-        &self,
-        inner: Plan,
-        config: ReceiverConfig,
-    ) -> Result<Box<dyn Proposer<T>>> {
-        self.proposer(inner, config)
-    }
-
-    /// Itself and `inner` as one detector, where that is quicker.
-    fn fused<T: Real>(&self, _: Plan, _: ReceiverConfig) -> Result<Option<Box<dyn Detector<T>>>> {
-        Ok(None)
-    }
-}
-
-#[derive(Debug, Clone, PartialEq)]
-pub(crate) enum Synchroniser {
-    Align(align::Options),
-    Derotate(spectral::Options),
-    Oversampled(rotations::Options),
-}
-
-macro_rules! with_options {
-    ($synchroniser:expr, $($call:tt)+) => {
-        match $synchroniser {
-            Synchroniser::Align(options) => options.$($call)+,
-            Synchroniser::Derotate(options) => options.$($call)+,
-            Synchroniser::Oversampled(options) => options.$($call)+,
-        }
-    };
-}
-
-/// How one block is received: synchronisers in order, and then a detector.
+/// How one block is received.
 #[derive(Clone, Copy)]
 pub(crate) struct Plan<'a> {
-    pub synchronisers: &'a [Synchroniser],
+    pub unknowns: Unknowns,
     pub detection: &'a Detection,
 }
 
 impl<'a> Plan<'a> {
+    /// With nothing to find.
     pub fn of(detection: &'a Detection) -> Self {
-        Self { synchronisers: &[], detection }
-    }
-
-    /// The first synchroniser, and all after it.
-    fn split(self) -> Option<(&'a Synchroniser, Self)> {
-        let (first, synchronisers) = self.synchronisers.split_first()?;
-        Some((first, Self { synchronisers, ..self }))
+        Self { unknowns: Unknowns::default(), detection }
     }
 
     pub fn needs(self, config: ReceiverConfig) -> Result<Needs> {
-        match self.split() {
-            Some((first, inner)) => with_options!(first, needs(inner, config)),
-            None => Modem::needs(self.detection, config),
+        let cut = self.unknowns.cut(config);
+        let own = Modem::needs(self.detection, cut)?;
+        if self.unknowns.is_empty() {
+            return Ok(own);
         }
+        let attempt = |needs: Needs| needs.cost + cut.rows() * (4 + cut.num_taps());
+        let plain = attempt(Modem::needs(&Detection::Plain, cut)?);
+        let (guesses, proposing) = self.unknowns.effort(config);
+        let cost = proposing + guesses * plain + guesses.min(SHORTLIST) * attempt(own);
+        if let Some(factor) = self.oversampling() {
+            return Ok(Needs {
+                ignores_noise: true,
+                scores_words: false,
+                ..Needs::costing(factor.saturating_mul(own.cost + config.rows()))
+            });
+        }
+        Ok(Needs {
+            ignores_noise: cut.num_taps() == 1,
+            // Words at different guesses can lie closer than any two at one.
+            needs_fine: cut.num_taps() > 1 || self.unknowns.offset.is_some(),
+            noise_variance: own.noise_variance,
+            ..Needs::costing(cost)
+        })
+    }
+
+    /// The factor, if this is DiZeT under a small offset. There the tests of the best rotation are
+    /// the decision, and no word need be scored.
+    fn oversampling(self) -> Option<usize> {
+        let Unknowns { start: None, offset: Some(Offset::Small { factor, .. }) } = self.unknowns
+        else {
+            return None;
+        };
+        (*self.detection == Detection::Plain).then_some(factor)
     }
 
     pub fn detector<T: Real>(self, config: ReceiverConfig) -> Result<Box<dyn Detector<T>>> {
-        let Some((first, inner)) = self.split() else {
+        if self.unknowns.is_empty() {
             return Modem::detector(self.detection, config);
-        };
-        if let Some(fused) = with_options!(first, fused(inner, config))? {
-            return Ok(fused);
         }
-        let proposer = with_options!(first, proposer(inner, config))?;
-        let inner = inner.detector(with_options!(first, output(config)))?;
-        Ok(Box::new(Synchronised { proposer, inner }))
+        Ok(match self.oversampling() {
+            Some(factor) => Box::new(Rotations::new(config, factor, false)?),
+            None => Box::new(Synchronised(self.acquisition(config)?)),
+        })
     }
 
     pub fn soft_detector<T: Real>(self, config: ReceiverConfig) -> Result<Box<dyn Measure<T>>> {
-        let Some((first, inner)) = self.split() else {
-            return Modem::soft_detector(self.detection, config);
-        };
-        let proposer = with_options!(first, soft_proposer(inner, config))?;
-        let inner = inner.soft_detector(with_options!(first, output(config)))?;
-        Ok(Box::new(MarginalLlr::new(config, proposer, inner)))
+        let soft = |cut: ReceiverConfig| Modem::soft_detector(self.detection, cut);
+        if self.unknowns.is_empty() {
+            return soft(config);
+        }
+        if let Some(factor) = self.oversampling() {
+            let rotations = Rotations::new(config, factor, false)?;
+            return Ok(Box::new(rotations.with_soft_output(soft(config)?)));
+        }
+        let unknowns = self.unknowns.for_soft_bits(config);
+        let search = Detection::Search { effort: 4, profile: Profile::Unknown };
+        let is_even = unknowns.offset_search(config) == Some(OffsetSearch::Even);
+        let judge = Plan { unknowns, detection: if is_even { &search } else { self.detection } };
+        Ok(Box::new(MarginalLlr::new(judge.acquisition(config)?, config, &soft)?))
     }
 
-    /// Its synchronisers alone, and what its detector is built for.
-    pub fn sync_chain<'b, T: Real>(
-        mut self,
-        mut config: ReceiverConfig<'b>,
-    ) -> Result<(SyncChain<T>, ReceiverConfig<'b>)> {
-        let mut proposers = Vec::new();
-        while let Some((first, inner)) = self.split() {
-            proposers.push(with_options!(first, proposer(inner, config))?);
-            (self, config) = (inner, with_options!(first, output(config)));
+    /// The search in which its own detector judges the guesses.
+    pub fn acquisition<T: Real>(self, config: ReceiverConfig) -> Result<Acquisition<T>> {
+        let own = |cut: ReceiverConfig| Modem::detector(self.detection, cut);
+        let plain = |cut: ReceiverConfig| Modem::detector(&Detection::Plain, cut);
+        let own = Stage::uncoded(&own, SHORTLIST);
+        let is_dear = Modem::needs(self.detection, config)?.scores_words;
+        // A detector that knows nothing of the channel decides alike in a sweep and on arrays.
+        let profile = if is_dear { self.detection.profile() } else { &Profile::Unknown };
+        if is_dear && *self.detection != Detection::Plain && self.unknowns.is_wide(config) {
+            let stages = [Stage::uncoded(&plain, usize::MAX), own];
+            return Acquisition::new(self.unknowns, config, profile, &stages);
         }
-        Ok((SyncChain::new(proposers, config.rows()), config))
+        Acquisition::new(self.unknowns, config, profile, &[own])
     }
 }

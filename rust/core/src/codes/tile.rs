@@ -39,19 +39,21 @@ impl Code {
         }
     }
 
-    pub(crate) fn decode_hard_tile(&self, words: &Message, messages: &mut Message) {
+    /// Replaces each word by the codeword within half the minimum distance, if there is one.
+    pub(crate) fn correct_tile(&self, words: &mut Message) {
         for lane in 0..LANES {
-            write_lane(self.decode_hard(read_lane(words, lane)), self.dimension, lane, messages);
+            write_lane(self.linear.correct(read_lane(words, lane)), self.length(), lane, words);
         }
     }
 
-    pub(crate) fn decode_soft_tile<T: Real>(&self, llrs: &[Lanes<T>], messages: &mut Message) {
+    /// The codeword that each lane's soft bits make likeliest.
+    pub(crate) fn likeliest_tile<T: Real>(&self, llrs: &[Lanes<T>], words: &mut Message) {
         let (mut list, mut room) = (List::default(), [0.0; MAX_LENGTH]);
         let (cost, mut pacer) = (self.cost(), Pacer::default());
         for lane in 0..LANES {
             pacer.spend(cost);
-            let message = self.decode_soft(read_llrs(llrs, lane, &mut room), &mut list);
-            write_lane(message, self.dimension, lane, messages);
+            let word = self.likeliest(read_llrs(llrs, lane, &mut room), &mut list);
+            write_lane(word, self.length(), lane, words);
         }
     }
 

@@ -100,11 +100,11 @@ fn store_square<T: Real, V: Vector<T>>(square: [V; LANES], rows: &mut [Lanes<T>]
 }
 
 kernel! {
-    /// Fills lane i with block `indices[i]` of `source`, which must reach at least 16 values
-    /// past the start of each.
+    /// Fills lane i with the values of `source` from `starts[i]` on. It must reach at least 16
+    /// values past each start.
     ///
     /// Whole vectors are loaded and transposed, which beats gather instructions.
-    pub(crate) fn gather<T, V>(source: &[T], indices: &Lanes<u32>, tile: &mut [Lanes<T>]) {
+    pub(crate) fn gather<T, V>(source: &[T], starts: &Lanes<u32>, tile: &mut [Lanes<T>]) {
         let length = tile.len();
         for step in 0..length.div_ceil(V::WIDTH) {
             // The last window overlaps the one before, so that it stays inside the block.
@@ -114,7 +114,7 @@ kernel! {
             for part in 0..V::PARTS {
                 let mut square = [V::zero(); LANES];
                 for lane in 0..V::WIDTH {
-                    let start = indices[part * V::WIDTH + lane] as usize * length;
+                    let start = starts[part * V::WIDTH + lane] as usize;
                     debug_assert!(start <= last);
                     square[lane] = V::read(&source[start.min(last)..]);
                 }
@@ -149,7 +149,7 @@ pub(crate) fn look_up_inline<T: Real, V: Vector<T>>(
 }
 
 kernel! {
-    /// As [`gather`], from a table with the first 16 values of every block, then the next 16,
+    /// As [`gather`], by the blocks' numbers, from a table with the first 16 values of every block, then the next 16,
     /// and so on. That spares it most of the address arithmetic.
     pub(crate) fn look_up<T, V>(table: &[Lanes<T>], indices: &Lanes<u32>, tile: &mut [Lanes<T>]) {
         look_up_inline::<T, V>(table, indices, tile);
@@ -191,16 +191,16 @@ fn store_slowly<T: Real, S: Real>(tile: &[Lanes<T>], target: &mut [S]) {
 /// Loads the first 16 blocks of `source`. If there are fewer, the last is repeated, so
 /// that spare lanes hold nothing that would slow an iterative kernel down.
 pub(crate) fn load<T: Real, S: Real>(level: crate::Level, source: &[S], tile: &mut [Lanes<T>]) {
-    const IN_ORDER: Lanes<u32> = Lanes([0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15]);
     let length = tile.len();
     if S::IS_SINGLE == T::IS_SINGLE && source.len() >= (LANES - 1) * length + length.max(LANES) {
         // A short array is in the cache already.
         if size_of_val(source) > 1 << 19 {
             prefetch(source, LANES * length);
         }
-        return gather(level, bytemuck::cast_slice(source), &IN_ORDER, tile);
+        let starts = Lanes(std::array::from_fn(|lane| (lane * length) as u32));
+        return gather(level, bytemuck::cast_slice(source), &starts, tile);
     }
-    let starts = IN_ORDER.map(|lane| (lane as usize * length).min(source.len() - length));
+    let starts: [_; LANES] = std::array::from_fn(|lane| (lane * length).min(source.len() - length));
     for (index, lanes) in tile.iter_mut().enumerate() {
         for lane in 0..LANES {
             lanes[lane] = T::of(source[starts[lane] + index].double());

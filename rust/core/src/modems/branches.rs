@@ -12,7 +12,7 @@ use serde_json::Value;
 use super::Modulation;
 use super::config::ReceiverConfig;
 use crate::dsp::simd::{Phasor, Real, kernel};
-use crate::dsp::tile::{Row, narrow};
+use crate::dsp::tile::{LANES, Row, narrow};
 use crate::signal::spec::{ChannelStatistics, MAX_TAPS, normalise_profile};
 use crate::support::error::ensure;
 use crate::support::interrupt::Pacer;
@@ -69,14 +69,17 @@ impl TryFrom<Description> for Profile {
 /// The decoders' scratch is up to 22 times this many rows: 350 MiB in single precision.
 const MAX_ROWS: usize = 1 << 17;
 
+/// The delays of one branch, in rising order, and their weights.
+pub(crate) type Mix<T> = Vec<(usize, Complex<T>)>;
+
 pub(crate) struct Branches<T> {
     level: Level,
     length: usize,
     antennas: usize,
     /// The samples of a codeword.
     width: usize,
-    /// For each branch of an antenna, its delays and their weights.
-    mixes: Vec<Vec<(usize, Complex<T>)>>,
+    /// Those of one antenna. Each adds a delay to those before it.
+    mixes: Vec<Mix<T>>,
 }
 
 /// N0/p for each tap: 0 where nothing is known, and infinite for a tap without power.
@@ -155,6 +158,11 @@ impl<T: Real> Branches<T> {
         Ok(Self { level, length, antennas, width, mixes: inverse.into_iter().map(mix).collect() })
     }
 
+    /// Those of a channel that ends after this many taps.
+    pub fn mixes(&self, taps: usize) -> &[Mix<T>] {
+        &self.mixes[..self.mixes.partition_point(|mix| mix[mix.len() - 1].0 < taps)]
+    }
+
     pub fn count(&self) -> usize {
         self.antennas * self.mixes.len()
     }
@@ -171,6 +179,16 @@ impl<T: Real> Branches<T> {
             for (mix, branch) in self.mixes.iter().zip(&mut branches) {
                 pacer.spend(2 * mix.len() * self.width);
                 filter(self.level, antenna, mix, branch);
+            }
+        }
+    }
+
+    /// Clears the branches that lie beyond each lane's number of `taps`.
+    pub fn shorten(&self, taps: &[usize; LANES], branches: &mut [Row<T>]) {
+        for antenna in branches.chunks_mut(self.mixes.len() * self.width) {
+            for (lane, &taps) in taps.iter().enumerate() {
+                let spare = &mut antenna[self.mixes(taps).len() * self.width..];
+                spare.as_flattened_mut().iter_mut().for_each(|values| values[lane] = T::zero());
             }
         }
     }

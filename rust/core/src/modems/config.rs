@@ -47,6 +47,11 @@ impl<'a, M: Modulation> ReceiverConfig<'a, M> {
         ReceiverConfig { level, modem, length, antennas, statistics }
     }
 
+    /// The same, for blocks that have passed this many taps.
+    pub fn with_taps(self, taps: usize) -> Self {
+        Self { length: self.modem.samples() + taps - 1, ..self }
+    }
+
     /// The most taps that a block of this length can have passed.
     pub fn num_taps(&self) -> usize {
         self.length - self.modem.samples() + 1
@@ -66,17 +71,6 @@ impl<'a, M: Modulation> ReceiverConfig<'a, M> {
             self.antennas == 1,
             "{name} cannot combine {} antennas; \"dizet\", \"ml\" and \"search\" can",
             self.antennas
-        );
-        Ok(())
-    }
-
-    pub fn require_one_tap(&self, name: &str) -> Result<()> {
-        ensure!(
-            self.num_taps() == 1,
-            "{name} needs a channel of one tap, so {} samples per block, but gets {}; \
-             \"dizet\", \"ml\" and \"search\" serve multipath",
-            self.modem.samples(),
-            self.length
         );
         Ok(())
     }

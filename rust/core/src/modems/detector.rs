@@ -66,11 +66,6 @@ pub(crate) trait Detector<T>: Send + Sync {
     ) {
         self.decide(samples, message, scratch);
     }
-
-    /// If it has a second try: the score below which a block gets it.
-    fn fit_threshold(&self, _samples: &[Row<T>], _scratch: &mut [Row<T>]) -> Option<Lanes<T>> {
-        None
-    }
 }
 
 /// Turns a tile of samples into `width` numbers for each block, such as its LLRs.

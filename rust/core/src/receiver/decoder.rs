@@ -1,15 +1,19 @@
 //! The public description of a receiver, in which a synchroniser wraps what follows it.
 
-use serde::Deserialize;
+use serde::de::Error;
+use serde::{Deserialize, Deserializer};
+use serde_json::Value;
 
 use crate::Profile;
 use crate::modems::bmocz::search;
 use crate::modems::detector::Detection;
-use crate::sync::{Plan, Synchroniser, align, rotations, spectral};
+use crate::support::description::{convert, named};
+use crate::sync::unknowns::{Offset, OffsetSearch, Start, Unknowns};
+use crate::sync::{Plan, rotations};
 
 /// A decoder and its options.
 #[derive(Debug, Clone, PartialEq, Deserialize)]
-#[serde(tag = "name", rename_all = "snake_case", deny_unknown_fields)]
+#[serde(remote = "Self", tag = "name", rename_all = "snake_case", deny_unknown_fields)]
 #[non_exhaustive]
 pub enum Decoder {
     /// Direct zero testing: compares |Y| at the two zeros of each pair.
@@ -33,8 +37,8 @@ pub enum Decoder {
         #[serde(default = "number::<{ rotations::DEFAULT_FACTOR }>")]
         factor: usize,
     },
-    /// Estimates any frequency offset, undoes it, and decodes. For one tap, and a
-    /// constellation without rotational symmetry.
+    /// Estimates any frequency offset, undoes it, and decodes. For a constellation without
+    /// rotational symmetry.
     Derotate {
         /// What decodes once the offset is undone.
         #[serde(default = "default_inner", deserialize_with = "read_inner")]
@@ -53,29 +57,62 @@ pub enum Decoder {
         #[serde(default)]
         taps: Option<usize>,
     },
+    /// Another decoder than DiZeT under an offset within ±π/K. Its description is that of
+    /// [`Self::Oversampled`], with an `inner`.
+    #[serde(skip)]
+    #[non_exhaustive]
+    OversampledAround {
+        /// What decodes once the offset is undone.
+        inner: Box<Decoder>,
+        /// The number of rotations.
+        factor: usize,
+    },
 }
 
-/// A [`Decoder`] as the steps that a block takes.
+impl<'a> Deserialize<'a> for Decoder {
+    fn deserialize<D: Deserializer<'a>>(source: D) -> Result<Self, D::Error> {
+        let mut value = Value::deserialize(source)?;
+        let fields =
+            value.as_object_mut().filter(|it| it.get("name") == Some(&"oversampled".into()));
+        let inner = fields.and_then(|fields| fields.remove("inner")).map(read_inner);
+        let inner = inner.transpose().map_err(D::Error::custom)?;
+        Ok(match (Self::deserialize(value).map_err(D::Error::custom)?, inner) {
+            (Self::Oversampled { factor }, Some(inner)) if *inner != Self::Dizet => {
+                Self::OversampledAround { inner, factor }
+            }
+            (decoder, _) => decoder,
+        })
+    }
+}
+
+/// A [`Decoder`] without its nesting, whose order makes no difference.
 #[derive(Debug, Clone, PartialEq)]
 pub(crate) struct Steps {
-    synchronisers: Vec<Synchroniser>,
+    unknowns: Unknowns,
     detection: Detection,
 }
 
 impl Steps {
     pub fn plan(&self) -> Plan<'_> {
-        Plan { synchronisers: &self.synchronisers, detection: &self.detection }
+        Plan { unknowns: self.unknowns, detection: &self.detection }
+    }
+
+    /// The wider of two searches for the offset covers the other.
+    fn under(mut self, offset: Offset) -> Self {
+        if !matches!(
+            (self.unknowns.offset, offset),
+            (Some(Offset::Any { .. }), Offset::Small { .. })
+        ) {
+            self.unknowns.offset = Some(offset);
+        }
+        self
     }
 }
 
 impl Decoder {
     pub(crate) fn steps(&self) -> Steps {
-        let alone = |detection| Steps { synchronisers: Vec::new(), detection };
-        let behind = |first, inner: &Self| {
-            let mut steps = inner.steps();
-            steps.synchronisers.insert(0, first);
-            steps
-        };
+        let alone = |detection| Steps { unknowns: Unknowns::default(), detection };
+        let small = |factor| Offset::Small { factor, wraps: false };
         match *self {
             Self::Dizet => alone(Detection::Plain),
             Self::Rfmd => alone(Detection::Rfmd),
@@ -85,25 +122,24 @@ impl Decoder {
             Self::Search { effort, ref profile } => {
                 alone(Detection::Search { effort, profile: profile.clone() })
             }
-            Self::Oversampled { factor } => {
-                behind(Synchroniser::Oversampled(rotations::Options { factor }), &Self::Dizet)
-            }
+            Self::Oversampled { factor } => alone(Detection::Plain).under(small(factor)),
+            Self::OversampledAround { ref inner, factor } => inner.steps().under(small(factor)),
             Self::Derotate { ref inner, candidates } => {
-                behind(Synchroniser::Derotate(spectral::Options { candidates }), inner)
+                inner.steps().under(Offset::Any { candidates, search: OffsetSearch::Spectral })
             }
             Self::Align { ref inner, taps } => {
-                behind(Synchroniser::Align(align::Options { taps }), inner)
+                let mut steps = inner.steps();
+                let taps = taps.or(steps.unknowns.start.and_then(|inner| inner.taps));
+                steps.unknowns.start = Some(Start { taps });
+                steps
             }
         }
     }
 }
 
 /// Reads a decoder that another wraps, for which a name may stand.
-fn read_inner<'a, D: serde::Deserializer<'a>>(
-    source: D,
-) -> std::result::Result<Box<Decoder>, D::Error> {
-    let value = crate::support::description::named(Deserialize::deserialize(source)?);
-    crate::support::description::convert(value).map_err(serde::de::Error::custom)
+fn read_inner<'a, D: Deserializer<'a>>(source: D) -> Result<Box<Decoder>, D::Error> {
+    convert(named(Value::deserialize(source)?)).map_err(D::Error::custom)
 }
 
 fn default_inner() -> Box<Decoder> {

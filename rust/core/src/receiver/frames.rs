@@ -3,20 +3,28 @@
 
 use std::sync::Arc;
 
+use super::codewords::{HardDecoder, SoftDecoder};
 use super::joint::Joint;
 use crate::codes::{Code, Decoding};
 use crate::dsp::message::{self, Message};
 use crate::dsp::simd::Real;
-use crate::dsp::tile::{Lanes, Row, take};
+use crate::dsp::tile::{Lanes, Row};
 use crate::modems::config::ReceiverConfig;
 use crate::modems::detector::{Detection, Detector, Effort, Measure, Needs, limit_noise};
 use crate::modems::{Modem, Modulation};
 use crate::support::error::ensure;
 use crate::sync::Plan;
+use crate::sync::acquisition::{Acquisition, Stage};
+use crate::sync::detector::Synchronised;
 use crate::sync::noise::NoiseEstimate;
-use crate::sync::proposer::{Proposer, SyncChain, Synchronised};
-use crate::sync::rotations::{DEFAULT_FACTOR, Rotations};
+use crate::sync::rotations::DEFAULT_FACTOR;
+use crate::sync::unknowns::{Offset, OffsetSearch};
 use crate::{Error, Result};
+
+/// How many guesses at a block's unknowns get soft decoding behind a quick detector, and how many
+/// then get the receiver's own decoding.
+const SCREENED: usize = 64;
+const FINALISTS: usize = 8;
 
 /// How many blocks carry a message.
 ///
@@ -51,109 +59,134 @@ impl<'a> Reception<'a> {
         self.code.map_or(self.config.modem.bits(), |code| code.dimension())
     }
 
+    /// Its plan, with what its code adds. Shifts of an ACPC's bits make up for whole spacings of the
+    /// zeros, which leaves the rest of an offset to be found.
+    pub fn block_plan(self) -> Result<Plan<'a>> {
+        let mut plan = self.plan;
+        if self.code.is_some() && self.blocks()? == 1 {
+            // A code works where the signal is too faint for the spectrum to show the offset.
+            plan.unknowns = plan.unknowns.searched(OffsetSearch::Zeros);
+        }
+        if self.code.is_some_and(|code| code.survives_shifts()) {
+            plan.unknowns.offset = Some(match plan.unknowns.offset {
+                None => Offset::Small { factor: DEFAULT_FACTOR, wraps: true },
+                Some(Offset::Small { factor, .. }) => Offset::Small { factor, wraps: true },
+                Some(any) => any,
+            });
+        }
+        Ok(plan)
+    }
+
+    /// Whether its code takes part in the search for the unknowns. That needs a whole codeword at
+    /// each guess. Hard decoding gains only where it tells the turns of a word apart.
+    fn is_code_aided(self, code: &Code) -> Result<bool> {
+        let unknowns = self.block_plan()?.unknowns;
+        let gains =
+            code.decoding != Decoding::Hard || unknowns.offset_search(self.config).is_some();
+        Ok(self.blocks()? == 1 && !unknowns.is_empty() && gains)
+    }
+
     /// What its plan needs, for a frame. Its code may ask for more.
     pub fn needs(self) -> Result<Needs> {
-        let own = self.plan.needs(self.config)?;
+        let (plan, blocks) = (self.block_plan()?, self.blocks()?);
+        let (own, cut) = (plan.needs(self.config)?, plan.unknowns.cut(self.config));
         let Some(code) = self.code else { return Ok(own) };
-        let (blocks, turns) = (self.blocks()?, usize::from(code.survives_shifts()));
-        let test = Plan::of(&Detection::Plain).needs(self.config)?.cost;
-        let turning = turns * DEFAULT_FACTOR * test;
-        let cost = match code.decoding {
-            Decoding::Hard => blocks * (turning + own.cost) + code.cost(),
-            Decoding::Soft => blocks * (turning + own.soft_cost) + code.cost(),
-            Decoding::Joint => {
-                blocks * (own.soft_cost + 4 * test) * (1 + 15 * turns) + 8 * code.cost()
-            }
+        let test = Plan::of(&Detection::Plain).needs(cut)?.cost;
+        let (reading, decoding) = match code.decoding {
+            Decoding::Hard => (own.cost, code.cost()),
+            Decoding::Soft => (own.soft_cost, code.cost()),
+            Decoding::Joint => (own.soft_cost + 4 * test, 8 * code.cost()),
         };
+        let is_aided = self.is_code_aided(code)?;
+        let tries = if is_aided { plan.unknowns.effort(self.config).0.min(FINALISTS) } else { 1 };
         Ok(Needs {
-            cost,
-            ignores_noise: own.ignores_noise && self.config.num_taps() == 1,
+            cost: blocks * reading + tries * decoding,
+            ignores_noise: own.ignores_noise && cut.num_taps() == 1,
             // Soft bits need the variance, whatever else disturbs a block.
             takes_any_noise: true,
-            scores_words: own.scores_words || code.decoding == Decoding::Joint,
+            scores_words: own.scores_words || is_aided || code.decoding == Decoding::Joint,
             ..own
         })
     }
 
-    /// The proposer that its code brings. Shifts of the bits make up for whole spacings of the
-    /// zeros, and this finds the rest of an offset.
-    fn own_proposer<T: Real>(self, config: ReceiverConfig) -> Result<Option<Box<dyn Proposer<T>>>> {
-        if !self.code.is_some_and(|code| code.survives_shifts()) {
-            return Ok(None);
-        }
-        Ok(Some(Box::new(Rotations::new(config, DEFAULT_FACTOR)?)))
-    }
-
-    /// All its synchronisers, and what its detector is built for.
-    pub fn sync_chain<T: Real>(self) -> Result<(SyncChain<T>, ReceiverConfig<'a>)> {
-        let (mut sync, config) = self.plan.sync_chain(self.config)?;
-        self.own_proposer(config)?.into_iter().for_each(|proposer| sync.push(proposer));
-        Ok((sync, config))
-    }
-
-    pub fn noise_estimate<T: Real>(self) -> Result<NoiseEstimate<T>> {
-        let (sync, config) = self.sync_chain()?;
-        NoiseEstimate::new(sync, config, self.config.rows())
-    }
-
     pub fn build<T: Real>(self) -> Result<Box<dyn Detector<T>>> {
-        let Self { plan, config, .. } = self;
+        let (plan, config) = (self.block_plan()?, self.config);
         let Some(code) = self.code else { return plan.detector(config) };
-        self.blocks()?;
         let explain = |error| match error {
             Error::Invalid(cause) if plan.detector::<T>(config).is_ok() => {
                 Error::Invalid(format!("{cause}, so the code's decoding must be \"hard\""))
             }
             error => error,
         };
-        let soft = || plan.soft_detector(config).map_err(explain);
-        let mode = match (code.decoding, self.own_proposer(config)?) {
-            (Decoding::Hard, None) => DecodingMode::Hard(plan.detector(config)?),
-            (Decoding::Hard, Some(proposer)) => DecodingMode::Hard(Box::new(Synchronised {
-                proposer,
-                inner: plan.detector(config)?,
-            })),
-            (Decoding::Soft, None) => DecodingMode::Soft(soft()?),
-            // Rotations at the two ends of the range give shifted words, so they must not be mixed.
-            (Decoding::Soft, Some(proposer)) => {
-                DecodingMode::Soft(Box::new(Synchronised { proposer, inner: soft()? }))
-            }
-            (Decoding::Joint, _) => {
-                DecodingMode::Joint(Box::new(Joint::new(code, plan, config).map_err(explain)?))
-            }
-        };
-        let is_blind =
-            code.decoding != Decoding::Hard && config.statistics.noise_variance.is_none();
-        let noise = is_blind.then(|| self.noise_estimate()).transpose()?;
-        let (bits, rows) = (config.modem.bits(), config.rows());
-        Ok(Box::new(Frames { code: code.clone(), bits, rows, mode, noise }))
+        let is_aided = self.is_code_aided(code)?;
+        let decoder =
+            if is_aided { aided(code, plan, config) } else { unaided(code, plan, config) };
+        let is_told = config.statistics.noise_variance.is_some();
+        let is_blind = code.decoding != Decoding::Hard && !is_aided && !is_told;
+        Ok(Box::new(Frames {
+            code: Arc::clone(code),
+            decoder: decoder.map_err(explain)?,
+            noise: is_blind.then(|| NoiseEstimate::new(plan.unknowns, config)).transpose()?,
+        }))
     }
 }
 
-enum DecodingMode<T> {
-    Hard(Box<dyn Detector<T>>),
-    Soft(Box<dyn Measure<T>>),
-    Joint(Box<Joint<T>>),
+/// Gives a frame's codeword, once each block has been synchronised by itself.
+fn unaided<T: Real>(
+    code: &Arc<Code>,
+    plan: Plan,
+    config: ReceiverConfig,
+) -> Result<Box<dyn Detector<T>>> {
+    Ok(match code.decoding {
+        Decoding::Hard => Box::new(HardDecoder::new(code, plan, config)?),
+        Decoding::Soft => Box::new(SoftDecoder::new(code, plan, config)?),
+        Decoding::Joint => Box::new(Joint::new(code, plan, config)?),
+    })
+}
+
+/// Gives the codeword that fits best at any guess. Few words are codewords, so a wrong guess stands
+/// out much more than without the code.
+fn aided<T: Real>(
+    code: &Arc<Code>,
+    plan: Plan,
+    config: ReceiverConfig,
+) -> Result<Box<dyn Detector<T>>> {
+    let (plain, quick) = (Plan::of(&Detection::Plain), config.modem.quick_detection());
+    let screening = if plan.detection == plain.detection { plain } else { Plan::of(&quick) };
+    let survey = |cut: ReceiverConfig| plain.detector(cut);
+    let screen = |cut: ReceiverConfig| -> Result<Box<dyn Detector<T>>> {
+        Ok(Box::new(SoftDecoder::new(code, screening, cut)?))
+    };
+    let own = |cut: ReceiverConfig| unaided(code, Plan::of(plan.detection), cut);
+    let corrected = |cut: ReceiverConfig| -> Result<Box<dyn Detector<T>>> {
+        Ok(Box::new(HardDecoder::new(code, Plan::of(plan.detection), cut)?.always_a_codeword()))
+    };
+    let coded = |detector, quota| Stage { detector, quota, is_coded: true };
+    let mut stages = vec![Stage::uncoded(&survey, usize::MAX)];
+    let is_cheap = code.decoding == Decoding::Soft && plan.detection == screening.detection;
+    if code.decoding == Decoding::Hard {
+        stages.push(coded(&corrected, SCREENED));
+    } else if is_cheap || !plan.unknowns.is_wide(config) {
+        stages.push(coded(&own, SCREENED));
+    } else {
+        stages.extend([coded(&screen, SCREENED), coded(&own, FINALISTS)]);
+    }
+    let acquisition = Acquisition::new(plan.unknowns, config, plan.detection.profile(), &stages)?;
+    Ok(Box::new(Synchronised(acquisition)))
 }
 
 /// Turns the samples of a frame into its message.
 struct Frames<T> {
     code: Arc<Code>,
-    /// The bits and the rows of one block.
-    bits: usize,
-    rows: usize,
-    mode: DecodingMode<T>,
+    /// It gives codewords.
+    decoder: Box<dyn Detector<T>>,
     /// Absent where the variance is known, or not needed.
     noise: Option<NoiseEstimate<T>>,
 }
 
 impl<T: Real> Detector<T> for Frames<T> {
     fn scratch_rows(&self) -> usize {
-        self.noise.as_ref().map_or(0, NoiseEstimate::scratch_rows).max(match &self.mode {
-            DecodingMode::Hard(detector) => detector.scratch_rows(),
-            DecodingMode::Soft(soft) => self.code.length().div_ceil(2) + soft.scratch_rows(),
-            DecodingMode::Joint(joint) => joint.scratch_rows(),
-        })
+        self.noise.as_ref().map_or(0, NoiseEstimate::scratch_rows).max(self.decoder.scratch_rows())
     }
 
     fn decide(&self, samples: &[Row<T>], message: &mut Message, scratch: &mut [Row<T>]) {
@@ -163,35 +196,15 @@ impl<T: Real> Detector<T> for Frames<T> {
     fn decide_in(
         &self,
         noise: Option<&Lanes<f64>>,
-        _: Effort,
+        effort: Effort,
         samples: &[Row<T>],
         message: &mut Message,
-        mut scratch: &mut [Row<T>],
+        scratch: &mut [Row<T>],
     ) {
-        let (code, blocks) = (&*self.code, samples.chunks(self.rows));
         let estimate = || self.noise.as_ref().map(|noise| noise.estimate(samples, scratch));
-        let noise = limit_noise(noise.copied().or_else(estimate).unwrap_or_default());
-        match &self.mode {
-            DecodingMode::Hard(detector) => {
-                let (mut words, mut bits) =
-                    (message::blank(code.length()), message::blank(self.bits));
-                for (index, block) in blocks.enumerate() {
-                    detector.decide(block, &mut bits, scratch);
-                    message::insert(&bits, index * self.bits, &mut words);
-                }
-                code.decode_hard_tile(&words, message);
-            }
-            DecodingMode::Soft(soft) => {
-                let room = take(&mut scratch, code.length().div_ceil(2)).as_flattened_mut();
-                let llrs = &mut room[..code.length()];
-                for (block, llrs) in blocks.zip(llrs.chunks_mut(self.bits)) {
-                    soft.measure(block, &noise, llrs, scratch);
-                }
-                code.decode_soft_tile(llrs, message);
-            }
-            DecodingMode::Joint(joint) => {
-                joint.decide(code, samples, None, &noise, message, scratch)
-            }
-        }
+        let noise = noise.copied().or_else(estimate).map(limit_noise);
+        let mut words = message::blank(self.code.length());
+        self.decoder.decide_in(noise.as_ref(), effort, samples, &mut words, scratch);
+        self.code.messages_tile(&words, message);
     }
 }

@@ -10,8 +10,8 @@ use crate::dsp::tile::{Lanes, Row};
 use crate::modems::bmocz::{root_features, sample_features, spectrum_features};
 use crate::modems::config::ReceiverConfig;
 use crate::modems::detector::{Detection, Measure, Needs};
-use crate::sync::proposer::Proposer;
-use crate::sync::{Plan, Synchronise, spectral};
+use crate::sync::Plan;
+use crate::sync::acquisition::Acquisition;
 use crate::{Decoder, Result};
 
 /// The input of a neural decoder. None depends on the size of the channel's gain. With several
@@ -69,10 +69,9 @@ impl Measurement {
             Self::Features(Features::Samples) => {
                 Box::new(sample_features::SampleFeatures::new(zeros()?))
             }
-            Self::FrequencyOffset { ref inner, candidates } => {
-                let options = spectral::Options { candidates };
-                Box::new(BestOffset(options.proposer(inner.steps().plan(), config)?))
-            }
+            Self::FrequencyOffset { ref inner, candidates } => Box::new(BestOffset(
+                derotate(inner, candidates).steps().plan().acquisition(config)?,
+            )),
         })
     }
 
@@ -87,14 +86,18 @@ impl Measurement {
             Self::Features(Features::Samples) => features(config.rows()),
             Self::Features(_) => features(10 * config.rows()),
             Self::FrequencyOffset { ref inner, candidates } => {
-                spectral::Options { candidates }.needs(inner.steps().plan(), config)?
+                derotate(inner, candidates).steps().plan().needs(config)?
             }
         })
     }
 }
 
+fn derotate(inner: &Decoder, candidates: usize) -> Decoder {
+    Decoder::Derotate { inner: Box::new(inner.clone()), candidates }
+}
+
 /// In radians per sample.
-struct BestOffset<T>(Box<dyn Proposer<T>>);
+struct BestOffset<T>(Acquisition<T>);
 
 impl<T: Real> Measure<T> for BestOffset<T> {
     fn width(&self) -> usize {
@@ -112,7 +115,6 @@ impl<T: Real> Measure<T> for BestOffset<T> {
         output: &mut [Lanes<T>],
         scratch: &mut [Row<T>],
     ) {
-        let turns = self.0.best(samples, scratch).value;
-        *output[0] = turns.map(|turns| (turns - turns.round()) * T::of(TAU));
+        *output[0] = self.0.offsets(samples, scratch).map(|it| T::of((it - it.round()) * TAU));
     }
 }

@@ -12,7 +12,8 @@ use crate::dsp::rotation::turn_back;
 use crate::dsp::simd::{Phasor, kernel};
 use crate::dsp::tile::{self, Lanes, Row, rows, take};
 use crate::modems::Modulation;
-use crate::modems::scorer::{Scorer, project, refine};
+use crate::modems::matched_filter::{Match, refine};
+use crate::modems::scorer::{Scorer, project};
 use crate::support::interrupt::guard;
 use crate::sync::proposer::highest;
 use crate::{Profile, Result};
@@ -57,9 +58,8 @@ impl Fitter {
         let blocks = count_blocks([bits.len(), output.len()], [self.bits, 1 + count])?;
         guard(|| {
             let size = self.grid.as_ref().map_or(0, |grid| grid.1);
-            let mut room = rows(
-                count + self.width + scorer.branches.rows() + (3 * size).max(scorer.scratch_rows()),
-            );
+            let shared = (3 * size.max(self.length)).max(scorer.scratch_rows());
+            let mut room = rows(count + self.width + scorer.branches.rows() + shared);
             let (mut words, mut values) =
                 (message::blank(self.bits), vec![Lanes::default(); 1 + count]);
             let work = |start: usize, tile: &[Row<f64>], divisors: &Lanes<f64>| {
@@ -71,13 +71,14 @@ impl Fitter {
                 left.copy_from_slice(tile);
                 scorer.branches.split(left, branches);
                 if let Some(mut turns) = self.coarse_offset(codeword, branches, scratch) {
-                    for steps_left in (0..3).rev() {
-                        turn_back(level, tile, self.length, &turns, left);
-                        scorer.branches.split(left, branches);
-                        if steps_left > 0 {
-                            refine(level, codeword, branches, &mut turns, &mut Lanes::default());
-                        }
+                    let (length, mixes) = (self.length, scorer.branches.mixes(self.length));
+                    for _ in 0..2 {
+                        turn_back(level, tile, length, &turns, left);
+                        let matched = Match { codeword, samples: left, length, mixes };
+                        refine(level, matched, &mut turns, &mut Lanes::default(), scratch);
                     }
+                    turn_back(level, tile, length, &turns, left);
+                    scorer.branches.split(left, branches);
                     *values[0] = turns.map(|turns| TAU * (turns - turns.round()));
                 }
                 project(level, codeword, branches);

@@ -13,10 +13,11 @@ use crate::dsp::message;
 use crate::dsp::simd::Real;
 use crate::dsp::tile::{self, Lanes, Row, rows};
 use crate::modems::Modulation;
-use crate::modems::detector::{Measure, Needs, limit_noise};
+use crate::modems::detector::{Detector, Measure, Needs, limit_noise};
 use crate::support::error::ensure;
 use crate::support::interrupt::guard;
-use crate::sync::proposer::SyncChain;
+use crate::sync::acquisition::Acquisition;
+use crate::sync::noise::NoiseEstimate;
 use crate::{Decoder, Meter, Result};
 
 /// The first half. Its numbers are the samples of each block behind the synchronisers of `decoder`
@@ -26,23 +27,26 @@ use crate::{Decoder, Meter, Result};
 /// If those do not serve such blocks.
 pub fn synchroniser(blocks: &Blocks, decoder: &Decoder, code: Option<&Arc<Code>>) -> Result<Meter> {
     fn build<T: Real>(reception: Reception) -> Result<Box<dyn Measure<T>>> {
-        Ok(Box::new(reception.sync_chain::<T>()?.0))
+        Ok(Box::new(Synchroniser(reception.block_plan()?.acquisition(reception.config)?)))
     }
     let (steps, config) = (decoder.steps(), blocks.config()?);
     let reception = Reception { plan: steps.plan(), code, config };
-    let needs = || reception.plan.needs(config);
+    let needs =
+        || reception.block_plan()?.needs(config).map(|it| Needs { scores_words: true, ..it });
     let mut meter = Meter::build(config, needs, || build(reception), || build(reception))?;
     meter.gives_samples = true;
     Ok(meter)
 }
 
-impl<T: Real> Measure<T> for SyncChain<T> {
+struct Synchroniser<T>(Acquisition<T>);
+
+impl<T: Real> Measure<T> for Synchroniser<T> {
     fn width(&self) -> usize {
-        2 * self.rows()
+        2 * self.0.rows()
     }
 
     fn scratch_rows(&self) -> usize {
-        SyncChain::scratch_rows(self)
+        self.0.scratch_rows()
     }
 
     fn measure(
@@ -52,7 +56,7 @@ impl<T: Real> Measure<T> for SyncChain<T> {
         output: &mut [Lanes<T>],
         scratch: &mut [Row<T>],
     ) {
-        self.prepare(samples, output.as_chunks_mut().0, scratch);
+        self.0.synchronise(samples, output.as_chunks_mut().0, scratch);
     }
 }
 
@@ -63,7 +67,7 @@ impl<T: Real> Measure<T> for SyncChain<T> {
 /// If those do not serve such blocks.
 pub fn noise_meter(blocks: &Blocks, decoder: &Decoder) -> Result<Meter> {
     fn build<T: Real>(reception: Reception) -> Result<Box<dyn Measure<T>>> {
-        Ok(Box::new(reception.noise_estimate::<T>()?))
+        Ok(Box::new(NoiseEstimate::new(reception.plan.unknowns, reception.config)?))
     }
     let (steps, config) = (decoder.steps(), blocks.config()?);
     let reception = Reception { plan: steps.plan(), code: None, config };
@@ -90,7 +94,7 @@ impl JointDecoder {
         Ok(Self {
             reader: Reader::new(config, reception.blocks()?, cost),
             code: Arc::clone(code),
-            joint: guard(|| Joint::beside_given_llrs(code, config))?,
+            joint: guard(|| Joint::new(code, steps.plan(), config))?,
         })
     }
 
@@ -129,6 +133,7 @@ impl JointDecoder {
         );
         spread(threads, reader.cost, bits, count, |frames, bits| {
             let (mut message, mut scratch) = (message::blank(count), rows(joint.scratch_rows()));
+            let mut words = message::blank(length);
             let (mut given, first) = (vec![Lanes::default(); length], frames.start);
             reader.for_each_tile(samples, frames, |place, tile, divisors: &Lanes<f64>| {
                 let start = first + place;
@@ -137,7 +142,8 @@ impl JointDecoder {
                     noise.get(start + lane).map_or(1.0, |it| it / divisors[lane].powi(2))
                 };
                 let noise = limit_noise(Lanes(std::array::from_fn(scaled)));
-                joint.decide(code, tile, Some(&given), &noise, &mut message, &mut scratch);
+                joint.choose(tile, Some(&given), &noise, &mut words, &mut scratch);
+                code.messages_tile(&words, &mut message);
                 message::unpack(&message, count, &mut bits[place * count..]);
             })
         })

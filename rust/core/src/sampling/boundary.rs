@@ -82,7 +82,8 @@ impl<T: Real> Boundaries<T> {
         draw_steps(level, pushes, &chosen, extra, &mut steps);
         let steps = steps.map(|row| row.map(|lanes| Lanes(lanes.map(|part| part.double() as f32))));
         let axes = work.singles.rows(2 * noise.len());
-        tile::gather(level, &self.axes, &pairs, axes.as_flattened_mut());
+        let starts = Lanes(pairs.map(|pair| pair * 2 * axes.len() as u32));
+        tile::gather(level, &self.axes, &starts, axes.as_flattened_mut());
         step_along(level, axes, &steps, noise);
     }
 

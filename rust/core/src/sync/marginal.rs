@@ -1,43 +1,113 @@
-//! Soft bits over all of a synchroniser's hypotheses, each weighed by its likelihood. A wrong one
-//! would make those of the best alone confident and wrong.
+//! Soft bits over all hypotheses, each weighed by its likelihood. A wrong one would make those of the
+//! best alone confident and wrong.
 
-use super::proposer::{Calibration, Hypothesis, Proposer, best_of};
-use crate::Level;
+use super::acquisition::{Acquisition, Factory, Found};
+use super::hypothesis::{Hypothesis, Ranking};
+use super::proposer::Calibration;
+use super::trial::tiles;
+use super::windows::spread;
 use crate::dsp::logsumexp::log_add;
 use crate::dsp::simd::{Real, kernel, ln_one_plus_exp};
 use crate::dsp::tile::{LANES, Lanes, Row, take};
 use crate::modems::config::ReceiverConfig;
-use crate::modems::detector::{Measure, shrinkage};
+use crate::modems::detector::{Effort, Measure, shrinkage};
+use crate::{Level, Result};
 
-pub(crate) struct MarginalLlr<T> {
+/// A hypothesis that is this many nats behind the best is left out.
+const NEGLIGIBLE: f64 = 40.0;
+/// Stands for the logarithm of 0.
+const NEVER: f64 = -1e30;
+/// The most hypotheses of a block that count.
+const MAX_TERMS: usize = 48;
+
+/// The logarithms of P(0) and P(1) of each bit, as hypotheses are added.
+pub(super) struct Mixture<'a, T> {
     level: Level,
-    unit: f64,
-    proposer: Box<dyn Proposer<T>>,
-    inner: Box<dyn Measure<T>>,
+    sums: &'a mut [Row<T>],
 }
 
-/// A hypothesis that is this many nats behind the best in every lane is left out.
-const NEGLIGIBLE: f64 = 40.0;
+impl<'a, T: Real> Mixture<'a, T> {
+    /// What is `left_out` has these log-odds, and counts for a 0 and a 1 alike.
+    pub fn new(level: Level, sums: &'a mut [Row<T>], left_out: &[f64; LANES]) -> Self {
+        let half = Lanes(left_out.map(|odds| T::of((odds - 2f64.ln()).max(NEVER))));
+        sums.fill([half; 2]);
+        Self { level, sums }
+    }
+
+    /// Whether a hypothesis with these log-odds against the best matters.
+    pub fn counts(odds: f64) -> bool {
+        odds > -NEGLIGIBLE
+    }
+
+    pub fn add(&mut self, llrs: &[Lanes<T>], odds: &[f64; LANES]) {
+        let odds = odds.map(|odds| T::of(if Self::counts(odds) { odds } else { NEVER }));
+        mix(self.level, llrs, &Lanes(odds), self.sums);
+    }
+
+    pub fn write(&self, factors: &Lanes<T>, llrs: &mut [Lanes<T>]) {
+        for (llrs, [zero, one]) in llrs.iter_mut().zip(&*self.sums) {
+            (0..LANES).for_each(|lane| llrs[lane] = (one[lane] - zero[lane]) * factors[lane]);
+        }
+    }
+}
+
+impl<T: Real> Acquisition<T> {
+    /// Each block's distinct hypotheses, with their log-odds against the likeliest, which is first.
+    pub(super) fn weigh<'a>(
+        &self,
+        ranking: &'a Ranking,
+        noise: &Lanes<f64>,
+    ) -> [Vec<(f64, &'a Hypothesis)>; LANES] {
+        let (trust, trial) = (self.calibration().trust, &self.trial);
+        std::array::from_fn(|block| {
+            let mut weighed: Vec<(f64, &Hypothesis)> = Vec::new();
+            for it in &ranking.0[block] {
+                // A word that was followed has been found many times over.
+                let is_repeated = self.is_wide
+                    && weighed.iter().any(|(_, other)| trial.is_alike(&other.guess, &it.guess));
+                if !is_repeated {
+                    let price = trial.ladder.price(it.score, it.guess.taps, noise[block]);
+                    weighed.push((it.score - price, it));
+                }
+                if weighed.len() == MAX_TERMS {
+                    break;
+                }
+            }
+            weighed.sort_by(|first, second| second.0.total_cmp(&first.0));
+            let best = weighed[0].0;
+            weighed.iter_mut().for_each(|it| it.0 = trust * (it.0 - best) / noise[block]);
+            weighed
+        })
+    }
+}
+
+pub(super) struct MarginalLlr<T> {
+    unit: f64,
+    acquisition: Acquisition<T>,
+    /// One for each rung of the ladder.
+    detectors: Vec<Box<dyn Measure<T>>>,
+}
 
 impl<T: Real> MarginalLlr<T> {
     pub fn new(
+        acquisition: Acquisition<T>,
         config: ReceiverConfig,
-        proposer: Box<dyn Proposer<T>>,
-        inner: Box<dyn Measure<T>>,
-    ) -> Self {
-        Self { level: config.level, unit: config.unit_energy(), proposer, inner }
+        soft: Factory<dyn Measure<T>>,
+    ) -> Result<Self> {
+        let detectors = acquisition.for_each_rung(config, soft)?;
+        Ok(Self { unit: config.unit_energy(), acquisition, detectors })
     }
 }
 
 impl<T: Real> Measure<T> for MarginalLlr<T> {
     fn width(&self) -> usize {
-        self.inner.width()
+        self.detectors[0].width()
     }
 
     fn scratch_rows(&self) -> usize {
-        self.proposer
-            .scratch_rows()
-            .max(self.width() + self.proposer.rows() + self.inner.scratch_rows())
+        let (rows, detectors) = (self.acquisition.rows(), self.detectors.iter());
+        let shared = detectors.map(|it| it.scratch_rows()).fold(rows, usize::max);
+        self.acquisition.scratch_rows().max(2 * self.width() + rows + shared)
     }
 
     fn measure(
@@ -47,36 +117,35 @@ impl<T: Real> Measure<T> for MarginalLlr<T> {
         output: &mut [Lanes<T>],
         mut scratch: &mut [Row<T>],
     ) {
-        let candidates = self.proposer.candidates(samples, scratch);
-        let Calibration { trust, untried, knee } = self.proposer.calibration();
-        let best = best_of(&candidates).score;
-        let odds = |candidate: &Hypothesis<T>| -> [f64; LANES] {
-            std::array::from_fn(|lane| {
-                trust * (candidate.score[lane] - best[lane]).double() / noise[lane]
-            })
-        };
-        // What is left out counts for a 0 and a 1 alike.
-        let (mut left_out, untried) = ([f64::MAX; LANES], (untried / 2.0).ln());
-        for odds in candidates.iter().map(odds) {
-            (0..LANES).for_each(|lane| left_out[lane] = left_out[lane].min(odds[lane]));
-        }
-        let left_out = Lanes(left_out.map(|worst| T::of((worst + untried).max(-1e30))));
-        let (sums, undone) =
-            (take(&mut scratch, self.width()), take(&mut scratch, self.proposer.rows()));
-        sums.fill([left_out; 2]);
-        for candidate in &candidates {
-            let odds = odds(candidate);
-            if odds.iter().any(|&odds| odds > -NEGLIGIBLE) {
-                self.proposer.undo(samples, &candidate.value, undone);
-                self.inner.measure(undone, noise, output, scratch);
-                let odds = odds.map(|odds| T::of(if odds > -NEGLIGIBLE { odds } else { -1e30 }));
-                mix(self.level, output, &Lanes(odds), sums);
+        let (acquisition, width) = (&self.acquisition, self.width());
+        let (trial, Calibration { untried, knee, .. }) =
+            (&acquisition.trial, acquisition.calibration());
+        let Found { windows, ranking } = acquisition.run(samples, None, Effort::Full, scratch);
+        let weighed = acquisition.weigh(&ranking, noise);
+        let left_out = weighed.each_ref().map(|list| list[list.len() - 1].0 + untried.ln());
+        let mut mixture = Mixture::new(trial.level, take(&mut scratch, width), &left_out);
+        let llrs = &mut take(&mut scratch, width).as_flattened_mut()[..width];
+        for rank in 0..MAX_TERMS {
+            let terms = weighed
+                .each_ref()
+                .map(|list| list.get(rank).filter(|it| Mixture::<T>::counts(it.0)));
+            let mut guesses: Vec<_> = terms.iter().flatten().map(|it| it.1.guess).collect();
+            if guesses.is_empty() {
+                break;
             }
+            for guesses in tiles(&mut guesses) {
+                let (taps, mut scratch) = (guesses[0].taps, &mut *scratch);
+                let cut = take(&mut scratch, trial.rows(taps));
+                windows.undo(guesses, cut, scratch);
+                let detector = &self.detectors[trial.ladder.rung(taps)];
+                detector.measure(cut, &spread(guesses, |it| noise[it.block]), llrs, scratch);
+                for (target, source) in output.iter_mut().zip(&*llrs) {
+                    guesses.iter().zip(source.iter()).for_each(|(it, &llr)| target[it.block] = llr);
+                }
+            }
+            mixture.add(output, &terms.map(|term| term.map_or(NEVER, |it| it.0)));
         }
-        let factors = shrinkage(self.level, samples, noise, self.unit, knee);
-        for (llrs, [zero, one]) in output.iter_mut().zip(sums) {
-            (0..LANES).for_each(|lane| llrs[lane] = (one[lane] - zero[lane]) * factors[lane]);
-        }
+        mixture.write(&shrinkage(trial.level, samples, noise, self.unit, knee), output);
     }
 }
 

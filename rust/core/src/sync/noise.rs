@@ -4,46 +4,38 @@
 //! signal is faint that word fits some of the noise too, so the estimate is a little low.
 
 use super::Plan;
-use super::fit::DecisionScorer;
-use super::proposer::SyncChain;
+use super::acquisition::{Acquisition, Found};
+use super::unknowns::Unknowns;
+use crate::Result;
 use crate::dsp::simd::Real;
-use crate::dsp::tile::{LANES, Lanes, Row, measure_energy, take};
+use crate::dsp::tile::{LANES, Lanes, Row, measure_energy};
 use crate::modems::Modulation;
 use crate::modems::config::ReceiverConfig;
-use crate::modems::detector::Measure;
-use crate::{Level, Result};
+use crate::modems::detector::{Effort, Measure};
 
 pub(crate) struct NoiseEstimate<T> {
-    level: Level,
-    dimensions: usize,
+    /// Of one block.
     rows: usize,
-    sync: SyncChain<T>,
-    scorer: DecisionScorer<T>,
+    acquisition: Acquisition<T>,
 }
 
 impl<T: Real> NoiseEstimate<T> {
-    /// `sync` readies each block of `rows` for a detector with this `config`.
-    pub fn new(sync: SyncChain<T>, config: ReceiverConfig, rows: usize) -> Result<Self> {
-        let scorer = DecisionScorer::new(Plan::of(&config.modem.quick_detection()), config)?;
-        let dimensions = config.rows() - scorer.branches();
-        Ok(Self { level: config.level, dimensions, rows, sync, scorer })
+    pub fn new(unknowns: Unknowns, config: ReceiverConfig) -> Result<Self> {
+        let plan = Plan { unknowns, detection: &config.modem.quick_detection() };
+        Ok(Self { rows: config.rows(), acquisition: plan.acquisition(config)? })
     }
 
     /// From one block, or several in a row.
-    pub fn estimate(&self, blocks: &[Row<T>], mut scratch: &mut [Row<T>]) -> Lanes<f64> {
-        let ready = take(&mut scratch, self.sync.rows());
-        let (mut left, mut energy) = ([0.0; LANES], Lanes::default());
+    pub fn estimate(&self, blocks: &[Row<T>], scratch: &mut [Row<T>]) -> Lanes<f64> {
+        let (mut mean, count) = (Lanes::default(), (blocks.len() / self.rows) as f64);
         for block in blocks.chunks(self.rows) {
-            self.sync.prepare(block, ready, scratch);
-            measure_energy(self.level, ready, &mut energy);
-            let score = self.scorer.score(ready, scratch);
-            for lane in 0..LANES {
-                // Rounding leaves about this much.
-                let least = energy[lane] * T::epsilon();
-                left[lane] += (energy[lane] - score[lane]).max(least).double();
+            let Found { windows, ranking } =
+                self.acquisition.run(block, None, Effort::Full, scratch);
+            for (lane, best) in ranking.best().into_iter().enumerate() {
+                mean[lane] += self.acquisition.noise(&windows, best) / count;
             }
         }
-        Lanes(left.map(|left| left / (blocks.len() / self.rows * self.dimensions) as f64))
+        mean
     }
 }
 
@@ -54,7 +46,7 @@ impl<T: Real> Measure<T> for NoiseEstimate<T> {
     }
 
     fn scratch_rows(&self) -> usize {
-        self.sync.rows() + self.sync.scratch_rows().max(self.scorer.scratch_rows())
+        self.acquisition.scratch_rows()
     }
 
     fn measure(
@@ -65,8 +57,8 @@ impl<T: Real> Measure<T> for NoiseEstimate<T> {
         scratch: &mut [Row<T>],
     ) {
         let (noise, mut energy) = (self.estimate(samples, scratch), Lanes::default());
-        measure_energy(self.level, samples, &mut energy);
+        measure_energy(self.acquisition.trial.level, samples, &mut energy);
         let share = |lane: usize| noise[lane] * self.rows as f64 / energy[lane].double().max(1e-30);
-        *output[0] = std::array::from_fn(|lane| T::of(share(lane)));
+        *output[0] = std::array::from_fn::<_, LANES, _>(|lane| T::of(share(lane)));
     }
 }

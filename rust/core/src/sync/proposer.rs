@@ -1,22 +1,17 @@
-//! A proposer scores hypotheses of one unknown, and undoes the one that is chosen.
+//! A proposer guesses at a block's frequency offset without decoding it.
 
-use crate::dsp::message::Message;
+use crate::Level;
 use crate::dsp::simd::{Real, kernel};
-use crate::dsp::tile::{LANES, Lanes, Row, take};
-use crate::modems::detector::{Detector, Measure};
+use crate::dsp::tile::{LANES, Lanes, Row};
 
-/// A value of the unknown for each lane.
+/// Offsets in turns per sample, a guess to a lane.
+pub(super) type Offsets = Lanes<f64>;
+
+/// What keeps soft bits over its offsets calibrated. The values are fitted.
 #[derive(Clone, Copy)]
-pub(crate) struct Hypothesis<T> {
-    pub value: Lanes<T>,
-    /// About N0 times the log-likelihood.
-    pub score: Lanes<T>,
-}
-
-/// What keeps soft bits over the candidates calibrated. The values are fitted.
-pub(crate) struct Calibration {
+pub(super) struct Calibration {
     /// The share of a score that holds as evidence. Each overstates it, since it comes from the
-    /// word that suits its hypothesis best.
+    /// word that suits its guess best.
     pub trust: f64,
     /// How many rivals were not tried. Each counts as likely as the worst that was.
     pub untried: f64,
@@ -24,116 +19,94 @@ pub(crate) struct Calibration {
     pub knee: f64,
 }
 
-pub(crate) trait Proposer<T: Real>: Send + Sync {
-    /// The rows that [`Self::undo`] writes.
-    fn rows(&self) -> usize;
+impl Calibration {
+    pub const EXACT: Self = Self { trust: 1.0, untried: 0.0, knee: 0.0 };
+    /// For guesses that were refined on their own words.
+    pub const FITTED: Self = Self { trust: 0.75, untried: 0.0, knee: 0.4 };
+}
+
+/// Whether a few guesses are wanted, or all that could be right.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Breadth {
+    Few,
+    All,
+}
+
+pub(super) trait Proposer<T: Real>: Send + Sync {
     fn scratch_rows(&self) -> usize;
-    fn candidates(&self, samples: &[Row<T>], scratch: &mut [Row<T>]) -> Vec<Hypothesis<T>>;
-    fn undo(&self, samples: &[Row<T>], value: &Lanes<T>, undone: &mut [Row<T>]);
+
+    /// The likeliest first.
+    fn propose(&self, cut: &[Row<T>], breadth: Breadth, scratch: &mut [Row<T>]) -> Vec<Offsets>;
+
+    /// Whether [`Breadth::All`] gives more than [`Breadth::Few`].
+    fn can_widen(&self) -> bool {
+        false
+    }
+
+    fn calibration(&self) -> Calibration;
+}
+
+/// This many offsets, evenly spaced all round the circle.
+pub(super) struct EvenOffsets(pub usize);
+
+impl<T: Real> Proposer<T> for EvenOffsets {
+    fn scratch_rows(&self) -> usize {
+        0
+    }
+
+    fn propose(&self, _: &[Row<T>], _: Breadth, _: &mut [Row<T>]) -> Vec<Offsets> {
+        (0..self.0).map(|index| Lanes([index as f64 / self.0 as f64; LANES])).collect()
+    }
 
     fn calibration(&self) -> Calibration {
-        Calibration { trust: 1.0, untried: 0.0, knee: 0.0 }
-    }
-
-    fn best(&self, samples: &[Row<T>], scratch: &mut [Row<T>]) -> Hypothesis<T> {
-        best_of(&self.candidates(samples, scratch))
+        Calibration { trust: 0.85, ..Calibration::EXACT }
     }
 }
 
-pub(crate) fn best_of<T: Real>(candidates: &[Hypothesis<T>]) -> Hypothesis<T> {
-    let mut best = candidates[0];
-    for Hypothesis { value, score } in candidates {
-        for lane in 0..LANES {
-            if score[lane] > best.score[lane] {
-                (best.value[lane], best.score[lane]) = (value[lane], score[lane]);
-            }
-        }
-    }
-    best
+/// Evenly spaced offsets, each of which has a merit.
+pub(super) struct Grid {
+    pub size: usize,
+    /// In turns per sample.
+    pub first: f64,
+    pub step: f64,
+    /// Whether its ends meet.
+    pub wraps: bool,
+    /// How many points on either side a peak rules out.
+    pub reach: usize,
 }
 
-/// A detector behind the best hypothesis.
-pub(crate) struct Synchronised<T, Inner> {
-    pub proposer: Box<dyn Proposer<T>>,
-    pub inner: Inner,
-}
-
-impl<T: Real, Inner> Synchronised<T, Inner> {
-    fn undo<'a>(&self, samples: &[Row<T>], scratch: &mut &'a mut [Row<T>]) -> &'a [Row<T>] {
-        let best = self.proposer.best(samples, scratch);
-        let undone = take(scratch, self.proposer.rows());
-        self.proposer.undo(samples, &best.value, undone);
-        undone
-    }
-}
-
-impl<T: Real> Detector<T> for Synchronised<T, Box<dyn Detector<T>>> {
-    fn scratch_rows(&self) -> usize {
-        self.proposer.scratch_rows().max(self.proposer.rows() + self.inner.scratch_rows())
-    }
-
-    fn decide(&self, samples: &[Row<T>], message: &mut Message, mut scratch: &mut [Row<T>]) {
-        let undone = self.undo(samples, &mut scratch);
-        self.inner.decide(undone, message, scratch);
-    }
-}
-
-impl<T: Real> Measure<T> for Synchronised<T, Box<dyn Measure<T>>> {
-    fn width(&self) -> usize {
-        self.inner.width()
-    }
-
-    fn scratch_rows(&self) -> usize {
-        self.proposer.scratch_rows().max(self.proposer.rows() + self.inner.scratch_rows())
-    }
-
-    fn measure(
-        &self,
-        samples: &[Row<T>],
-        noise: &Lanes<f64>,
-        output: &mut [Lanes<T>],
-        mut scratch: &mut [Row<T>],
-    ) {
-        let undone = self.undo(samples, &mut scratch);
-        self.inner.measure(undone, noise, output, scratch);
-    }
-}
-
-/// A receiver's proposers, in order. It may have none.
-pub(crate) struct SyncChain<T> {
-    proposers: Vec<Box<dyn Proposer<T>>>,
-    rows: usize,
-}
-
-impl<T: Real> SyncChain<T> {
-    /// `rows` are those of a block behind them.
-    pub fn new(proposers: Vec<Box<dyn Proposer<T>>>, rows: usize) -> Self {
-        Self { proposers, rows }
-    }
-
-    pub fn push(&mut self, proposer: Box<dyn Proposer<T>>) {
-        self.proposers.push(proposer);
-    }
-
-    /// The rows that [`Self::prepare`] writes.
-    pub fn rows(&self) -> usize {
-        self.rows
-    }
-
-    pub fn scratch_rows(&self) -> usize {
-        let kept: usize = self.proposers.iter().map(|proposer| proposer.rows()).sum();
-        kept + self.proposers.iter().map(|proposer| proposer.scratch_rows()).max().unwrap_or(0)
-    }
-
-    /// Undoes the best hypothesis of each.
-    pub fn prepare(&self, samples: &[Row<T>], ready: &mut [Row<T>], mut scratch: &mut [Row<T>]) {
-        let mut latest = samples;
-        for proposer in &self.proposers {
-            let undone = take(&mut scratch, proposer.rows());
-            proposer.undo(latest, &proposer.best(latest, scratch).value, undone);
-            latest = undone;
-        }
-        ready.copy_from_slice(latest);
+impl Grid {
+    /// The highest peaks, placed between the points by a parabola. `room` has the merits, and as
+    /// much space again.
+    pub fn peaks<T: Real>(&self, level: Level, room: &mut [Row<T>], count: usize) -> Vec<Offsets> {
+        let size = self.size;
+        let (merits, untried) = room.as_flattened_mut()[..2 * size].split_at_mut(size);
+        untried.copy_from_slice(merits);
+        let inside = |point: isize| match point {
+            _ if !self.wraps => point.clamp(0, size as isize - 1) as usize,
+            ..0 => (point + size as isize) as usize,
+            _ if point as usize >= size => point as usize - size,
+            _ => point as usize,
+        };
+        let mut places = Lanes::default();
+        // Once all points are ruled out, this gives the first again.
+        let next_peak = |_| {
+            highest(level, untried, &mut places, &mut Lanes::default());
+            Lanes(std::array::from_fn(|lane| {
+                let (peak, reach) = (places[lane] as isize, self.reach as isize);
+                let [before, at, after] =
+                    [peak - 1, peak, peak + 1].map(|point| merits[inside(point)][lane].double());
+                let bend = 2.0 * at - before - after;
+                let is_end = !self.wraps && (peak == 0 || peak as usize == size - 1);
+                let shift =
+                    if bend > 0.0 && !is_end { (after - before) / (2.0 * bend) } else { 0.0 };
+                for point in peak - reach..=peak + reach {
+                    untried[inside(point)][lane] = T::neg_infinity();
+                }
+                self.first + (peak as f64 + shift.clamp(-0.5, 0.5)) * self.step
+            }))
+        };
+        (0..count).map(next_peak).collect()
     }
 }
 

@@ -138,7 +138,7 @@ impl<T: Real> Dizet<T> {
 }
 
 /// Weights too small to matter become 0, since subnormal numbers are very slow.
-fn flush<T: Real>(weight: Complex64) -> Complex<T> {
+pub(crate) fn flush<T: Real>(weight: Complex64) -> Complex<T> {
     let flush = |part: f64| {
         if part.abs() < T::min_positive_value().double().powf(0.75) { 0.0 } else { part }
     };

@@ -158,10 +158,6 @@ impl<T: Real> Detector<T> for Search<T> {
         self.decide_in(None, Effort::Full, samples, best, scratch);
     }
 
-    fn fit_threshold(&self, samples: &[Row<T>], scratch: &mut [Row<T>]) -> Option<Lanes<T>> {
-        Some(self.residual.fit_threshold(None, samples, scratch))
-    }
-
     fn decide_in(
         &self,
         noise: Option<&Lanes<f64>>,

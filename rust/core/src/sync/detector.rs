@@ -1,0 +1,80 @@
+//! What follows from the best hypothesis: a word, a frequency offset, or samples for another detector.
+
+use super::acquisition::{Acquisition, Found};
+use super::hypothesis::Guess;
+use crate::dsp::message::Message;
+use crate::dsp::simd::Real;
+use crate::dsp::tile::{LANES, Lanes, Row};
+use crate::modems::detector::{Detector, Effort};
+
+pub(crate) struct Synchronised<T>(pub Acquisition<T>);
+
+impl<T: Real> Detector<T> for Synchronised<T> {
+    fn scratch_rows(&self) -> usize {
+        self.0.scratch_rows()
+    }
+
+    fn decide(&self, samples: &[Row<T>], message: &mut Message, scratch: &mut [Row<T>]) {
+        self.decide_in(None, Effort::Full, samples, message, scratch);
+    }
+
+    fn decide_in(
+        &self,
+        noise: Option<&Lanes<f64>>,
+        effort: Effort,
+        samples: &[Row<T>],
+        message: &mut Message,
+        scratch: &mut [Row<T>],
+    ) {
+        let Self(acquisition) = self;
+        let Found { windows, mut ranking } =
+            acquisition.run(samples, noise, Effort::FirstTry, scratch);
+        if !acquisition.is_coded() {
+            let (best, judge) =
+                (ranking.best().map(|it| it.guess), acquisition.judge(noise, effort));
+            let again = acquisition.trial.decode(&windows, best.to_vec(), judge, scratch);
+            // With nothing to find but the offset, the decision is the detector's own at that.
+            if !acquisition.is_wide {
+                ranking = Default::default();
+            }
+            ranking.add(again);
+        }
+        ranking.best().iter().enumerate().for_each(|(lane, best)| best.word.write(message, lane));
+    }
+}
+
+impl<T: Real> Acquisition<T> {
+    /// Each block's frequency offset, in turns per sample.
+    pub fn offsets(&self, samples: &[Row<T>], scratch: &mut [Row<T>]) -> [f64; LANES] {
+        self.run(samples, None, Effort::FirstTry, scratch).ranking.best().map(|it| it.guess.turns)
+    }
+
+    /// Cuts each block out, with room for the most taps, and undoes its offset.
+    pub fn synchronise(&self, samples: &[Row<T>], cut: &mut [Row<T>], scratch: &mut [Row<T>]) {
+        let Found { windows, ranking } = self.run(samples, None, Effort::FirstTry, scratch);
+        windows.undo(&ranking.best().map(|it| self.trial.widen(&windows, &it.guess)), cut, scratch);
+    }
+
+    /// Calls `visit` with each block's likeliest guess, then its next, and so on up to `count`. It
+    /// gets the cuts, which have room for the most taps after the start, how many of their branches
+    /// count at each antenna, and the price of those.
+    pub fn for_each_view(
+        &self,
+        (samples, noise): (&[Row<T>], &Lanes<f64>),
+        count: usize,
+        (cut, scratch): (&mut [Row<T>], &mut [Row<T>]),
+        mut visit: impl FnMut(&[Row<T>], [usize; LANES], [f64; LANES]),
+    ) {
+        let Found { windows, ranking } = self.run(samples, Some(noise), Effort::FirstTry, scratch);
+        let weighed = self.weigh(&ranking, noise);
+        for rank in 0..count {
+            let chosen = weighed.each_ref().map(|list| list[rank.min(list.len() - 1)].1);
+            let guesses: [Guess; LANES] = chosen.map(|it| it.guess);
+            windows.undo(&guesses, cut, scratch);
+            let price = |lane: usize| {
+                self.trial.ladder.price(chosen[lane].score, guesses[lane].taps, noise[lane])
+            };
+            visit(cut, guesses.map(|it| it.taps), std::array::from_fn(price));
+        }
+    }
+}

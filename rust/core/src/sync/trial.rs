@@ -1,0 +1,237 @@
+//! Putting guesses to the test, a guess to a lane, whichever blocks they are about.
+
+use super::hypothesis::{Guess, Hypothesis, Word};
+use super::ladder::Ladder;
+use super::unknowns::Offset;
+use super::windows::{Windows, spread};
+use crate::dsp::message;
+use crate::dsp::rotation::turn_back;
+use crate::dsp::simd::Real;
+use crate::dsp::tile::{LANES, Lanes, Row, measure_energy, take};
+use crate::modems::branches::Branches;
+use crate::modems::config::ReceiverConfig;
+use crate::modems::detector::{Detector, Effort};
+use crate::modems::matched_filter::{self, Match};
+use crate::modems::{Modulation, Modulator};
+use crate::support::interrupt::Pacer;
+use crate::{Level, Profile, Result};
+
+/// Offsets that differ by less than this part of the zeros' spacing give the same word.
+const RESOLUTION: f64 = 1.0 / 32.0;
+
+pub(super) struct Trial<T> {
+    pub level: Level,
+    /// The bits and the samples of a word.
+    bits: usize,
+    width: usize,
+    antennas: usize,
+    offset: Option<Offset>,
+    pub ladder: Ladder,
+    modulator: Box<dyn Modulator<T>>,
+    /// Of the longest channel. A shorter one has the first of them.
+    branches: Branches<T>,
+}
+
+/// The detector that a trial uses, and what that is told.
+#[derive(Clone, Copy)]
+pub(super) struct Judge<'a, T> {
+    /// One for each rung of the ladder.
+    pub detectors: &'a [Box<dyn Detector<T>>],
+    /// Of each block.
+    pub noise: Option<&'a Lanes<f64>>,
+    pub effort: Effort,
+}
+
+/// Sorts guesses into groups of up to 16 that have one number of taps.
+pub(super) fn tiles(guesses: &mut [Guess]) -> impl Iterator<Item = &[Guess]> {
+    guesses.sort_by_key(|guess| guess.taps);
+    guesses.chunk_by(|first, second| first.taps == second.taps).flat_map(|it| it.chunks(LANES))
+}
+
+impl<T: Real> Trial<T> {
+    pub fn new(
+        cut: ReceiverConfig,
+        profile: &Profile,
+        offset: Option<Offset>,
+        ladder: Ladder,
+    ) -> Result<Self> {
+        Ok(Self {
+            level: cut.level,
+            bits: cut.modem.bits(),
+            width: cut.modem.samples(),
+            antennas: cut.antennas,
+            offset,
+            ladder,
+            modulator: cut.modem.modulator(cut.level),
+            branches: Branches::new(cut, profile)?,
+        })
+    }
+
+    /// The samples of one antenna behind this many taps.
+    pub fn length(&self, taps: usize) -> usize {
+        self.width + taps - 1
+    }
+
+    pub fn rows(&self, taps: usize) -> usize {
+        self.antennas * self.length(taps)
+    }
+
+    /// The dimensions in which a word explains a block.
+    pub fn branches(&self, taps: usize) -> usize {
+        self.antennas * self.branches.mixes(taps).len()
+    }
+
+    /// How many taps the surroundings of a guess have room for, in which its word is located.
+    fn surroundings(&self) -> usize {
+        if self.ladder.is_fixed() { self.ladder.bound() } else { 3 * self.ladder.bound() - 2 }
+    }
+
+    /// Apart from that of the detectors.
+    pub fn scratch_rows(&self) -> usize {
+        let shared = self.modulator.scratch_rows().max(3 * self.ladder.bound());
+        2 * self.rows(self.surroundings()) + self.width + self.ladder.bound() + shared
+    }
+
+    /// How far apart two offsets are, in spacings of the zeros.
+    pub fn distance(&self, first: &Guess, second: &Guess) -> f64 {
+        let (gap, count) = ((first.turns - second.turns) * self.bits as f64, self.bits as f64);
+        let wraps = matches!(self.offset, Some(Offset::Small { wraps: true, .. }));
+        let period = if wraps { 1.0 } else { count };
+        (gap - (gap / period).round() * period).abs()
+    }
+
+    pub fn is_alike(&self, first: &Guess, second: &Guess) -> bool {
+        first.has_span_of(second) && self.distance(first, second) < RESOLUTION
+    }
+
+    /// The guess behind the most taps that has this one in its middle.
+    pub fn widen(&self, windows: &Windows<T>, guess: &Guess) -> Guess {
+        let taps = self.ladder.bound();
+        let start = guess.start.saturating_sub((taps - guess.taps) / 2);
+        Guess { start: start.min(windows.length - self.length(taps)), taps, ..*guess }
+    }
+
+    /// Decodes at each guess, and refines its offset on the word that it gives.
+    pub fn decode(
+        &self,
+        windows: &Windows<T>,
+        mut guesses: Vec<Guess>,
+        judge: Judge<T>,
+        scratch: &mut [Row<T>],
+    ) -> Vec<Hypothesis> {
+        let (mut found, mut words) = (Vec::with_capacity(guesses.len()), message::blank(self.bits));
+        let mut pacer = Pacer::default();
+        for guesses in tiles(&mut guesses) {
+            let (taps, mut scratch) = (guesses[0].taps, &mut *scratch);
+            pacer.spend(LANES * self.rows(taps) * self.length(taps).min(64));
+            let (cut, codeword) =
+                (take(&mut scratch, self.rows(taps)), take(&mut scratch, self.width));
+            let mut ceilings = Lanes::default();
+            windows.undo(guesses, cut, scratch);
+            measure_energy(self.level, cut, &mut ceilings);
+            let noise = judge.noise.map(|noise| spread(guesses, |guess| noise[guess.block]));
+            let detector = &judge.detectors[self.ladder.rung(taps)];
+            detector.decide_in(noise.as_ref(), judge.effort, cut, &mut words, scratch);
+            self.modulator.encode(&words, codeword, scratch);
+            let (turns, scores) = self.fit(guesses, codeword, cut, scratch);
+            found.extend(guesses.iter().enumerate().map(|(lane, tried)| {
+                let (guess, score) =
+                    (Guess { turns: turns[lane], ..*tried }, scores[lane].double());
+                // The better a word fits, the less of an offset it takes to hide a better one.
+                let misfit = (1.0 - score / ceilings[lane].double()).max(1e-6);
+                Hypothesis {
+                    guess,
+                    word: Word::read(&words, lane),
+                    proposed: tried.turns,
+                    score,
+                    evidence: self.ladder.evidence(score, taps, windows.energies[guess.block]),
+                    ceiling: ceilings[lane].double(),
+                    is_settled: self.distance(&guess, tried) < RESOLUTION.min(misfit.sqrt() / 4.0),
+                    is_located: self.ladder.is_fixed(),
+                }
+            }));
+        }
+        found
+    }
+
+    /// Each codeword's best offset near its guess, and its score there.
+    fn fit(
+        &self,
+        guesses: &[Guess],
+        codeword: &[Row<T>],
+        cut: &[Row<T>],
+        mut scratch: &mut [Row<T>],
+    ) -> (Lanes<f64>, Lanes<T>) {
+        let (level, taps, mut scores) = (self.level, guesses[0].taps, Lanes::default());
+        let (length, mixes) = (self.length(taps), self.branches.mixes(taps));
+        let (matched, tried) =
+            (Match { codeword, samples: cut, length, mixes }, spread(guesses, |it| it.turns));
+        let Some(offset) = self.offset else {
+            matched_filter::score(level, matched, &mut scores, scratch);
+            return (tried, scores);
+        };
+        // Past half a spacing, a small offset would be another word's.
+        let is_bounded = matches!(offset, Offset::Small { wraps: false, .. });
+        let limit = if is_bounded { 0.5 / self.bits as f64 } else { f64::INFINITY };
+        let moved = |steps: &Lanes<T>, lane: usize| {
+            (tried[lane] + steps[lane].double()).clamp(-limit, limit)
+        };
+        let (turned, mut steps) = (take(&mut scratch, cut.len()), Lanes::default());
+        matched_filter::refine(level, matched, &mut steps, &mut scores, scratch);
+        // The first step gives the offset at which the score is worth comparing.
+        steps = Lanes(std::array::from_fn(|lane| T::of(moved(&steps, lane) - tried[lane])));
+        turn_back(level, cut, length, &steps, turned);
+        let matched = Match { samples: turned, ..matched };
+        matched_filter::refine(level, matched, &mut steps, &mut scores, scratch);
+        let turns = Lanes(std::array::from_fn(|lane| moved(&steps, lane)));
+        // A word that peaks beyond the limit must lose to its twin within it, however close they are.
+        for lane in (0..LANES).filter(|&lane| turns[lane].abs() >= limit) {
+            scores[lane] = scores[lane] * (T::one() - T::of(64.0) * T::epsilon());
+        }
+        (turns, scores)
+    }
+
+    /// For the word of each hypothesis, its best start nearby under each length of channel.
+    pub fn locate(
+        &self,
+        windows: &Windows<T>,
+        hypotheses: &[Hypothesis],
+        mut scratch: &mut [Row<T>],
+    ) -> Vec<Hypothesis> {
+        let (bound, length) =
+            (self.ladder.bound(), self.length(self.surroundings()).min(windows.length));
+        let samples = take(&mut scratch, self.antennas * length);
+        let (codeword, best) = (take(&mut scratch, self.width), take(&mut scratch, bound));
+        let (mut found, mut words) = (Vec::new(), message::blank(self.bits));
+        for hypotheses in hypotheses.chunks(LANES) {
+            let around = spread(hypotheses, |&Hypothesis { guess, .. }| {
+                let start = guess.start.saturating_sub(bound - 1).min(windows.length - length);
+                Guess { start, ..guess }
+            });
+            windows.undo(&*around, samples, scratch);
+            hypotheses.iter().enumerate().for_each(|(lane, it)| it.word.write(&mut words, lane));
+            self.modulator.encode(&words, codeword, scratch);
+            let matched = Match { codeword, samples, length, mixes: self.branches.mixes(bound) };
+            matched_filter::locate(self.level, matched, best, scratch);
+            for (lane, origin) in hypotheses.iter().enumerate() {
+                let energy = windows.energies[origin.guess.block];
+                found.extend(self.ladder.rungs.iter().filter_map(|&taps| {
+                    let [score, delay] = best[taps - 1].each_ref().map(|it| it[lane].double());
+                    let guess =
+                        Guess { start: around[lane].start + delay as usize, taps, ..origin.guess };
+                    (!guess.has_span_of(&origin.guess)).then(|| Hypothesis {
+                        guess,
+                        word: origin.word.clone(),
+                        proposed: origin.proposed,
+                        score,
+                        evidence: self.ladder.evidence(score, taps, energy),
+                        ceiling: energy,
+                        is_settled: false,
+                        is_located: true,
+                    })
+                }));
+            }
+        }
+        found
+    }
+}
