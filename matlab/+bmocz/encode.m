@@ -17,6 +17,7 @@ function x = encode(bits, K, varargin)
 %                 word has its lowest power first and its message last. That is
 %                 the reverse of BCHENC, so FLIPLR its messages and words.
 %     'decoding'  Of that code: 'hard', 'soft' (the default) or 'joint'.
+%     'interleave'  A seed, which puts that code's positions in a random order.
 %
 %   See also BMOCZ.DECODE.
 narginchk(2, Inf);

@@ -33,6 +33,7 @@ def test_the_example_and_the_help(tmp_path):
 
 def test_it_gives_pythons_numbers(tmp_path, generator):
     c, code = bm.Constellation.huffman(16, 1), bm.LinearCode.bch(32, 16, decoding="joint")
+    code = code.interleaved(3)
     bits = generator.integers(2, size=(30, 16))
     sent = bm.encode(bits, c, code=code)
     arrived = bm.Rayleigh((2, 1), antennas=2).apply(sent, 0, seed=0)
@@ -41,7 +42,7 @@ def test_it_gives_pythons_numbers(tmp_path, generator):
     octave(
         """load in.mat
         x = bmocz.encode(bits, 16, 'Lambda', 1, 'code', G);
-        coding = {'code', [32 16], 'decoding', 'joint'};
+        coding = {'code', [32 16], 'decoding', 'joint', 'interleave', 3};
         b = bmocz.decode(y, 16, 'lambda', 1, coding{:}, 'decoder', 'search');
         l = bmocz.soft_decode(y, 16, 0.5, 'lambda', 1);
         z = bmocz.find_roots(y(:, :, 1));

@@ -149,7 +149,7 @@ def by_array_calls(c, receiver, waveform, channel, count, blocks):
     "names", map(draw_link, range(LINKS)), ids=lambda it: "-".join(map(str, it))
 )
 def test_a_link_has_one_rate_or_a_listed_refusal(names):
-    warnings.filterwarnings("ignore", "expect an error floor")
+    warnings.filterwarnings("ignore", "expect an error floor|this code is cyclic")
     c, receiver, waveform, channel = build(*names)
     blocks = 400 if (names[0], names[2]) == (16, "ml") else 3000
 

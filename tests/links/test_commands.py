@@ -33,3 +33,16 @@ def test_files_go_through_another_modem(run, tmp_path, generator):
     np.testing.assert_allclose(np.load(samples), expected, atol=1e-6)
     run(f"decode samples.npy back.npy {modem}")
     assert np.array_equal(np.load(back), sent)
+
+
+def test_simulate_takes_the_blind_receiver(run, tmp_path):
+    scheme = "-K 16 --radius 1.12 --asymmetry 1.2 --code bch:16,7 --interleave 5"
+    decoder = "--decoder align --inner derotate:oversampled:ml --align-taps 3"
+    channel = "--delay 2 --channel rayleigh --profile 1,1 --cfo 3"
+    run(
+        f"simulate --ebn0 9 --target-errors 0 --max-blocks 9 {scheme} {decoder} {channel} -o r.json"
+    )
+    found = bm.load_result(tmp_path / "r.json")
+    assert found.link["code"]["interleaved"] == [5]
+    assert "align(derotate(oversampled(ml)))" in repr(found)
+    assert "interleaved(5)" in repr(found)

@@ -55,7 +55,7 @@ end
 
 function text = code(count, options)
 if ~isfield(options, 'code')
-    bmocz.internal.require(~isfield(options, 'decoding'), 'decoding applies only with a code');
+    bmocz.internal.require(~any(isfield(options, {'decoding', 'interleave'})), 'decoding and interleave apply only with a code');
     text = '';
     return
 end
@@ -70,6 +70,9 @@ else
 end
 if isfield(options, 'decoding')
     text = [text, ', "decoding": "', lower(options.decoding), '"'];
+end
+if isfield(options, 'interleave')
+    text = [text, ', "interleaved": ', list(options.interleave)];
 end
 text = [', "code": {"name": ', text, '}'];
 end

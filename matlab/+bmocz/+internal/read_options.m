@@ -1,6 +1,6 @@
 function options = read_options(pairs, allowed)
 % Name-value pairs as a struct. Every function also takes those of the modem and the code.
-allowed = [{'lambda', 'radius', 'code', 'decoding', 'modem', 'order', 'pilots'}, allowed];
+allowed = [{'lambda', 'radius', 'code', 'decoding', 'interleave', 'modem', 'order', 'pilots'}, allowed];
 options = struct('threads', 0, 'target_errors', 1000, 'max_blocks', 1e8, 'seed', 0);
 bmocz.internal.require(mod(numel(pairs), 2) == 0, 'options must come in pairs of a name and a value');
 for index = 1:2:numel(pairs)

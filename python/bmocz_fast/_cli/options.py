@@ -84,6 +84,12 @@ code_options = group(
         help="An error-correcting code. A file of bits holds the generator, (k, n).",
     ),
     click.option("--decoding", type=click.Choice(DECODINGS), help="Of the code.  [default: soft]"),
+    click.option(
+        "--interleave",
+        type=int,
+        metavar="SEED",
+        help="Puts the code's positions in a random order, as derotate needs for a BCH code.",
+    ),
 )
 
 modem_options = group(
@@ -196,7 +202,7 @@ def _required(count: int | None) -> int:
     return count
 
 
-def _code(name: str, count: int | None, decoding: Options) -> Code:
+def _code(name: str, count: int | None, decoding: Options) -> Acpc | LinearCode:
     if name.lower() == "acpc":
         return Acpc(_required(count), **decoding)
     if sizes := re.fullmatch(r"bch[:( ]\s*(\d+)\s*[,:]\s*(\d+)\)?", name, re.IGNORECASE):
@@ -210,14 +216,16 @@ def _code(name: str, count: int | None, decoding: Options) -> Code:
 
 def build_code(options: Options) -> Code | None:
     name, decoding = options.pop("code"), take(options, "decoding")
+    order = take(options, "interleave")
     if name is None:
-        refuse_unused(decoding, "without --code")
+        refuse_unused(decoding | order, "without --code")
         return None
     source = options["constellation"]
     count = options["num_zeros"] or (
         Constellation.load(source).num_zeros if source and Path(source).is_file() else None
     )
-    return _code(name, count, decoding)
+    code = _code(name, count, decoding)
+    return code.interleaved(order["interleave"]) if order else code
 
 
 def _decoder(name: str, count: int | None, given: Options) -> Decoder:

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+import copy
 import json
-from typing import Any, SupportsIndex
+from typing import Any, Self, SupportsIndex
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -99,7 +100,9 @@ class BuiltInCode(Code):
         return hash(self._description)
 
     def __repr__(self) -> str:
-        return f"<{type(self).__name__}: n = {self.n}, k = {self.k}, {self.decoding} decoding>"
+        words = f"n = {self.n}, k = {self.k}, {self.decoding} decoding"
+        order = ", interleaved" * ("interleaved" in json.loads(self._description))
+        return f"<{type(self).__name__}: {words}{order}>"
 
 
 class LinearCode(BuiltInCode):
@@ -156,10 +159,44 @@ class LinearCode(BuiltInCode):
         BuiltInCode.__init__(code, decoding, name="bch", **sizes)
         return code
 
+    def interleaved(self, seed: SupportsIndex = 0) -> Self:
+        """The same code, with its positions in a random order.
+
+        A frequency offset shifts the bits cyclically, and a shifted word of a cyclic code is
+        another codeword. So `Derotate` needs this for a BCH code, to tell the shifts apart.
+
+        Args:
+            seed: It chooses the order, which is the same in every release.
+
+        Examples:
+            >>> LinearCode.bch(7, 4).interleaved()
+            <LinearCode: n = 7, k = 4, soft decoding, interleaved>
+        """
+        code, described = copy.copy(self), json.loads(self._description)
+        described["interleaved"] = [*described.get("interleaved", ()), arguments.seed(seed)]
+        code._build(json.dumps(described))
+        return code
+
     @property
     def generator(self) -> Bits:
         """The matrix G, `(k, n)`."""
         return BuiltInCode.encode(self, np.eye(self.k, dtype=np.uint8))
+
+    @property
+    def _is_nearly_cyclic(self) -> bool:
+        """Whether a shift by one place makes half its words or more into codewords, where in
+        another order few would be."""
+        if min(self.k, self.n - self.k) < 4 or "interleaved" in self._describe():
+            return False
+        basis: list[int] = []
+        for row in np.packbits([self.generator, np.roll(self.generator, 1, 1)], axis=2).reshape(
+            2 * self.k, -1
+        ):
+            word = int.from_bytes(row.tobytes())
+            for known in basis:
+                word = min(word, word ^ known)
+            basis += [word] if word else []
+        return len(basis) <= self.k + 1
 
 
 class Acpc(BuiltInCode):
@@ -184,3 +221,10 @@ class Acpc(BuiltInCode):
 
     def __init__(self, K: SupportsIndex, *, decoding: str = "soft") -> None:
         super().__init__(decoding, name="acpc", n=arguments.num_zeros(K))
+
+    def interleaved(self, seed: SupportsIndex = 0) -> Self:
+        """Raises a `ValueError`, since this code relies on the order of its positions."""
+        raise ValueError(
+            "an ACPC cannot be interleaved, and need not be: it survives a frequency offset "
+            "because its cyclic shifts are known"
+        )

@@ -19,6 +19,7 @@ from .._support.machine import thread_count
 from .._support.warn import warn
 from .._sync.align import Align
 from .._sync.derotate import Derotate
+from .mismatch import warn_of_cyclic_code
 from .receiver import Receiver
 
 _USUAL_TAPS = 16
@@ -106,6 +107,7 @@ def decode(
     if receiver.code:
         arranged = _frames(arranged, config, receiver.code)
         receiver.check(config)
+        warn_of_cyclic_code(receiver)
     try:
         return receiver.decode(arranged, config, thread_count(threads, given.size))
     except _native.BadValueError:

@@ -2,9 +2,11 @@
 
 import math
 
+from .._codes.built_in import LinearCode
 from .._dsp.signal import SignalSpec
 from .._modems.constellation import Constellation
 from .._support.warn import warn
+from .._sync.derotate import Derotate
 from .receiver import Receiver
 
 # Of the strongest tap's power.
@@ -19,8 +21,22 @@ _FLATTEN = (
 _DEROTATE = 'use "derotate" with a jutted constellation, or the ACPC'
 
 
+def warn_of_cyclic_code(receiver: Receiver) -> None:
+    """A turn by one spacing of the zeros shifts the bits, which such a code does not notice."""
+    code, parts = receiver.code, receiver.decoder._parts()
+    if not (isinstance(code, LinearCode) and any(isinstance(part, Derotate) for part in parts)):
+        return
+    if receiver.is_native and receiver.modem._blocks(code) == 1 and code._is_nearly_cyclic:
+        warn(
+            "this code is cyclic, or nearly, so a word that a frequency offset has turned is "
+            "another codeword, and the code cannot help Derotate to find the offset. Use "
+            "code.interleaved() at both ends, or --interleave 0 on the command line"
+        )
+
+
 def warn_of_mismatch(receiver: Receiver, signal: SignalSpec) -> None:
     """Each of these gives an error floor, which a reader would take for that of the scheme."""
+    warn_of_cyclic_code(receiver)
     bears, is_bmocz = receiver.tolerance(), isinstance(receiver.modem, Constellation)
     powers = signal.profile or (1,) * signal.taps
     delays = [delay for delay, power in enumerate(powers) if power > _FAINTEST * max(powers)]

@@ -46,6 +46,7 @@ def code_name(part: Mapping[str, Any]) -> str:
     sizes = [len(rows[0]), len(rows)] if rows else [part[key] for key in "nk" if key in part]
     name = function_name(part) if part["name"] == "callable" else part["name"].upper()
     text = f"{'code' if rows else name}({', '.join(map(str, sizes))})"
+    text += "".join(f" interleaved({seed})" for seed in part.get("interleaved", ()))
     return f"{text} {part['decoding']}" if "decoding" in part else text
 
 

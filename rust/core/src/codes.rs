@@ -35,15 +35,19 @@ pub(crate) enum Decoding {
 #[derive(Debug, Clone, PartialEq, Deserialize)]
 #[serde(tag = "name", rename_all = "snake_case", deny_unknown_fields)]
 enum Description {
-    /// Each row is a string of 0s and 1s.
+    /// Each row is a string of 0s and 1s. `interleaved` has the seed of each permutation, in turn.
     Linear {
         generator: Vec<String>,
+        #[serde(default)]
+        interleaved: Vec<u64>,
         #[serde(default)]
         decoding: Decoding,
     },
     Bch {
         n: usize,
         k: usize,
+        #[serde(default)]
+        interleaved: Vec<u64>,
         #[serde(default)]
         decoding: Decoding,
     },
@@ -84,10 +88,12 @@ impl TryFrom<Description> for Code {
 
     fn try_from(description: Description) -> Result<Self> {
         let (linear, acpc, decoding) = match description {
-            Description::Linear { ref generator, decoding } => {
-                (Linear::read(generator)?, None, decoding)
+            Description::Linear { ref generator, ref interleaved, decoding } => {
+                (Linear::read(generator)?.interleaved(interleaved), None, decoding)
             }
-            Description::Bch { n, k, decoding } => (bch::code(n, k)?, None, decoding),
+            Description::Bch { n, k, ref interleaved, decoding } => {
+                (bch::code(n, k)?.interleaved(interleaved), None, decoding)
+            }
             Description::Acpc { n, decoding } => {
                 let acpc = Acpc::new(n)?;
                 (acpc.outer_code()?, Some(acpc), decoding)

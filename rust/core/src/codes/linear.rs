@@ -7,6 +7,7 @@ use num_traits::PrimInt;
 use super::hard::Corrector;
 use super::{MAX_LENGTH, Word, pack};
 use crate::Result;
+use crate::dsp::random::mix;
 use crate::support::error::ensure;
 
 /// A linear map, as a table for each byte of its input.
@@ -127,6 +128,32 @@ impl Linear {
         );
         let rows = generator.iter().map(|row| pack(row.bytes().map(|bit| bit == b'1')));
         Self::new(length, rows.collect(), 1)
+    }
+
+    /// The same code, with its positions shuffled by each seed in turn. Stored results name only the
+    /// seeds, so this shuffle must never change.
+    pub fn interleaved(self, seeds: &[u64]) -> Self {
+        if seeds.is_empty() {
+            return self;
+        }
+        let mut sources: Vec<_> = (0..self.length).collect();
+        for &seed in seeds {
+            let mut state = seed;
+            for last in (1..self.length).rev() {
+                state = mix(state);
+                sources.swap(last, (state % (last as u64 + 1)) as usize);
+            }
+        }
+        let shuffle = |row: &Word| pack(sources.iter().map(|source| row >> source & 1 == 1));
+        let reading =
+            |map: &Map| Map::new(&Vec::from_iter(sources.iter().map(|it| map.apply(1 << it))));
+        Self {
+            rows: self.rows.iter().map(shuffle).collect(),
+            syndrome: reading(&self.syndrome),
+            message: reading(&self.message),
+            corrector: OnceLock::new(),
+            ..self
+        }
     }
 
     pub fn redundancy(&self) -> usize {

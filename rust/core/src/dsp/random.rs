@@ -6,7 +6,7 @@ mod xoshiro;
 use super::tile::Lanes;
 use crate::Level;
 pub(crate) use gaussian::{add_noise, add_noise_inline, fill_fades, fill_fades_inline};
-pub(crate) use xoshiro::{Generator, fill_words, fill_words_inline};
+pub(crate) use xoshiro::{Generator, fill_words, fill_words_inline, mix};
 
 /// Names a stream of blocks. Streams that differ in any field are independent.
 #[derive(Debug, Clone, Copy, PartialEq)]

@@ -9,7 +9,7 @@ use crate::dsp::tile::{LANES, Lanes};
 pub(crate) struct Generator([Lanes<u32>; 4]);
 
 /// The output function of SplitMix64: a bijection that mixes every bit into every other.
-fn mix(value: u64) -> u64 {
+pub(crate) fn mix(value: u64) -> u64 {
     let value = value.wrapping_add(0x9e37_79b9_7f4a_7c15);
     let value = (value ^ value >> 30).wrapping_mul(0xbf58_476d_1ce4_e5b9);
     let value = (value ^ value >> 27).wrapping_mul(0x94d0_49bb_1331_11eb);
