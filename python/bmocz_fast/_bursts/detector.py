@@ -10,6 +10,7 @@ from .._codes.built_in import Acpc
 from .._codes.code import Code
 from .._decoders.decoder import Decoder, ReceiverConfig
 from .._modems.constellation import Constellation
+from .._receiver.mismatch import warn_of_cyclic_code
 from .._receiver.receiver import Receiver
 from .._support.arrays import Array, Bits, Doubles
 from .._sync.align import Align
@@ -18,6 +19,8 @@ from .._sync.oversampled import Oversampled
 
 # Distinguishable offsets, for each zero.
 _ROTATIONS = 4
+# Of the threshold. The screen's word may fit a little worse than the best.
+_SCREEN_SHARE = 0.9
 
 
 class Detection(NamedTuple):
@@ -37,8 +40,14 @@ class BurstDetector:
         self._code, self.taps = code, taps
         self.blocks, self.length = c._blocks(code), c.num_zeros + taps
         self.bits = code.k if code else c.num_zeros
-        self._config, self._receiver = ReceiverConfig(c, self.length), Receiver(c, decoder, code)
-        self._receiver.check(self._config)
+        self._config, own = ReceiverConfig(c, self.length), Receiver(c, decoder, code)
+        own.check(self._config)
+        warn_of_cyclic_code(own)
+        # Most windows hold no whole burst, and a cheaper receiver can rule those out.
+        is_dear = own.is_native and any(isinstance(part, Derotate) for part in decoder._parts())
+        self._screen = Receiver(c, decoder) if code and is_dear else own
+        has_spare_taps = own.is_native and taps > 1
+        self._receiver = Receiver(c, Align(decoder, taps=taps), code) if has_spare_taps else own
         turning = (isinstance(part, Derotate | Oversampled) for part in decoder._parts())
         self._turns = any(turning) or isinstance(code, Acpc)
         self._fitter = self._config.build(_native.Blocks.fitter, self._turns)
@@ -63,24 +72,31 @@ class BurstDetector:
             low, high = (fit, high) if tail + rivals > math.log(false_alarms) else (low, fit)
         return high
 
+    def _fit(self, receiver: Receiver, blocks: Array) -> tuple[Bits, Doubles, Doubles]:
+        """The bits, their fit, and for each block its offset and then the power that its word
+        leaves in each sample."""
+        shape = blocks.shape if self._code else (len(blocks), self.length)
+        bits = receiver.decode(blocks.reshape(shape), self._config, 1)
+        values = np.empty((len(blocks), self.blocks, 1 + self.length))
+        self._fitter.fit(blocks, receiver.code.encode(bits) if receiver.code else bits, values)
+        energies = np.square(abs(blocks), dtype=float).sum((1, 2))
+        fit = 1 - (values[..., 1:].sum((1, 2)) + 1e-300) / (energies + 1e-300)
+        return bits, fit, values
+
     def __call__(self, windows: Array, threshold: float) -> tuple[Array, Detection]:
         """Which of the windows `(n, blocks · length)` fit, and the detection on those."""
         blocks = np.ascontiguousarray(windows).reshape(len(windows), self.blocks, self.length)
-        bits = self._receiver.decode(blocks if self._code else blocks[:, 0], self._config, 1)
-        # For each block its offset, and then the power that its word leaves in each sample.
-        values = np.empty((len(windows), self.blocks, 1 + self.length))
-        self._fitter.fit(blocks, self._code.encode(bits) if self._code else bits, values)
-        powers = np.square(abs(windows), dtype=float)
-        fit = 1 - (values[..., 1:].sum((1, 2)) + 1e-300) / (powers.sum(-1) + 1e-300)
+        places = np.arange(len(windows))
+        if self._screen is not self._receiver:
+            places = places[self._fit(self._screen, blocks)[1] > _SCREEN_SHARE * threshold]
+        bits, fit, values = self._fit(self._receiver, blocks[places])
         chosen = np.flatnonzero(fit > threshold)
-        powers, offsets = powers[chosen], values[chosen, :, 0]
-        left, end = (
-            values[chosen, :, 1:].reshape(powers.shape),
-            min(self.taps + 1, self._config.bits),
-        )
+        powers = np.square(abs(windows[places[chosen]]), dtype=float)
+        offsets, left = values[chosen, :, 0], values[chosen, :, 1:].reshape(powers.shape)
+        end = min(self.taps + 1, self._config.bits)
         later, earlier = (
             1 - (left[:, part].sum(-1) + 1e-300) / (powers[:, part].sum(-1) + 1e-300)
             for part in (slice(end, None), slice(None, -end))
         )
         cfo = np.angle(np.exp(1j * offsets).sum(-1))
-        return chosen, Detection(bits[chosen], fit[chosen], cfo, later, earlier)
+        return places[chosen], Detection(bits[chosen], fit[chosen], cfo, later, earlier)
