@@ -84,14 +84,14 @@ pub(crate) struct Branches<T> {
 
 /// N0/p for each tap: 0 where nothing is known, and infinite for a tap without power.
 fn ridges(taps: usize, known: &ChannelStatistics, profile: &Profile) -> Result<Vec<f64>> {
+    // With one tap the noise only scales all scores alike, so one detector serves every Eb/N0.
+    let told = if taps == 1 { Some(0.0) } else { known.noise_variance };
     let (powers, noise_variance) = match (profile, &known.profile) {
         (Profile::Given { powers, noise_variance }, _) => {
-            (normalise_profile(powers)?, noise_variance.or(known.noise_variance))
+            (normalise_profile(powers)?, noise_variance.or(told))
         }
         // A delay lengthens the block, and leaves the taps' places in it unknown.
-        (Profile::OfChannel, Some(powers)) if powers.len() == taps => {
-            (powers.to_vec(), known.noise_variance)
-        }
+        (Profile::OfChannel, Some(powers)) if powers.len() == taps => (powers.to_vec(), told),
         _ => return Ok(vec![0.0; taps]),
     };
     ensure!(
@@ -99,8 +99,7 @@ fn ridges(taps: usize, known: &ChannelStatistics, profile: &Profile) -> Result<V
         "the decoder's profile has {} taps, but the blocks show {taps}",
         powers.len()
     );
-    // With one tap, the noise scales all scores alike.
-    let variance = noise_variance.unwrap_or(if taps == 1 { 0.0 } else { f64::NAN });
+    let variance = noise_variance.unwrap_or(f64::NAN);
     ensure!(variance >= 0.0, "a decoder with a profile needs a noise_variance of 0 or more");
     // Past this, only the ratios of the ridges matter, and single precision would underflow.
     let variance = variance.min(1e9);
