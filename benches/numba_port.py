@@ -1,7 +1,7 @@
 """Our own method, ported to Numba: the hardest baseline for the DiZeT sweep.
 
 The other baselines spend most of their time in their library's random generator. This one brings
-its own: xoshiro128++ in each lane, and Box–Muller by polynomials, in loops that LLVM vectorises
+its own: xoshiro128+ in each lane, and Box–Muller by polynomials, in loops that LLVM vectorises
 for the processor at hand.
 """
 
@@ -41,8 +41,7 @@ def _polynomial(coefficients: tuple[float, ...], point: float32) -> float32:
 def _draw_words(state: Array, words: Array) -> None:
     for lane in range(_LANES):
         a, b, c, d = state[0, lane], state[1, lane], state[2, lane], state[3, lane]
-        total = uint32(a + d)
-        words[lane] = uint32(total << 7 | total >> 25) + a
+        words[lane] = a + d
         c, d = uint32(c ^ a), uint32(d ^ b)
         state[0, lane], state[1, lane] = a ^ d, b ^ c
         state[2, lane], state[3, lane] = c ^ b << 9, d << 11 | d >> 21
@@ -50,18 +49,21 @@ def _draw_words(state: Array, words: Array) -> None:
 
 @_compile
 def _draw_noise(
-    state: Array, words: Array, deviation: float32, real: Array, imaginary: Array
+    state: Array, words: Array, n: int, deviation: float32, real: Array, imaginary: Array
 ) -> None:
+    """An odd sample `n` takes its angle from the word of the sample before."""
     _draw_words(state, words[0])
-    _draw_words(state, words[1])
+    if n % 2 == 0:
+        _draw_words(state, words[1])
+    sizes, angles, shift = words[0], words[1], uint32(16 * (n % 2))
     for lane in range(_LANES):
-        uniform = float32(float32(int32(words[0, lane] >> 1)) + float32(0.5))
-        bits = int32(uniform.view(int32) - _ROOT_HALF_BITS)
+        signed = float32(float32(int32(sizes[lane])) + float32(0.25))
+        bits = int32(float32(abs(signed)).view(int32) - _ROOT_HALF_BITS)
         offset = int32((bits & 0x7FFFFF) + _ROOT_HALF_BITS).view(float32) - float32(1)
         whole = float32(int32(31 - (bits >> 23))) * float32(np.log(2))
         radius = np.sqrt(_polynomial(_LOGARITHM, offset) * offset + whole) * deviation
-        radius = -radius if words[1, lane] & 1 else radius
-        angle = float32(int32(words[1, lane])) * float32(2.0**-31)
+        radius = -radius if signed < 0 else radius
+        angle = float32(int32(angles[lane] << shift)) * float32(2.0**-31)
         real[lane] = radius * _polynomial(_COSINE, angle * angle)
         imaginary[lane] = radius * _polynomial(_SINE, angle * angle) * angle
 
@@ -95,11 +97,11 @@ def _short_sweep(
     for _ in range(blocks // _LANES):
         _draw_words(state, sent[0])
         for lane in range(_LANES):
-            sent[0, lane] &= len(codewords) - 1
+            sent[0, lane] = (sent[0, lane] >> 8) & (len(codewords) - 1)
         if fading:
-            _draw_noise(state, words, float32(1), gains[0], gains[1])
+            _draw_noise(state, words, 0, float32(1), gains[0], gains[1])
         for n in range(codewords.shape[1]):
-            _draw_noise(state, words, deviation, samples[2 * n], samples[2 * n + 1])
+            _draw_noise(state, words, n, deviation, samples[2 * n], samples[2 * n + 1])
             for lane in range(_LANES):
                 value = codewords[sent[0, lane], n]
                 if fading:
@@ -143,7 +145,7 @@ def _long_sweep(
                 cosines[lane], sines[lane] = cosine * cosine - sine * sine, (sine + sine) * cosine
         np.dot(synthesis, spectrum, samples)
         for n in range(length):
-            _draw_noise(state, words, deviation, noise[0], noise[1])
+            _draw_noise(state, words, n, deviation, noise[0], noise[1])
             for side in range(2):
                 target, source = samples[2 * n + side], noise[side]
                 for lane in range(_LANES):

@@ -4,9 +4,17 @@
 use crate::dsp::simd::{Real, Vector, Words, kernel};
 use crate::dsp::tile::{LANES, Lanes};
 
-/// The state of 16 generators.
+/// Noise is drawn for up to this many samples at a time.
+pub(super) const BATCH: usize = 36;
+
+/// Sixteen generators.
 #[derive(Debug, Clone)]
-pub(crate) struct Generator([Lanes<u32>; 4]);
+pub(crate) struct Generator {
+    state: [Lanes<u32>; 4],
+    /// Room for a batch, which need not then be cleared for each.
+    words: Box<[Lanes<u32>; 3 * BATCH / 2]>,
+    values: Box<[Lanes<f32>; BATCH]>,
+}
 
 /// The output function of SplitMix64: a bijection that mixes every bit into every other.
 pub(crate) fn mix(value: u64) -> u64 {
@@ -31,19 +39,52 @@ impl Generator {
                 state[2 * half + 1][lane] = (hash >> 32) as u32;
             }
         }
-        Self(state)
+        Self {
+            state,
+            words: Box::new([Lanes::default(); _]),
+            values: Box::new([Lanes::default(); _]),
+        }
+    }
+
+    /// That of one lane, as a seed for another implementation.
+    #[cfg(test)]
+    pub(super) fn state(&self, lane: usize) -> [u8; 16] {
+        bytemuck::cast(self.state.map(|words| words[lane].to_le_bytes()))
+    }
+
+    /// The next words of [`Running::step_for_floats`], and room for values.
+    #[inline(always)]
+    pub(super) fn batch<W: Words>(
+        &mut self,
+        count: usize,
+    ) -> (&[Lanes<u32>], &mut [Lanes<f32>; BATCH]) {
+        // Two parts in step, since each step waits for the one before.
+        for first in (0..W::Singles::PARTS).step_by(2) {
+            let (mut even, mut odd) = (self.load::<W>(first), self.load::<W>(first + 1));
+            for word in &mut self.words[..count] {
+                even.step_for_floats().store(word, first);
+                if W::Singles::PARTS > 1 {
+                    odd.step_for_floats().store(word, first + 1);
+                }
+            }
+            self.store(even, first);
+            if W::Singles::PARTS > 1 {
+                self.store(odd, first + 1);
+            }
+        }
+        (&self.words[..count], &mut self.values)
     }
 
     #[inline(always)]
     pub(super) fn load<W: Words>(&self, part: usize) -> Running<W> {
-        let [a, b, c, d] = &self.0;
+        let [a, b, c, d] = &self.state;
         Running([W::load(a, part), W::load(b, part), W::load(c, part), W::load(d, part)])
     }
 
     #[inline(always)]
     pub(super) fn store<W: Words>(&mut self, running: Running<W>, part: usize) {
         for index in 0..4 {
-            running.0[index].store(&mut self.0[index], part);
+            running.0[index].store(&mut self.state[index], part);
         }
     }
 }
@@ -54,11 +95,19 @@ pub(super) struct Running<W>([W; 4]);
 impl<W: Words> Running<W> {
     #[inline(always)]
     pub fn step(&mut self) -> W {
+        let first = self.0[0];
+        self.step_for_floats().rotate_left(7).wrapping_add(first)
+    }
+
+    /// The output of xoshiro128+, which its authors recommend for floating-point numbers: only the
+    /// lowest bits are weaker.
+    #[inline(always)]
+    pub fn step_for_floats(&mut self) -> W {
         let [a, b, c, d] = self.0;
         let (mixed_c, mixed_d) = (c.xor(a), d.xor(b));
         self.0 =
             [a.xor(mixed_d), b.xor(mixed_c), mixed_c.xor(b.shift_left(9)), mixed_d.rotate_left(11)];
-        a.wrapping_add(d).rotate_left(7).wrapping_add(a)
+        a.wrapping_add(d)
     }
 }
 
@@ -103,7 +152,8 @@ mod tests {
     #[test]
     fn matches_the_known_answers_of_the_reference_implementation() {
         for level in Level::available() {
-            let mut generator = Generator([1, 2, 3, 4].map(|word| Lanes([word; LANES])));
+            let state = [1, 2, 3, 4].map(|word| Lanes([word; LANES]));
+            let mut generator = Generator { state, ..Generator::new(0, 0.0, 0) };
             let mut words = [Lanes::default(); 5];
             fill_words::<f32>(level, &mut generator, 5 * 32, 32, &mut words);
             assert_eq!(
@@ -122,7 +172,7 @@ mod tests {
                 fill_words::<f32>(level, &mut generator, 50 * 32, 32, half);
             }
             for lane in 0..LANES {
-                let seed = bytemuck::cast(start.0.map(|word| word[lane].to_le()));
+                let seed = bytemuck::cast(start.state.map(|word| word[lane].to_le()));
                 let mut oracle = Xoshiro128PlusPlus::from_seed(seed);
                 assert!(words.iter().all(|word| word[lane] == oracle.next_u32()));
             }

@@ -66,6 +66,7 @@ word_vector! {
         _mm256_add_ps(_mm256_cvtepi32_ps(a), _mm256_and_ps(negative, _mm256_set1_ps(4_294_967_296.0)))
     };
     wrapping_add(a, b) = _mm256_add_epi32(a, b);
+    wrapping_sub(a, b) = _mm256_sub_epi32(a, b);
     and(a, b) = _mm256_and_si256(a, b);
     or(a, b) = _mm256_or_si256(a, b);
     xor(a, b) = _mm256_xor_si256(a, b);

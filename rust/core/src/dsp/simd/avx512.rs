@@ -66,6 +66,7 @@ word_vector! {
     signed_value = _mm512_cvtepi32_ps(a);
     unsigned_value = _mm512_cvtepu32_ps(a);
     wrapping_add(a, b) = _mm512_add_epi32(a, b);
+    wrapping_sub(a, b) = _mm512_sub_epi32(a, b);
     and(a, b) = _mm512_and_si512(a, b);
     or(a, b) = _mm512_or_si512(a, b);
     xor(a, b) = _mm512_xor_si512(a, b);

@@ -54,6 +54,7 @@ word_vector! {
     signed_value = vcvtq_f32_s32(vreinterpretq_s32_u32(a));
     unsigned_value = vcvtq_f32_u32(a);
     wrapping_add(a, b) = vaddq_u32(a, b);
+    wrapping_sub(a, b) = vsubq_u32(a, b);
     and(a, b) = vandq_u32(a, b);
     or(a, b) = vorrq_u32(a, b);
     xor(a, b) = veorq_u32(a, b);

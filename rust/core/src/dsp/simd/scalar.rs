@@ -37,6 +37,7 @@ word_vector! {
     signed_value = a as i32 as f32;
     unsigned_value = a as f32;
     wrapping_add(a, b) = a.wrapping_add(b);
+    wrapping_sub(a, b) = a.wrapping_sub(b);
     and(a, b) = a & b;
     or(a, b) = a | b;
     xor(a, b) = a ^ b;

@@ -59,6 +59,12 @@ pub(crate) trait Vector<T: Real>:
     fn store(self, lanes: &mut Lanes<T>, part: usize) {
         self.write(&mut lanes[part % Self::PARTS * Self::WIDTH..]);
     }
+    /// For a value that a `select` may store back. Seeing that, the compiler would use a masked store,
+    /// which takes tens of cycles on AMD's processors.
+    #[inline(always)]
+    fn load_to_replace(lanes: &Lanes<T>, part: usize) -> Self {
+        Self::load(std::hint::black_box(lanes), part)
+    }
     /// Loads single-precision values, whatever this vector's precision.
     #[inline(always)]
     fn load_singles(lanes: &Lanes<f32>, part: usize) -> Self {
@@ -108,6 +114,7 @@ pub(crate) trait Words: Copy {
     fn load(lanes: &Lanes<u32>, part: usize) -> Self;
     fn store(self, lanes: &mut Lanes<u32>, part: usize);
     fn wrapping_add(self, other: Self) -> Self;
+    fn wrapping_sub(self, other: Self) -> Self;
     fn and(self, other: Self) -> Self;
     fn or(self, other: Self) -> Self;
     fn xor(self, other: Self) -> Self;
