@@ -10,6 +10,7 @@ mod chirp;
 mod correlation;
 mod mixed_radix;
 mod prime;
+pub(crate) mod two_pass;
 
 use std::f64::consts::TAU;
 
@@ -22,6 +23,7 @@ pub(crate) use chirp::Chirp;
 pub(crate) use correlation::RealCorrelation;
 use mixed_radix::{MixedRadix, radices};
 use prime::{Folded, Rader};
+use two_pass::TwoPass;
 
 const MAX_FOLDED: usize = 80;
 /// From here on, Rader's method is the faster where it applies.
@@ -46,6 +48,7 @@ pub(crate) fn spectrum(level: Level, values: &[Complex64], size: usize) -> Vec<C
 }
 
 enum Method<T> {
+    TwoPass(TwoPass<T>),
     MixedRadix(MixedRadix<T>),
     Folded(Folded<T>),
     Rader(Rader<T>),
@@ -61,8 +64,9 @@ pub(crate) struct Fourier<T> {
 
 impl<T: Real> Fourier<T> {
     pub fn new(level: Level, size: usize) -> Self {
-        let method = match MixedRadix::new(size) {
-            Some(plan) => Method::MixedRadix(plan),
+        let direct = || MixedRadix::new(size).map(Method::MixedRadix);
+        let method = match TwoPass::new(size).map(Method::TwoPass).or_else(direct) {
+            Some(method) => method,
             None => match (size >= MIN_RADER).then(|| Rader::new(level, size)).flatten() {
                 Some(rader) => Method::Rader(rader),
                 None if size <= MAX_FOLDED => Method::Folded(Folded::new(size)),
@@ -100,7 +104,7 @@ impl<T: Real> Fourier<T> {
     /// Enough for any of the methods below.
     pub fn scratch_rows(&self) -> usize {
         match &self.method {
-            Method::MixedRadix(_) => self.size,
+            Method::TwoPass(_) | Method::MixedRadix(_) => self.size,
             Method::Folded(_) | Method::Rader(_) => 2 * self.size,
             Method::Chirp(chirp, _) => self.size + chirp.scratch_rows(),
         }
@@ -110,6 +114,7 @@ impl<T: Real> Fourier<T> {
     pub fn transform(&self, input: &mut [Row<T>], output: &mut [Row<T>], scratch: &mut [Row<T>]) {
         debug_assert_eq!([input.len(), output.len()], [self.size; 2]);
         match &self.method {
+            Method::TwoPass(plan) => two_pass::transform(self.level, plan, input, output),
             Method::MixedRadix(plan) => plan.transform(self.level, input, output),
             Method::Folded(plan) => plan.transform(self.level, input, output, scratch),
             Method::Rader(plan) => plan.transform(self.level, input, output, scratch),

@@ -9,6 +9,7 @@ pub(crate) mod root_features;
 pub(crate) mod sample_features;
 pub(crate) mod search;
 pub(crate) mod spectrum_features;
+mod tables;
 
 use num_complex::Complex64;
 

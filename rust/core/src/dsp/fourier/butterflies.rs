@@ -37,6 +37,40 @@ fn eight_point<T: Real, V: Vector<T>>(
     ]
 }
 
+/// Written out, since the compiler would keep the loops of the general form and its values in memory.
+#[inline(always)]
+fn seven_point<T: Real, V: Vector<T>>(
+    [a, b, c, d, e, f, g]: [Phasor<T, V>; 7],
+) -> [Phasor<T, V>; 7] {
+    // exp(2πj·n/7), for n = 1, 2 and 3.
+    const ONE: [f64; 2] = [0.623_489_801_858_733_5, 0.781_831_482_468_029_8];
+    const TWO: [f64; 2] = [-0.222_520_933_956_314_4, 0.974_927_912_181_823_6];
+    const THREE: [f64; 2] = [-0.900_968_867_902_419_1, 0.433_883_739_117_558_1];
+    let (four, six) = ([THREE[0], -THREE[1]], [ONE[0], -ONE[1]]);
+    let (sums, differences) = ([b + g, c + f, d + e], [b - g, c - f, d - e]);
+    let [one, last] = odd_pair(a, sums, differences, [ONE, TWO, THREE]);
+    let [two, fifth] = odd_pair(a, sums, differences, [TWO, four, six]);
+    let [three, fourth] = odd_pair(a, sums, differences, [THREE, six, TWO]);
+    [(a + sums[0]) + (sums[1] + sums[2]), one, two, three, fourth, fifth, last]
+}
+
+/// Outputs m and −m of an odd radix, which share their cosine and sine sums.
+#[inline(always)]
+fn odd_pair<T: Real, V: Vector<T>, const HALF: usize>(
+    first: Phasor<T, V>,
+    sums: [Phasor<T, V>; HALF],
+    differences: [Phasor<T, V>; HALF],
+    roots: [[f64; 2]; HALF],
+) -> [Phasor<T, V>; 2] {
+    let mut cosines = sums[0].scale_add(V::constant(roots[0][0]), first);
+    let mut sines = differences[0].scale(V::constant(roots[0][1]));
+    for n in 1..HALF {
+        cosines = sums[n].scale_add(V::constant(roots[n][0]), cosines);
+        sines = differences[n].scale_add(V::constant(roots[n][1]), sines);
+    }
+    crossed(cosines, sines)
+}
+
 #[inline(always)]
 pub(super) fn butterfly<T: Real, V: Vector<T>, const RADIX: usize>(
     input: [Phasor<T, V>; RADIX],
@@ -46,6 +80,7 @@ pub(super) fn butterfly<T: Real, V: Vector<T>, const RADIX: usize>(
     match input[..] {
         [a, b] => output.copy_from_slice(&[a + b, a - b]),
         [a, b, c, d] => output.copy_from_slice(&four_point([a, b, c, d])),
+        [a, b, c, d, e, f, g] => output.copy_from_slice(&seven_point([a, b, c, d, e, f, g])),
         [a, b, c, d, e, f, g, h] => output.copy_from_slice(&eight_point([a, b, c, d, e, f, g, h])),
         [a, b, c, d, e, f, g, h, i, j, k, l, m, n, o, p] => {
             let even = eight_point([a, c, e, g, i, k, m, o]);

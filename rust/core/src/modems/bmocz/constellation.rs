@@ -5,6 +5,7 @@ use std::f64::consts::{PI, TAU};
 use num_complex::Complex64;
 use serde::Deserialize;
 
+use super::tables::Tables;
 use crate::dsp::polynomial;
 use crate::support::error::ensure;
 use crate::{Error, Result};
@@ -25,6 +26,7 @@ pub struct Constellation {
     phases: Vec<f64>,
     reference: Vec<Complex64>,
     margin: f64,
+    pub(super) tables: Tables,
 }
 
 /// The pairs, or for Huffman's constellation their number with a radius or λ.
@@ -90,7 +92,13 @@ impl Constellation {
             );
         }
         let (radii, phases) = (radii.to_vec(), phases.to_vec());
-        let mut built = Self { radii, phases, reference: Vec::new(), margin: f64::INFINITY };
+        let mut built = Self {
+            radii,
+            phases,
+            reference: Vec::new(),
+            margin: f64::INFINITY,
+            tables: Tables::default(),
+        };
         built.reference = built.codeword(|_| false);
         for index in 0..count {
             let radius = built.radii[index];

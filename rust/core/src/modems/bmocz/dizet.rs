@@ -13,7 +13,7 @@ use super::constellation::decay_energy;
 use crate::Constellation;
 use crate::dsp::message::{Message, WORD_BITS};
 use crate::dsp::simd::{Phasor, Real, kernel};
-use crate::dsp::tile::{Row, narrow, take};
+use crate::dsp::tile::{LANES, Row, narrow, take};
 use crate::modems::bmocz::Config;
 use crate::modems::detector::Detector;
 use crate::modems::detector::Measure;
@@ -127,6 +127,10 @@ impl<T: Real> Dizet<T> {
 
     /// For each pair, the powers `[outer, inner]` of its tests, summed over the antennas.
     pub fn powers(&self, samples: &[Row<T>], powers: &mut [Row<T>], mut scratch: &mut [Row<T>]) {
+        if matches!(&self.evaluation, Evaluation::Circles(it) if it.powers(samples, powers, scratch))
+        {
+            return;
+        }
         let tests = take(&mut scratch, 2 * self.num_zeros);
         let mut pacer = Pacer::default();
         for (antenna, samples) in samples.chunks(self.length).enumerate() {
@@ -201,14 +205,17 @@ kernel! {
     /// Bit k is 1 where the first value of row k is less than the second.
     pub(crate) fn pack_less<T, V>(pairs: &[Row<T>], message: &mut Message) {
         for (rows, target) in pairs.chunks(WORD_BITS).zip(message) {
-            for part in 0..V::PARTS {
-                let mut word = V::zero();
-                for row in rows.iter().rev() {
+            // All parts in step, since each is one chain of additions.
+            let (mut words, mut value) = ([V::zero(); LANES], V::constant(1.0));
+            for row in rows {
+                for part in 0..V::PARTS {
                     let less = V::load(&row[0], part).less(V::load(&row[1], part));
-                    word = word
-                        .mul_add(V::constant(2.0), V::select(less, V::constant(1.0), V::zero()));
+                    words[part] = words[part] + V::select(less, value, V::zero());
                 }
-                word.store_whole(target, part);
+                value = value + value;
+            }
+            for part in 0..V::PARTS {
+                words[part].store_whole(target, part);
             }
         }
     }

@@ -1,8 +1,11 @@
-//! From bits to the coefficients of X(z) = x_K · Π (z − α_k). Short messages index a table, and
-//! longer ones go through their [`spectrum`].
+//! From bits to the coefficients of X(z) = x_K · Π (z − α_k). Short messages index a table, middle
+//! ones multiply looked-up [`factors`], and long ones go through their [`spectrum`].
 
+mod factors;
 mod phases;
 mod spectrum;
+
+use std::sync::Arc;
 
 use crate::dsp::message::Message;
 use crate::dsp::simd::Real;
@@ -10,6 +13,7 @@ use crate::dsp::tile;
 use crate::dsp::tile::{LANES, Lanes, Row};
 use crate::modems::Modulator;
 use crate::{Constellation, Level};
+use factors::Factors;
 use spectrum::Spectrum;
 
 /// Beyond this, a table leaves the second-level cache.
@@ -22,7 +26,8 @@ pub(crate) struct Encoder<T> {
 }
 
 enum Method<T> {
-    Table(Vec<Lanes<T>>),
+    Table(Arc<Vec<Lanes<T>>>),
+    Factors(Arc<Factors<T>>),
     Spectrum(Box<Spectrum<T>>),
 }
 
@@ -44,7 +49,9 @@ impl<T: Real> Encoder<T> {
     pub fn new(level: Level, constellation: &Constellation) -> Self {
         let num_zeros = constellation.num_zeros();
         let method = if num_zeros <= MAX_TABLE_BITS {
-            Method::Table(table(constellation))
+            Method::Table(constellation.tables.get::<T, _>(|| table(constellation)))
+        } else if num_zeros <= factors::MAX_BITS {
+            Method::Factors(constellation.tables.get::<T, _>(|| Factors::new(constellation)))
         } else {
             Method::Spectrum(Box::new(Spectrum::new(level, constellation)))
         };
@@ -62,6 +69,7 @@ impl<T: Real> Modulator<T> for Encoder<T> {
     fn scratch_rows(&self) -> usize {
         match &self.method {
             Method::Table(_) => 0,
+            Method::Factors(factors) => factors.scratch_rows(),
             Method::Spectrum(spectrum) => spectrum.scratch_rows(),
         }
     }
@@ -71,6 +79,7 @@ impl<T: Real> Modulator<T> for Encoder<T> {
             Method::Table(table) => {
                 tile::look_up(self.level, table, &message[0], codeword.as_flattened_mut());
             }
+            Method::Factors(factors) => factors.encode(self.level, message, codeword, scratch),
             Method::Spectrum(spectrum) => spectrum.encode(message, codeword, scratch),
         }
     }

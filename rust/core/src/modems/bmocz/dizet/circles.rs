@@ -8,6 +8,7 @@ use super::flush;
 use super::mirrored;
 use super::mirrored::{MAX_SHORT_LENGTH, test_mirrored};
 use crate::Level;
+use crate::dsp::fourier::two_pass::{self, TwoPass};
 use crate::dsp::fourier::{Chirp, Fourier};
 use crate::dsp::simd::Real;
 use crate::dsp::tile::Row;
@@ -30,6 +31,8 @@ pub(super) struct Circles<T> {
     transform: Transform<T>,
     /// For the outer circle and the inner one.
     weights: [Vec<Complex<T>>; 2],
+    /// Where one kernel gives the powers of a block's tests: its transform, and its real weights.
+    fused: Option<(TwoPass<T>, [Vec<T>; 2])>,
     /// The pairs that have a radius of their own, as a jut has, with their mirrored weights.
     exceptions: Vec<(usize, Vec<[Complex<T>; 2]>)>,
 }
@@ -43,12 +46,15 @@ impl<T: Real> Circles<T> {
         let radius = radii[count / 2];
         let exceptions: Vec<_> =
             (0..count).filter(|&pair| constellation.radii()[pair] != radius).collect();
-        if length <= MAX_SHORT_LENGTH || exceptions.len() > count / 16 {
+        let is_whole = constellation.has_phases(0.0, TAU / count as f64);
+        let fused = TwoPass::new(count)
+            .filter(|it| is_whole && config.antennas == 1 && length <= it.reach());
+        if length <= MAX_SHORT_LENGTH && fused.is_none() || exceptions.len() > count / 16 {
             return None;
         }
         let (first, last) = (constellation.phases()[0], constellation.phases()[count - 1]);
         let step = (last - first) / (count - 1) as f64;
-        let transform = if constellation.has_phases(0.0, TAU / count as f64) {
+        let transform = if is_whole {
             (Fourier::<T>::is_direct(count) || count >= MIN_INDIRECT)
                 .then(|| Transform::Whole(Fourier::new(level, count)))
         } else {
@@ -60,7 +66,7 @@ impl<T: Real> Circles<T> {
             Transform::Whole(_) => Complex64::ONE,
             Transform::Arc(chirp) => chirp.factor(n) * Complex64::cis(first * n as f64),
         };
-        let weights = [true, false].map(|outer| {
+        let weights: [Vec<Complex<T>>; 2] = [true, false].map(|outer| {
             let weights = circle_weights(radius, outer, length).into_iter().enumerate();
             weights.map(|(n, weight)| flush(weight * factor(n))).collect()
         });
@@ -70,6 +76,9 @@ impl<T: Real> Circles<T> {
         Some(Self {
             level,
             transform,
+            fused: fused.map(|plan| {
+                (plan, weights.each_ref().map(|it| it.iter().map(|it| it.re).collect()))
+            }),
             weights,
             exceptions: exceptions.into_iter().map(own).collect(),
         })
@@ -81,6 +90,24 @@ impl<T: Real> Circles<T> {
             Transform::Arc(chirp) => chirp.scratch_rows(),
         };
         if self.exceptions.is_empty() { rows } else { rows.max(self.weights[0].len() + 1) }
+    }
+
+    /// The powers of a whole block's tests, if it has a quick way to them.
+    pub fn powers(
+        &self,
+        samples: &[Row<T>],
+        powers: &mut [Row<T>],
+        scratch: &mut [Row<T>],
+    ) -> bool {
+        let Some((plan, weights)) = &self.fused else { return false };
+        two_pass::powers(self.level, plan, samples, weights, powers, scratch);
+        for (pair, weights) in &self.exceptions {
+            let mut tests = [Row::default(); 2];
+            let (outer, inner) = tests.split_at_mut(1);
+            test_mirrored(self.level, weights, samples, outer, inner, scratch);
+            super::add_powers(self.level, &tests, true, &mut powers[*pair..][..1]);
+        }
+        true
     }
 
     pub fn test(
