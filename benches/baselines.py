@@ -5,8 +5,11 @@ with each library's fastest generator. Sweeps return (bit errors, block errors).
 hold them to the library's results.
 """
 
+import ctypes
 import functools
+import subprocess
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any
 
 import bmocz_fast as bm
@@ -332,6 +335,26 @@ def companion(coefficients: Array) -> Array:
     matrices[:, np.arange(1, degree), np.arange(degree - 1)] = 1
     matrices[:, :, -1] = -coefficients[:, :-1] / coefficients[:, -1:]
     return matrices
+
+
+def scalar_aberth(rows: Array, folder: Path) -> Callable[[], Array]:
+    """Compiles aberth.c for the degree and the precision of these polynomials."""
+    degree, is_single = rows.shape[1] - 1, rows.dtype == np.complex64
+    options = [f"-DDEGREE={degree}", f"-DREAL={'float' if is_single else 'double'}"]
+    options += [f"-DEPSILON={np.finfo(rows.dtype).eps}", "-O3", "-march=native", "-ffast-math"]
+    source, built, library = Path(__file__).with_name("aberth.c"), folder / "a.o", folder / "a.so"
+    subprocess.run(["cc", "-c", "-fPIC", *options, source, "-o", built], check=True)
+    # Linking with -ffast-math would change the rounding of the whole process.
+    subprocess.run(["cc", "-shared", built, "-o", library, "-lm"], check=True)
+    function = ctypes.CDLL(str(library)).aberth
+    function.argtypes = [ctypes.c_void_p, ctypes.c_size_t, ctypes.c_void_p]
+
+    def solve() -> Array:
+        roots = np.empty((len(rows), degree), rows.dtype)
+        function(rows.ctypes.data, len(rows), roots.ctypes.data)
+        return roots
+
+    return solve
 
 
 def torch_paper(tables: Tables, hidden: int = 1000) -> Sweep:

@@ -80,6 +80,20 @@ def test_roots(race, degree, kind, dtype):
         np.testing.assert_allclose(roots.sum(1), sums, rtol=1e-2, atol=1e-2)
 
 
+@pytest.mark.parametrize("dtype", ["complex64", "complex128"])
+@pytest.mark.parametrize("kind", ["codewords", "Gaussian"])
+@pytest.mark.parametrize("degree", [7, 10])
+def test_roots_against_a_scalar_loop(race, tmp_path, degree, kind, dtype):
+    """At higher degrees, its powers of z overflow."""
+    bits = np.random.default_rng(0).integers(2, size=(4_000_000 // degree**2, degree))
+    rows = bm.Awgn().apply(bm.encode(bits, degree, dtype=dtype) * (kind == "codewords"), 10, seed=0)
+    some, own = rows[: len(rows) // 4], (len(rows), lambda: bm.find_roots(rows, threads=1))
+    scalar = {"a scalar loop in C": (len(some), baselines.scalar_aberth(some, tmp_path))}
+    for roots in race(f"`find_roots`, degree {degree}, {kind}, {dtype}", own, scalar, 2).values():
+        sums = -rows[: len(roots), -2] / rows[: len(roots), -1]
+        assert np.isclose(roots.sum(1), sums, rtol=1e-2, atol=1e-2).mean() > 0.95
+
+
 def test_a_lone_polynomial(race):
     row = np.random.default_rng(0).normal(size=(1, 301, 2)) @ [1, 1j]
     eigenvalues = 1, lambda: np.linalg.eigvals(baselines.companion(row))

@@ -79,7 +79,7 @@ kernel! {
                     Some(source) => Phasor::<T, V>::load(&window[source], part),
                     None => Phasor::zero(),
                 };
-                Phasor::select(is_moved, earlier, Phasor::load(&window[index], part))
+                Phasor::select(is_moved, earlier, Phasor::load_to_replace(&window[index], part))
                     .store(&mut window[index], part);
             }
         }

@@ -44,7 +44,7 @@ impl<T: Real> Solver<T> {
     }
 
     pub fn scratch_rows(&self) -> usize {
-        4 * (self.degree + 1)
+        5 * (self.degree + 1)
     }
 
     /// Returns a bit for each lane that the fast path has left unsolved.

@@ -15,6 +15,11 @@ use crate::dsp::tile::{LANES, Lanes, Row, narrow, take};
 
 pub(super) const MAX_BATCHED_DEGREE: usize = 128;
 const MAX_ROUNDS: usize = 32;
+/// Beyond this degree, the processor cannot overlap one evaluation with the next. Every fourth
+/// power then has a chain of operations of its own.
+const MAX_ONE_CHAIN: usize = 10;
+/// No root is found in so few steps from its start, so these rounds test none.
+const UNTESTED_ROUNDS: usize = 2;
 
 pub(super) struct Batched<T> {
     directions: Vec<Complex<T>>,
@@ -60,83 +65,113 @@ impl<T: Real> Batched<T> {
     }
 }
 
-/// p(z), p′(z) and Σ|a_n|²|z|²ⁿ, all three up to a common factor.
-struct Evaluation<T, V> {
-    value: Phasor<T, V>,
-    slope: Phasor<T, V>,
-    bound: V,
+/// Where a polynomial is evaluated for a root z. In the lanes that are `far`, the powers of z would
+/// near overflow, so the reversed polynomial is evaluated at 1/z.
+#[derive(Clone, Copy)]
+struct Point<T: Real, V: Vector<T>> {
+    at: Phasor<T, V>,
+    far: Option<V::Mask>,
+    part: usize,
 }
 
-/// Lanes in which `reversed` is set evaluate the reversed polynomial instead.
-#[inline(always)]
-fn horner<T: Real, V: Vector<T>>(
-    coefficients: &[Row<T>],
-    powers: &[Lanes<T>],
-    point: Phasor<T, V>,
-    reversed: Option<V::Mask>,
-    part: usize,
-) -> Evaluation<T, V> {
+impl<T: Real, V: Vector<T>> Point<T, V> {
+    /// `None` unless some lane is far.
     #[inline(always)]
-    fn term<T: Real, V: Vector<T>>(
-        coefficients: &[Row<T>],
-        powers: &[Lanes<T>],
-        index: usize,
-        reversed: Option<V::Mask>,
-        part: usize,
-    ) -> (Phasor<T, V>, V) {
-        let (value, power) =
-            (Phasor::load(&coefficients[index], part), V::load(&powers[index], part));
-        let Some(mask) = reversed else { return (value, power) };
-        let mirror = coefficients.len() - 1 - index;
-        (
-            Phasor::select(mask, Phasor::load(&coefficients[mirror], part), value),
-            V::select(mask, V::load(&powers[mirror], part), power),
-        )
+    fn far(plan: &Batched<T>, root: Phasor<T, V>, part: usize) -> Option<Self> {
+        let far = V::constant(plan.reach).less(root.power());
+        if V::bits(far) == 0 {
+            return None;
+        }
+        let inverse = root.conj().scale(V::constant(1.0) / root.power());
+        Some(Self { at: Phasor::select(far, inverse, root), far: Some(far), part })
     }
-    let (degree, square) = (coefficients.len() - 1, point.power());
-    let powers = &powers[..coefficients.len()];
-    let (mut slope, mut bound) = term(coefficients, powers, degree, reversed, part);
-    let (next, power) = term(coefficients, powers, degree - 1, reversed, part);
-    let mut value = slope.mul_add(point, next);
-    bound = bound.mul_add(square, power);
-    for index in (0..degree - 1).rev() {
-        let (next, power) = term(coefficients, powers, index, reversed, part);
-        slope = slope.mul_add(point, value);
-        value = value.mul_add(point, next);
-        bound = bound.mul_add(square, power);
+
+    #[inline(always)]
+    fn term(self, lanes: &Lanes<T>, mirrored: &Lanes<T>) -> V {
+        let own = V::load(lanes, self.part);
+        let Some(far) = self.far else { return own };
+        V::select(far, V::load(mirrored, self.part), own)
     }
-    Evaluation { value, slope, bound }
+
+    #[inline(always)]
+    fn coefficient(self, coefficients: &[Row<T>], power: usize) -> Phasor<T, V> {
+        let (own, mirrored) = (&coefficients[power], &coefficients[coefficients.len() - 1 - power]);
+        Phasor::new(self.term(&own[0], &mirrored[0]), self.term(&own[1], &mirrored[1]))
+    }
+
+    #[inline(always)]
+    fn horner(self, coefficients: &[Row<T>]) -> Phasor<T, V> {
+        let last = coefficients.len() - 1;
+        let mut sum = self.coefficient(coefficients, last);
+        if last <= MAX_ONE_CHAIN {
+            for power in (0..last).rev() {
+                sum = sum.mul_add(self.at, self.coefficient(coefficients, power));
+            }
+            return sum;
+        }
+        let (square, mut sums) = (self.at * self.at, [Phasor::zero(); 4]);
+        let (fourth, top) = (square * square, last / 4 * 4);
+        for chain in 0..4 {
+            if top + chain <= last {
+                sums[chain] = self.coefficient(coefficients, top + chain);
+            }
+        }
+        for group in (0..last / 4).rev() {
+            for chain in 0..4 {
+                sums[chain] =
+                    sums[chain].mul_add(fourth, self.coefficient(coefficients, 4 * group + chain));
+            }
+        }
+        sums[3].mul_add(self.at, sums[2]).mul_add(square, sums[1].mul_add(self.at, sums[0]))
+    }
+
+    /// p(z) and Σ|a_n|²|z|²ⁿ, up to a common factor.
+    #[inline(always)]
+    fn value(self, coefficients: &[Row<T>], powers: &[Lanes<T>]) -> (Phasor<T, V>, V) {
+        let (square, last) = (self.at.power(), powers.len() - 1);
+        let mut bound = self.term(&powers[last], &powers[0]);
+        let start = 1 + last % 2;
+        if start == 2 {
+            bound = bound.mul_add(square, self.term(&powers[last - 1], &powers[1]));
+        }
+        // Two terms to a step, of which only one waits for the step before.
+        for step in (start..last).step_by(2) {
+            let high = self.term(&powers[last - step], &powers[step]);
+            let both = high.mul_add(square, self.term(&powers[last - step - 1], &powers[step + 1]));
+            bound = bound.mul_add(square * square, both);
+        }
+        (self.horner(coefficients), bound)
+    }
+
+    /// p′(z), with the factor of [`Self::value`].
+    #[inline(always)]
+    fn slope(self, derivative: &[Row<T>]) -> Phasor<T, V> {
+        let slope = self.horner(derivative);
+        let Some(far) = self.far else { return slope };
+        Phasor::select(far, slope * self.at, slope)
+    }
 }
 
+/// An error here only slows convergence, so a rough reciprocal will do.
 #[inline(always)]
-fn evaluate<T: Real, V: Vector<T>>(
-    plan: &Batched<T>,
-    coefficients: &[Row<T>],
-    powers: &[Lanes<T>],
-    root: Phasor<T, V>,
-    part: usize,
-) -> Evaluation<T, V> {
-    let far = V::constant(plan.reach).less(root.power());
-    if V::bits(far) == 0 {
-        return horner(coefficients, powers, root, None, part);
-    }
-    // With w = 1/z and q the reversed polynomial, p/p′ = q / (w·(n·q − w·q′)).
-    let point = Phasor::select(far, root.conj().scale(V::constant(1.0) / root.power()), root);
-    let found = horner(coefficients, powers, point, Some(far), part);
-    let degree = V::constant((coefficients.len() - 1) as f64);
-    let slope = point * (found.value.scale(degree) - point * found.slope);
-    Evaluation { slope: Phasor::select(far, slope, found.slope), ..found }
+fn repel<T: Real, V: Vector<T>>(sum: Phasor<T, V>, difference: Phasor<T, V>) -> Phasor<T, V> {
+    difference.scale_add(difference.power().rough_reciprocal(), sum)
 }
 
-/// Σ 1/(root − other). An error here only slows convergence, so a rough reciprocal will do.
+/// Σ 1/(root − other)
 #[inline(always)]
 fn repulsion<T: Real, V: Vector<T>>(roots: &[Row<T>], own: usize, part: usize) -> Phasor<T, V> {
-    let root = Phasor::<T, V>::load(&roots[own], part);
-    let mut sum = Phasor::zero();
+    let (root, mut sum) = (Phasor::<T, V>::load(&roots[own], part), Phasor::zero());
+    // One loop can be unrolled if it is short, whereas two need no test of the index.
+    if roots.len() <= MAX_ONE_CHAIN {
+        for other in 0..roots.len() - 1 {
+            sum = repel(sum, root - Phasor::load(&roots[other + usize::from(other >= own)], part));
+        }
+        return sum.conj();
+    }
     for others in [&roots[own + 1..], &roots[..own]] {
         for other in others {
-            let difference = root - Phasor::load(other, part);
-            sum = difference.scale_add(difference.power().rough_reciprocal(), sum);
+            sum = repel(sum, root - Phasor::load(other, part));
         }
     }
     sum.conj()
@@ -172,76 +207,111 @@ kernel! {
         roots: &mut [Row<T>],
         scratch: &mut [Row<T>],
     ) -> u32 {
-        let (degree, mut scratch) = (roots.len(), scratch);
-        let powers = take(&mut scratch, degree / 2 + 1).as_flattened_mut();
-        let (values, slopes) = (take(&mut scratch, degree), take(&mut scratch, degree));
-        let mut radii = Lanes::default();
-        for part in 0..V::PARTS {
-            for (row, power) in coefficients.iter().zip(powers.iter_mut()) {
-                Phasor::<T, V>::load(row, part).power().store(power, part);
-            }
-            (V::load(&powers[0], part) / V::load(&powers[degree], part)).store(&mut radii, part);
+        // Loops of a known length unroll, which matters while they are short.
+        match roots.len() {
+            4 => iterate_at::<T, V>(4, plan, coefficients, roots, scratch),
+            7 => iterate_at::<T, V>(7, plan, coefficients, roots, scratch),
+            8 => iterate_at::<T, V>(8, plan, coefficients, roots, scratch),
+            10 => iterate_at::<T, V>(10, plan, coefficients, roots, scratch),
+            degree => iterate_at::<T, V>(degree, plan, coefficients, roots, scratch),
         }
-        // Start on the circle of the roots' geometric mean.
-        for radius in radii.iter_mut() {
-            *radius = radius.rough_power(32768 / degree as i32);
-        }
-        let mut solved = 0;
-        let mut pending = [0u8; MAX_BATCHED_DEGREE];
-        for part in 0..V::PARTS {
-            let ends = V::load(&powers[0], part).min(V::load(&powers[degree], part));
-            let ordinary = V::bits(V::constant(plan.floor).less(ends));
-            for (index, (root, &direction)) in roots.iter_mut().zip(&plan.directions).enumerate() {
-                Phasor::splat(direction).scale(V::load(&radii, part)).store(root, part);
-                pending[index] = index as u8;
-            }
-            let (mut count, mut passed) = (degree, 0);
-            for round in 1..=MAX_ROUNDS {
-                let mut kept = 0;
-                passed = ordinary;
-                for slot in 0..count {
-                    let index = usize::from(pending[slot]);
-                    let root = Phasor::<T, V>::load(&roots[index], part);
-                    let found = evaluate(plan, coefficients, powers, root, part);
-                    let done = found.value.power().less(found.bound * V::constant(plan.tolerance));
-                    // A value of zero marks the lanes that must not move again.
-                    Phasor::select(done, Phasor::zero(), found.value)
-                        .store(&mut values[index], part);
-                    found.slope.store(&mut slopes[index], part);
-                    passed &= V::bits(done);
-                    pending[kept] = index as u8;
-                    kept += usize::from(ordinary & !V::bits(done) != 0);
-                }
-                count = kept;
-                if count == 0 || round == MAX_ROUNDS {
-                    break;
-                }
-                // New roots wait in `values`, so that no update depends on the one before.
-                for &index in &pending[..count] {
-                    let index = usize::from(index);
-                    let (root, value) = (
-                        Phasor::<T, V>::load(&roots[index], part),
-                        Phasor::<T, V>::load(&values[index], part),
-                    );
-                    let divisor =
-                        Phasor::load(&slopes[index], part) - value * repulsion(roots, index, part);
-                    let scale = if T::IS_SINGLE {
-                        (-divisor.power()).rough_reciprocal()
-                    } else {
-                        V::constant(-1.0) / divisor.power()
-                    };
-                    let moved = value.mul_conj(divisor).scale_add(scale, root);
-                    Phasor::select(V::zero().less(value.size()), moved, root)
-                        .store(&mut values[index], part);
-                }
-                for &index in &pending[..count] {
-                    Phasor::<T, V>::load(&values[usize::from(index)], part)
-                        .store(&mut roots[usize::from(index)], part);
-                }
-            }
-            solved |=
-                (passed & satisfies_vieta::<T, V>(coefficients, roots, part)) << (part * V::WIDTH);
-        }
-        solved
     }
+}
+
+#[inline(always)]
+fn iterate_at<T: Real, V: Vector<T>>(
+    degree: usize,
+    plan: &Batched<T>,
+    coefficients: &[Row<T>],
+    roots: &mut [Row<T>],
+    mut scratch: &mut [Row<T>],
+) -> u32 {
+    let (coefficients, roots) = (&coefficients[..=degree], &mut roots[..degree]);
+    let powers = &mut take(&mut scratch, degree / 2 + 1).as_flattened_mut()[..=degree];
+    let (values, divisors) = (take(&mut scratch, degree), take(&mut scratch, degree));
+    let derivative = take(&mut scratch, degree);
+    let mut radii = Lanes::default();
+    for part in 0..V::PARTS {
+        for (row, power) in coefficients.iter().zip(powers.iter_mut()) {
+            Phasor::<T, V>::load(row, part).power().store(power, part);
+        }
+        for (index, row) in derivative.iter_mut().enumerate() {
+            let factor = V::constant((index + 1) as f64);
+            Phasor::<T, V>::load(&coefficients[index + 1], part).scale(factor).store(row, part);
+        }
+        (V::load(&powers[0], part) / V::load(&powers[degree], part)).store(&mut radii, part);
+    }
+    // Start on the circle of the roots' geometric mean.
+    for radius in radii.iter_mut() {
+        *radius = radius.rough_power(32768 / degree as i32);
+    }
+    let mut solved = 0;
+    let mut pending = [0u8; MAX_BATCHED_DEGREE];
+    for part in 0..V::PARTS {
+        let ends = V::load(&powers[0], part).min(V::load(&powers[degree], part));
+        let ordinary = V::bits(V::constant(plan.floor).less(ends));
+        for (index, (root, &direction)) in roots.iter_mut().zip(&plan.directions).enumerate() {
+            Phasor::splat(direction).scale(V::load(&radii, part)).store(root, part);
+            pending[index] = index as u8;
+        }
+        let (mut count, mut passed) = (degree, 0);
+        for round in 1..=MAX_ROUNDS {
+            let mut kept = 0;
+            passed = ordinary;
+            for slot in 0..count {
+                let index = usize::from(pending[slot]);
+                let at = Phasor::<T, V>::load(&roots[index], part);
+                let (value, bound) = match Point::far(plan, at, part) {
+                    Some(point) => point.value(coefficients, powers),
+                    None if round <= UNTESTED_ROUNDS => {
+                        (Point { at, far: None, part }.horner(coefficients), V::zero())
+                    }
+                    None => Point { at, far: None, part }.value(coefficients, powers),
+                };
+                let tolerance = if round <= UNTESTED_ROUNDS { 0.0 } else { plan.tolerance };
+                let done = value.power().less(bound * V::constant(tolerance));
+                // A value of zero marks the lanes that must not move again.
+                Phasor::select(done, Phasor::zero(), value).store(&mut values[index], part);
+                passed &= V::bits(done);
+                pending[kept] = index as u8;
+                kept += usize::from(ordinary & !V::bits(done) != 0);
+            }
+            count = kept;
+            if count == 0 || round == MAX_ROUNDS {
+                break;
+            }
+            // Each step has a loop of its own, so that no root waits for the one before.
+            for &index in &pending[..count] {
+                let index = usize::from(index);
+                let at = Phasor::<T, V>::load(&roots[index], part);
+                let slope = match Point::far(plan, at, part) {
+                    Some(point) => point.slope(derivative),
+                    None => Point { at, far: None, part }.slope(derivative),
+                };
+                let value = Phasor::load(&values[index], part);
+                (Phasor::zero() - value)
+                    .mul_add(repulsion(roots, index, part), slope)
+                    .store(&mut divisors[index], part);
+            }
+            for &index in &pending[..count] {
+                let index = usize::from(index);
+                let root = Phasor::<T, V>::load_to_replace(&roots[index], part);
+                let (value, divisor) = (
+                    Phasor::<T, V>::load(&values[index], part),
+                    Phasor::<T, V>::load(&divisors[index], part),
+                );
+                let scale = if T::IS_SINGLE {
+                    (-divisor.power()).rough_reciprocal()
+                } else {
+                    V::constant(-1.0) / divisor.power()
+                };
+                let moved = value.mul_conj(divisor).scale_add(scale, root);
+                Phasor::select(V::zero().less(value.size()), moved, root)
+                    .store(&mut roots[index], part);
+            }
+        }
+        solved |=
+            (passed & satisfies_vieta::<T, V>(coefficients, roots, part)) << (part * V::WIDTH);
+    }
+    solved
 }

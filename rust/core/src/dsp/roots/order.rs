@@ -62,8 +62,8 @@ kernel! {
                 let swap = second.less(first);
                 first.min(second).store(&mut keys[low], part);
                 first.max(second).store(&mut keys[high], part);
-                let first = Phasor::<T, V>::load(&roots[low], part);
-                let second = Phasor::load(&roots[high], part);
+                let first = Phasor::<T, V>::load_to_replace(&roots[low], part);
+                let second = Phasor::load_to_replace(&roots[high], part);
                 Phasor::select(swap, second, first).store(&mut roots[low], part);
                 Phasor::select(swap, first, second).store(&mut roots[high], part);
             }

@@ -71,6 +71,11 @@ impl<T: Real, V: Vector<T>> Phasor<T, V> {
     pub fn load(row: &Row<T>, part: usize) -> Self {
         Self::new(V::load(&row[0], part), V::load(&row[1], part))
     }
+    /// See [`Vector::load_to_replace`].
+    #[inline(always)]
+    pub fn load_to_replace(row: &Row<T>, part: usize) -> Self {
+        Self::load(std::hint::black_box(row), part)
+    }
     #[inline(always)]
     pub fn load_singles(row: &Row<f32>, part: usize) -> Self {
         Self::new(V::load_singles(&row[0], part), V::load_singles(&row[1], part))
