@@ -182,10 +182,12 @@ def _figure(name: str, results: list[bm.Result], title: str, lowest: float = 1e-
     save_figure(figure, IMAGES / name)
 
 
-def _curve(c: Any, step: float, label: str, errors: int = 100, **link: Any) -> bm.Result:
-    """From 0 dB up, until the BLER is below 1e-3."""
+def _curve(
+    c: Any, step: float, label: str, errors: int = 100, start: float = 0, **link: Any
+) -> bm.Result:
+    """From `start` dB up, until the BLER is below 1e-3."""
     options = {"target_errors": errors, "max_blocks": 1500 * errors, "label": label, **link}
-    points = [bm.simulate_ber(c, 0, **options)]
+    points = [bm.simulate_ber(c, start, **options)]
     while points[-1].bler_interval()[1][0] > 1e-3 and points[-1].ebn0_db[0] < 40:
         points.append(bm.simulate_ber(c, points[-1].ebn0_db + step, **options))
     return bm.merge_results(points)
@@ -218,24 +220,6 @@ def codes() -> None:
         ]
         _figure(f"codes-{name}.png", results, f"BCH(31,16) on K = 31, {title}")
         row(title, *map(_needed, results))
-    acpc = [
-        _curve(
-            c,
-            1,
-            "",
-            60,
-            decoder=decoder,
-            code=bm.Acpc(31, decoding=how),
-            channel=bm.Awgn(cfo=np.pi),
-        )
-        for c, decoder, how in (
-            (31, "dizet", "hard"),
-            (31, "dizet", "soft"),
-            (wide, "search", "soft"),
-            (wide, "search", "joint"),
-        )
-    ]
-    row("ACPC", *map(_needed, acpc))
     # A wrong codeword that scores at least as high as the sent one would fool joint ML too.
     code, bits = links["search, joint"][2], np.random.default_rng(0).integers(2, size=(200_000, 16))
     for channel, level in ((bm.Awgn(), 5.5), (bm.Rayleigh((1,) * 8), 12.5)):
@@ -251,6 +235,55 @@ def codes() -> None:
             wrong.sum(),
             (scores[0] >= scores[1]).sum(),
         )
+
+
+def acpc() -> None:
+    wide = bm.Constellation.huffman(31, 1)
+    acpc = [
+        _curve(
+            c,
+            1,
+            "",
+            100,
+            4,
+            decoder=decoder,
+            code=bm.Acpc(31, decoding=how),
+            channel=bm.Awgn(cfo=np.pi),
+        )
+        for c, decoder, how in (
+            (31, "dizet", "hard"),
+            (31, "dizet", "soft"),
+            (wide, "search", "soft"),
+            (wide, "search", "joint"),
+        )
+    ]
+    row("ACPC", *map(_needed, acpc))
+
+
+def blind() -> None:
+    """Each link carries 16 bits through three equal taps, with joint decoding and search."""
+    huffman, jutted = (
+        bm.Constellation.huffman(32, 1),
+        bm.Constellation.jutted(32, radius=1.07, asymmetry=1.15),
+    )
+    code, late = bm.LinearCode.bch(32, 16, decoding="joint").interleaved(), bm.Delay(8)
+    cyclic = bm.Constellation.huffman(31, 1), bm.Acpc(31, decoding="joint")
+    steady, small, anywhere = (bm.Rayleigh((1, 1, 1), cfo=it) for it in (0, np.pi / 40, np.pi))
+    turned = bm.Derotate("search")
+    links = {
+        "nothing": (huffman, code, "search", [steady]),
+        "the start": (huffman, code, bm.Align("search"), [late, steady]),
+        "the start and the taps": (huffman, code, bm.Align("search", taps=8), [late, steady]),
+        "a small offset": (huffman, code, bm.Oversampled("search"), [small]),
+        "any offset": (jutted, code, turned, [anywhere]),
+        "the start and any offset": (jutted, code, bm.Align(turned), [late, anywhere]),
+        "all three": (jutted, code, bm.Align(turned, taps=8), [late, anywhere]),
+        "the start and any offset, ACPC": (*cyclic, bm.Align("search"), [late, anywhere]),
+    }
+    row("unknown", "Eb/N0 in dB for a BLER of 1e-3")
+    for name, (c, own, decoder, channel) in links.items():
+        curve = _curve(c, 1.5, "", 250, 14.5, code=own, decoder=decoder, channel=channel)
+        row(name, _needed(curve))
 
 
 def timing() -> None:
@@ -381,6 +414,8 @@ SECTIONS = {
         int8_cost,
         offsets,
         codes,
+        acpc,
+        blind,
         timing,
         baselines,
         roots,
