@@ -135,6 +135,16 @@ impl Code {
         Ok(length / bits)
     }
 
+    /// Its minimum distance is at least this.
+    pub(crate) fn distance(&self) -> usize {
+        self.linear.distance
+    }
+
+    /// Whether hard decoding takes much less time than soft decoding.
+    pub(crate) fn corrects_quickly(&self) -> bool {
+        hard::Corrector::has_table(&self.linear)
+    }
+
     /// Whether every cyclic shift of a codeword gives its message.
     pub fn survives_shifts(&self) -> bool {
         self.acpc.is_some()
@@ -157,6 +167,12 @@ impl Code {
     /// Whether a word of the linear code can have been received.
     fn admits(&self, word: Word) -> bool {
         self.acpc.as_ref().is_none_or(|acpc| acpc.shift(word).is_some())
+    }
+
+    /// Whether any word can have been received without errors.
+    #[inline]
+    fn has(&self, word: Word) -> bool {
+        self.linear.syndrome.apply(word) == 0 && self.admits(word)
     }
 
     fn likeliest(&self, llrs: &[f32], list: &mut List) -> Word {

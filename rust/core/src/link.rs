@@ -1,5 +1,6 @@
 //! What is simulated, and how its parts are joined.
 
+mod counter;
 pub(crate) mod counts;
 pub(crate) mod handle;
 pub(crate) mod pipeline;

@@ -23,7 +23,7 @@ use crate::modems::config::ReceiverConfig;
 use crate::modems::detector::{Detection, Detector, Measure, Needs};
 use crate::modems::{Modem, Modulation};
 use crate::{Profile, Result};
-use acquisition::{Acquisition, Stage};
+use acquisition::{Acquisition, Stage, WIDENED};
 use detector::Synchronised;
 use marginal::MarginalLlr;
 use rotations::Rotations;
@@ -67,6 +67,8 @@ impl<'a> Plan<'a> {
             // Words at different guesses can lie closer than any two at one.
             needs_fine: cut.num_taps() > 1 || self.unknowns.offset.is_some(),
             noise_variance: own.noise_variance,
+            // A cascade's gate wants it.
+            takes_any_noise: true,
             ..Needs::costing(cost)
         })
     }
@@ -86,7 +88,7 @@ impl<'a> Plan<'a> {
             return Modem::detector(self.detection, config);
         }
         Ok(match self.oversampling() {
-            Some(factor) => Box::new(Rotations::new(config, factor, false)?),
+            Some(factor) => Box::new(Rotations::new(config, factor, 1, false)?),
             None => Box::new(Synchronised(self.acquisition(config)?)),
         })
     }
@@ -97,7 +99,7 @@ impl<'a> Plan<'a> {
             return soft(config);
         }
         if let Some(factor) = self.oversampling() {
-            let rotations = Rotations::new(config, factor, false)?;
+            let rotations = Rotations::new(config, factor, 1, false)?;
             return Ok(Box::new(rotations.with_soft_output(soft(config)?)));
         }
         let unknowns = self.unknowns.for_soft_bits(config);
@@ -111,14 +113,13 @@ impl<'a> Plan<'a> {
     pub fn acquisition<T: Real>(self, config: ReceiverConfig) -> Result<Acquisition<T>> {
         let own = |cut: ReceiverConfig| Modem::detector(self.detection, cut);
         let plain = |cut: ReceiverConfig| Modem::detector(&Detection::Plain, cut);
-        let own = Stage::uncoded(&own, SHORTLIST);
         let is_dear = Modem::needs(self.detection, config)?.scores_words;
         // A detector that knows nothing of the channel decides alike in a sweep and on arrays.
         let profile = if is_dear { self.detection.profile() } else { &Profile::Unknown };
         if is_dear && *self.detection != Detection::Plain && self.unknowns.is_wide(config) {
-            let stages = [Stage::uncoded(&plain, usize::MAX), own];
+            let stages = [Stage::uncoded(&plain, WIDENED), Stage::uncoded(&own, SHORTLIST)];
             return Acquisition::new(self.unknowns, config, profile, &stages);
         }
-        Acquisition::new(self.unknowns, config, profile, &[own])
+        Acquisition::new(self.unknowns, config, profile, &[Stage::uncoded(&own, WIDENED)])
     }
 }

@@ -67,7 +67,7 @@ impl List {
         let linear = &code.linear;
         self.found.clear();
         (self.signs, self.capacity, self.limit) = (signs(llrs), capacity, f32::INFINITY);
-        if capacity == 1 && linear.syndrome.apply(self.signs) == 0 && code.admits(self.signs) {
+        if capacity == 1 && code.has(self.signs) {
             return self.found.push((0.0, 0));
         }
         // Positive floats sort as their bits do, and the last seven can hold the place.

@@ -39,10 +39,15 @@ impl Code {
         }
     }
 
-    /// Replaces each word by the codeword within half the minimum distance, if there is one.
-    pub(crate) fn correct_tile(&self, words: &mut Message) {
+    /// Replaces each word by the codeword within half the minimum distance. If there is none, it
+    /// stays, unless it `must_change` into some codeword.
+    pub(crate) fn correct_tile(&self, words: &mut Message, must_change: bool) {
         for lane in 0..LANES {
-            write_lane(self.linear.correct(read_lane(words, lane)), self.length(), lane, words);
+            let mut word = self.linear.correct(read_lane(words, lane));
+            if must_change && !self.has(word) {
+                word = self.encode_word(self.message(word));
+            }
+            write_lane(word, self.length(), lane, words);
         }
     }
 
@@ -67,8 +72,7 @@ impl Code {
 
     /// Whether one lane holds a word that can have been sent.
     pub(crate) fn is_codeword(&self, words: &Message, lane: usize) -> bool {
-        let word = read_lane(words, lane);
-        self.linear.syndrome.apply(word) == 0 && self.admits(word)
+        self.has(read_lane(words, lane))
     }
 
     /// The message of each codeword. Any other word gets its best guess.

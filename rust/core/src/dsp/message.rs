@@ -2,6 +2,8 @@
 //!
 //! A word that short is exact in `f32`, so kernels build it with their own arithmetic.
 
+use smallvec::SmallVec;
+
 use super::tile::{LANES, Lanes};
 
 pub(crate) const WORD_BITS: usize = 16;
@@ -10,6 +12,34 @@ pub(crate) const MAX_BITS: usize = 1 << 16;
 
 /// Bit k of a block is bit `k % 16` of its lane in word `k / 16`. Spare bits are 0.
 pub(crate) type Message = [Lanes<u32>];
+
+/// One block's bits, packed as a lane of a [`Message`] has them.
+#[derive(Debug, Clone, Default, PartialEq)]
+pub(crate) struct Word(SmallVec<[u16; INLINE]>);
+
+/// So many parts need no allocation.
+const INLINE: usize = 8;
+
+impl Word {
+    pub fn read(message: &Message, lane: usize) -> Self {
+        if message.len() > INLINE {
+            return Self(message.iter().map(|part| part[lane] as u16).collect());
+        }
+        let mut parts = [0; INLINE];
+        parts.iter_mut().zip(message).for_each(|(part, source)| *part = source[lane] as u16);
+        Self(SmallVec::from_buf_and_len(parts, message.len()))
+    }
+
+    /// In how many bits two differ.
+    pub fn distance(&self, other: &Self) -> u32 {
+        self.0.iter().zip(&other.0).map(|(own, other)| (own ^ other).count_ones()).sum()
+    }
+
+    pub fn write(&self, message: &mut Message, lane: usize) {
+        let parts = self.0.iter().chain(std::iter::repeat(&0));
+        message.iter_mut().zip(parts).for_each(|(part, &bits)| part[lane] = bits.into());
+    }
+}
 
 pub(crate) fn blank(width: usize) -> Vec<Lanes<u32>> {
     vec![Lanes::default(); width.div_ceil(WORD_BITS)]

@@ -3,7 +3,7 @@
 use crate::dsp::batch::count_blocks;
 use crate::dsp::message;
 use crate::dsp::message::Message;
-use crate::dsp::simd::{Real, Vector, Words, kernel};
+use crate::dsp::simd::{Words, kernel};
 use crate::dsp::tile::{LANES, Lanes};
 use crate::support::error::ensure;
 use crate::{Level, Result};
@@ -46,14 +46,19 @@ impl Counts {
             let pairs =
                 sent[block * num_zeros..start].iter().zip(&decided[block * num_zeros..start]);
             let errors = pairs.filter(|(a, b)| a != b).count() as u64;
-            counts.bit_errors += errors;
-            counts.squared_bit_errors += errors * errors;
-            counts.block_errors += 1;
-            if let Some(&weight) = weights.get(block) {
-                counts.weigh(errors as f64, weight);
-            }
+            counts.add_block(errors, weights.get(block).copied());
         }
         Ok(counts)
+    }
+
+    /// Adds the errors of one of the `blocks`.
+    pub(super) fn add_block(&mut self, errors: u64, weight: Option<f64>) {
+        self.bit_errors += errors;
+        self.squared_bit_errors += errors * errors;
+        self.block_errors += errors.min(1);
+        if let Some(weight) = weight {
+            self.weigh(errors as f64, if errors > 0 { weight } else { 0.0 });
+        }
     }
 
     /// Adds one block in error to the weighted sums.
@@ -96,6 +101,15 @@ impl Tally {
         add_tile::<f32>(level, sent, decided, self);
     }
 
+    /// Adds whole numbers for each lane: Σ e, the blocks with e > 0, and Σ e².
+    pub fn add_sums(&mut self, [bits, wrong, squares]: &[Lanes<f32>; 3]) {
+        for lane in 0..LANES {
+            self.sums[0][lane] += bits[lane] as u32;
+            self.sums[1][lane] += wrong[lane] as u32;
+            self.squares[lane] += squares[lane] as u64;
+        }
+    }
+
     pub fn add_to(self, counts: &mut Counts, blocks: u64) {
         let [bits, wrong] = self.sums.map(|lanes| lanes.map(u64::from).iter().sum::<u64>());
         counts.blocks += blocks;
@@ -105,36 +119,34 @@ impl Tally {
     }
 }
 
-/// The body of [`add_tile`], for other kernels to inline.
+/// The bit errors of each block in one part of a tile.
 #[inline(always)]
-pub(crate) fn add_tile_inline<T: Real, V: Vector<T>>(
-    sent: &Message,
-    decided: &Message,
-    tally: &mut Tally,
-) {
-    for part in 0..<V::Words as Words>::Singles::PARTS {
-        let mut total = V::Words::splat(0);
-        for (sent, decided) in sent.iter().zip(decided) {
-            // A population count, by sums of ever wider fields.
-            let mut fields = V::Words::load(sent, part).xor(V::Words::load(decided, part));
-            for (width, mask) in [(1, 0x5555), (2, 0x3333), (4, 0x0f0f), (8, 0x00ff)] {
-                let mask = V::Words::splat(mask);
-                fields = fields.and(mask).wrapping_add(fields.shift_right(width).and(mask));
-            }
-            total = total.wrapping_add(fields);
+pub(crate) fn bit_errors<W: Words>(sent: &Message, decided: &Message, part: usize) -> W {
+    let mut total = W::splat(0);
+    for (sent, decided) in sent.iter().zip(decided) {
+        // A population count, by sums of ever wider fields.
+        let mut fields = W::load(sent, part).xor(W::load(decided, part));
+        fields = fields.wrapping_sub(fields.shift_right(1).and(W::splat(0x5555)));
+        fields =
+            fields.and(W::splat(0x3333)).wrapping_add(fields.shift_right(2).and(W::splat(0x3333)));
+        for (width, mask) in [(4, 0x0f0f), (8, 0x001f)] {
+            fields = fields.wrapping_add(fields.shift_right(width)).and(W::splat(mask));
         }
-        total.store(&mut tally.errors, part);
+        total = total.wrapping_add(fields);
     }
-    let Tally { errors, sums: [bits, wrong], squares } = tally;
-    for lane in 0..LANES {
-        bits[lane] += errors[lane];
-        squares[lane] += u64::from(errors[lane]) * u64::from(errors[lane]);
-        wrong[lane] += errors[lane].min(1);
-    }
+    total
 }
 
 kernel! {
     fn add_tile<T, V>(sent: &Message, decided: &Message, tally: &mut Tally) {
-        add_tile_inline::<T, V>(sent, decided, tally);
+        let Tally { errors, sums: [bits, wrong], squares } = tally;
+        for part in 0..<V::Words as Words>::Singles::PARTS {
+            bit_errors::<V::Words>(sent, decided, part).store(errors, part);
+        }
+        for lane in 0..LANES {
+            bits[lane] += errors[lane];
+            squares[lane] += u64::from(errors[lane]) * u64::from(errors[lane]);
+            wrong[lane] += errors[lane].min(1);
+        }
     }
 }

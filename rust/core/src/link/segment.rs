@@ -3,13 +3,14 @@
 use std::sync::OnceLock;
 
 use super::bmocz_signal;
+use super::counter::Counter;
 use super::counts::Tally;
 use super::pipeline::Pipeline;
 use crate::dsp::batch::{Values, ValuesMut, count_blocks, with_values};
 use crate::dsp::message;
 use crate::dsp::simd::Real;
 use crate::dsp::tile::{self, LANES, Lanes, Row};
-use crate::modems::detector::{Detector, Effort};
+use crate::receiver::cascade::{Cascade, Tile};
 use crate::signal::chain::{Chain, Place, Signal};
 use crate::signal::spec::{Shape, SignalSpec};
 use crate::support::error::ensure;
@@ -77,22 +78,19 @@ impl NativeSegment {
     ) -> Result<Counts> {
         let shape = self.pipeline.input.shape;
         guard(|| match (input, &receiver.single) {
-            (Values::Single(input), Some(decoder)) => count(
-                tiles(&self.single, shape, stream, powers, input)?,
-                receiver,
-                &**decoder,
-                sent,
-            ),
+            (Values::Single(input), Some(decoder)) => {
+                count(tiles(&self.single, shape, stream, powers, input)?, receiver, decoder, sent)
+            }
             (Values::Single(input), None) => count(
                 tiles(self.double()?, shape, stream, powers, input)?,
                 receiver,
-                &*receiver.double,
+                &receiver.double,
                 sent,
             ),
             (Values::Double(input), _) => count(
                 tiles(self.double()?, shape, stream, powers, input)?,
                 receiver,
-                &*receiver.double,
+                &receiver.double,
                 sent,
             ),
         })
@@ -177,27 +175,25 @@ fn send<T: Real>(
 fn count<T: Real, S: Real>(
     mut tiles: Tiles<T, S>,
     receiver: &Receiver,
-    decoder: &dyn Detector<T>,
+    cascade: &Cascade<T>,
     sent: &[u8],
 ) -> Result<Counts> {
     let (level, bits) = (tiles.chain.level, receiver.message_bits);
     let blocks = count_blocks([tiles.input.len(), sent.len()], [2 * tiles.rows, bits])?;
     ensure!(tiles.chain.spec.shape.rows() == receiver.rows(), "the receiver serves other blocks");
     ensure!(blocks as u64 <= Tally::CAPACITY, "a batch may have up to {} blocks", Tally::CAPACITY);
-    let (mut message, mut decided) = (message::blank(bits), message::blank(bits));
-    let (mut scratch, mut divisors) = (tile::rows(decoder.scratch_rows()), Lanes::default());
-    let (mut tally, mut counts) = (Tally::default(), Counts::default());
+    let (mut message, mut divisors) = (message::blank(bits), Lanes::default());
+    let mut counter = Counter::new(level, cascade);
     for start in (0..blocks).step_by(LANES) {
         tiles.pacer.spend(LANES * receiver.cost());
         let samples = tiles.advance(start)?;
         ensure!(tile::normalise(level, samples, &mut divisors) == 0, "{OVERFLOW}");
         let noise = receiver.noise(&divisors);
-        decoder.decide_in(noise.as_ref(), Effort::Full, samples, &mut decided, &mut scratch);
         message::pack(&sent[start * bits..], bits, &mut message);
-        tally.add(level, &message, &mut decided, blocks - start);
+        let tile = Tile { samples, noise: noise.as_ref(), blocks: blocks - start };
+        counter.add(tile, &message, None::<fn(usize) -> f64>);
     }
-    tally.add_to(&mut counts, blocks as u64);
-    Ok(counts)
+    Ok(counter.settle(blocks as u64))
 }
 
 impl Channel {

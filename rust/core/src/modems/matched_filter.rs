@@ -61,6 +61,13 @@ fn whiten<T: Real, V: Vector<T>>(mix: &Mix<T>, values: &[Row<T>], part: usize) -
 }
 
 kernel! {
+    /// With the first few delays of one antenna. They are about its taps.
+    pub(crate) fn correlations<T, V>(codeword: &[Row<T>], antenna: &[Row<T>], output: &mut [Row<T>]) {
+        correlate::<T, V>(codeword, antenna, output, &mut Pacer::default());
+    }
+}
+
+kernel! {
     /// It needs a row of scratch for each tap.
     pub(crate) fn score<T, V>(matched: Match<T>, scores: &mut Lanes<T>, scratch: &mut [Row<T>]) {
         let (correlations, mut pacer) = (&mut scratch[..matched.taps()], Pacer::default());
@@ -147,7 +154,7 @@ kernel! {
                         sum = whiten::<T, V>(mix, &antenna[start..], part).power_add(sum);
                     }
                     let is_better = V::load(score, part).less(sum);
-                    V::select(is_better, V::constant(start as f64), V::load(place, part))
+                    V::select(is_better, V::constant(start as f64), V::load_to_replace(place, part))
                         .store(place, part);
                     sum.max(V::load(score, part)).store(score, part);
                 }

@@ -2,15 +2,16 @@
 
 use std::sync::Arc;
 
+use super::cascade::{Cascade, Run, Tile};
 use super::frames::Reception;
 use super::reader::Reader;
 use crate::codes::Code;
 use crate::dsp::batch::{Values, count_blocks, spread};
-use crate::dsp::message;
+use crate::dsp::message::{self, Message};
 use crate::dsp::simd::Real;
-use crate::dsp::tile::{Lanes, Row, rows};
+use crate::dsp::tile::{Lanes, Row};
 use crate::modems::config::ReceiverConfig;
-use crate::modems::detector::{Detector, Effort, FINE_NOISE};
+use crate::modems::detector::FINE_NOISE;
 use crate::modems::{Modem, Modulation};
 use crate::signal::spec::{ChannelStatistics, Shape};
 use crate::support::interrupt::guard;
@@ -49,8 +50,8 @@ pub struct Receiver {
     /// If its detector is told it.
     noise_variance: Option<f64>,
     /// Absent where single precision will not do.
-    pub(crate) single: Option<Box<dyn Detector<f32>>>,
-    pub(crate) double: Box<dyn Detector<f64>>,
+    pub(crate) single: Option<Cascade<f32>>,
+    pub(crate) double: Cascade<f64>,
 }
 
 impl Receiver {
@@ -95,7 +96,7 @@ impl Receiver {
 
     /// The most bytes that each thread works in.
     pub fn memory(&self) -> usize {
-        (self.reader.rows + self.double.scratch_rows()) * size_of::<Row<f64>>()
+        (self.reader.rows + self.double.working_rows()) * size_of::<Row<f64>>()
     }
 
     /// Writes K bits for each block of complex samples, on up to `threads` threads.
@@ -123,15 +124,15 @@ impl Receiver {
 
     fn decode_values(&self, samples: Values, bits: &mut [u8], threads: usize) -> Result<()> {
         match (samples, &self.single) {
-            (Values::Single(samples), Some(single)) => self.run(&**single, samples, bits, threads),
-            (Values::Single(samples), None) => self.run(&*self.double, samples, bits, threads),
-            (Values::Double(samples), _) => self.run(&*self.double, samples, bits, threads),
+            (Values::Single(samples), Some(single)) => self.run(single, samples, bits, threads),
+            (Values::Single(samples), None) => self.run(&self.double, samples, bits, threads),
+            (Values::Double(samples), _) => self.run(&self.double, samples, bits, threads),
         }
     }
 
     fn run<T: Real, S: Real>(
         &self,
-        decoder: &dyn Detector<T>,
+        cascade: &Cascade<T>,
         samples: &[S],
         bits: &mut [u8],
         threads: usize,
@@ -139,12 +140,24 @@ impl Receiver {
         let count = self.message_bits;
         count_blocks([samples.len(), bits.len()], [2 * self.reader.rows, count])?;
         spread(threads, self.reader.cost, bits, count, |blocks, bits| {
-            let (mut message, mut scratch) = (message::blank(count), rows(decoder.scratch_rows()));
-            self.reader.for_each_tile(samples, blocks, |place, tile, divisors: &Lanes<T>| {
+            let (mut message, mut run) = (message::blank(count), Run::new(cascade));
+            let write = |bits: &mut [u8], block: usize, message: &Message, lane| {
+                let bits = bits[block * count..][..count].iter_mut().enumerate();
+                bits.for_each(|(index, bit)| *bit = message::bit(message, index, lane) as u8);
+            };
+            let total = blocks.len();
+            self.reader.for_each_tile(samples, blocks, |place, samples, divisors: &Lanes<T>| {
                 let noise = self.noise(divisors);
-                decoder.decide_in(noise.as_ref(), Effort::Full, tile, &mut message, &mut scratch);
+                let tile = Tile { samples, noise: noise.as_ref(), blocks: total - place };
+                let doubtful = run.decide(tile, &mut message);
                 message::unpack(&message, count, &mut bits[place * count..]);
-            })
+                if doubtful != 0 {
+                    let done = |block, message: &Message, lane| write(bits, block, message, lane);
+                    run.defer(tile, doubtful, |lane| place + lane, done);
+                }
+            })?;
+            run.finish(|block, message, lane| write(bits, block, message, lane));
+            Ok(())
         })
     }
 }

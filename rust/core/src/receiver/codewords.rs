@@ -55,12 +55,7 @@ impl<T: Real> Detector<T> for HardDecoder<T> {
             self.detector.decide(block, &mut bits, scratch);
             message::insert(&bits, index * self.bits, words);
         }
-        self.code.correct_tile(words);
-        if self.re_encodes {
-            let mut messages = message::blank(self.code.dimension());
-            self.code.messages_tile(words, &mut messages);
-            self.code.encode_tile(&messages, words);
-        }
+        self.code.correct_tile(words, self.re_encodes);
     }
 }
 

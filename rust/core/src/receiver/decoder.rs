@@ -112,7 +112,7 @@ impl Steps {
 impl Decoder {
     pub(crate) fn steps(&self) -> Steps {
         let alone = |detection| Steps { unknowns: Unknowns::default(), detection };
-        let small = |factor| Offset::Small { factor, wraps: false };
+        let small = |factor| Offset::small(factor, false);
         match *self {
             Self::Dizet => alone(Detection::Plain),
             Self::Rfmd => alone(Detection::Rfmd),

@@ -3,6 +3,8 @@
 
 use std::sync::Arc;
 
+use super::attempts::{attempts, has_attempts};
+use super::cascade::Cascade;
 use super::codewords::{HardDecoder, SoftDecoder};
 use super::joint::Joint;
 use crate::codes::{Code, Decoding};
@@ -14,7 +16,7 @@ use crate::modems::detector::{Detection, Detector, Effort, Measure, Needs, limit
 use crate::modems::{Modem, Modulation};
 use crate::support::error::ensure;
 use crate::sync::Plan;
-use crate::sync::acquisition::{Acquisition, Stage};
+use crate::sync::acquisition::{Acquisition, Stage, WIDENED};
 use crate::sync::detector::Synchronised;
 use crate::sync::noise::NoiseEstimate;
 use crate::sync::rotations::DEFAULT_FACTOR;
@@ -69,8 +71,8 @@ impl<'a> Reception<'a> {
         }
         if self.code.is_some_and(|code| code.survives_shifts()) {
             plan.unknowns.offset = Some(match plan.unknowns.offset {
-                None => Offset::Small { factor: DEFAULT_FACTOR, wraps: true },
-                Some(Offset::Small { factor, .. }) => Offset::Small { factor, wraps: true },
+                None => Offset::small(DEFAULT_FACTOR, true),
+                Some(Offset::Small { factor, .. }) => Offset::small(factor, true),
                 Some(any) => any,
             });
         }
@@ -79,15 +81,21 @@ impl<'a> Reception<'a> {
 
     /// Whether its code takes part in the search for the unknowns. That needs a whole codeword at
     /// each guess. Hard decoding gains only where it tells the turns of a word apart.
-    fn is_code_aided(self, code: &Code) -> Result<bool> {
+    pub(super) fn is_code_aided(self, code: &Code) -> Result<bool> {
         let unknowns = self.block_plan()?.unknowns;
         let gains =
             code.decoding != Decoding::Hard || unknowns.offset_search(self.config).is_some();
         Ok(self.blocks()? == 1 && !unknowns.is_empty() && gains)
     }
 
-    /// What its plan needs, for a frame. Its code may ask for more.
+    /// Where cheap attempts serve most blocks, the cost is a guess at their mean.
     pub fn needs(self) -> Result<Needs> {
+        let full = self.needs_at_full_effort()?;
+        Ok(Needs { cost: full.cost / if has_attempts(self)? { 4 } else { 1 }, ..full })
+    }
+
+    /// What its plan needs, for a frame. Its code may ask for more.
+    fn needs_at_full_effort(self) -> Result<Needs> {
         let (plan, blocks) = (self.block_plan()?, self.blocks()?);
         let (own, cut) = (plan.needs(self.config)?, plan.unknowns.cut(self.config));
         let Some(code) = self.code else { return Ok(own) };
@@ -109,7 +117,16 @@ impl<'a> Reception<'a> {
         })
     }
 
-    pub fn build<T: Real>(self) -> Result<Box<dyn Detector<T>>> {
+    pub fn build<T: Real>(self) -> Result<Cascade<T>> {
+        Ok(Cascade {
+            last: self.full_effort()?,
+            attempts: attempts(self)?,
+            rows: self.blocks()? * self.config.rows(),
+            bits: self.message_bits(),
+        })
+    }
+
+    fn full_effort<T: Real>(self) -> Result<Box<dyn Detector<T>>> {
         let (plan, config) = (self.block_plan()?, self.config);
         let Some(code) = self.code else { return plan.detector(config) };
         let explain = |error| match error {
@@ -161,16 +178,20 @@ fn aided<T: Real>(
     let corrected = |cut: ReceiverConfig| -> Result<Box<dyn Detector<T>>> {
         Ok(Box::new(HardDecoder::new(code, Plan::of(plan.detection), cut)?.always_a_codeword()))
     };
-    let coded = |detector, quota| Stage { detector, quota, is_coded: true };
-    let mut stages = vec![Stage::uncoded(&survey, usize::MAX)];
-    let is_cheap = code.decoding == Decoding::Soft && plan.detection == screening.detection;
-    if code.decoding == Decoding::Hard {
-        stages.push(coded(&corrected, SCREENED));
-    } else if is_cheap || !plan.unknowns.is_wide(config) {
-        stages.push(coded(&own, SCREENED));
+    let uncoded = |cut: ReceiverConfig| Plan::of(plan.detection).detector(cut);
+    let first = Stage::uncoded(&survey, WIDENED);
+    let is_plain = plan.detection == plain.detection;
+    let stages = if code.decoding == Decoding::Hard {
+        vec![first, Stage::coded(&corrected, SCREENED)]
+    } else if !plan.unknowns.is_wide(config) {
+        // No codeword scores more than the best of all words, which the detector comes close to.
+        let slack = if is_plain { 10.0 } else { 2.0 };
+        vec![Stage::uncoded(&uncoded, WIDENED).bounding(slack), Stage::coded(&own, SCREENED)]
+    } else if code.decoding == Decoding::Soft && plan.detection == screening.detection {
+        vec![first, Stage::coded(&own, SCREENED)]
     } else {
-        stages.extend([coded(&screen, SCREENED), coded(&own, FINALISTS)]);
-    }
+        vec![first, Stage::coded(&screen, SCREENED), Stage::coded(&own, FINALISTS)]
+    };
     let acquisition = Acquisition::new(plan.unknowns, config, plan.detection.profile(), &stages)?;
     Ok(Box::new(Synchronised(acquisition)))
 }

@@ -160,7 +160,7 @@ impl<T: Real> Joint<T> {
         for lane in 0..LANES {
             let own = own[lane].double();
             let mut best = if code.is_codeword(chosen, lane) { own } else { f64::NEG_INFINITY };
-            if own + self.slack * noise[lane] <= best {
+            if own + self.slack * noise[lane] <= best || own == 0.0 {
                 continue;
             }
             let count = lister.find(code, llrs, lane, LIST);

@@ -56,7 +56,7 @@ impl<T: Real> Measure<T> for Synchroniser<T> {
         output: &mut [Lanes<T>],
         scratch: &mut [Row<T>],
     ) {
-        self.0.synchronise(samples, output.as_chunks_mut().0, scratch);
+        self.0.synchronise((samples, None), output.as_chunks_mut().0, scratch);
     }
 }
 

@@ -39,6 +39,12 @@ impl<T: Real> Samples<T> {
         self.buffers[usize::from(self.is_second)].rows(self.count)
     }
 
+    /// Once they are written.
+    #[inline]
+    pub fn view(&self) -> &[Row<T>] {
+        &self.buffers[usize::from(self.is_second)].0[..self.count]
+    }
+
     /// The samples, and `count` rows that take their place.
     #[inline]
     pub fn replace(&mut self, count: usize) -> (&[Row<T>], &mut [Row<T>]) {

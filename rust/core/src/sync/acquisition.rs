@@ -28,8 +28,8 @@ const MAX_ROUND: usize = 32;
 /// How many of a block's best hypotheses are followed, and for how many steps.
 const FOLLOWED: usize = 3;
 const STEPS: usize = 4;
-/// At how many starts all offsets are tried.
-const WIDENED: usize = 2;
+/// At how many starts all offsets are tried, at full effort.
+pub(crate) const WIDENED: usize = 2;
 /// How many guesses at one offset a stage takes, so that they do not crowd the other offsets out.
 const SPANS_PER_OFFSET: usize = 2;
 /// Offsets are the same one within this part of the zeros' spacing.
@@ -39,17 +39,30 @@ const SAME_OFFSET: f64 = 0.125;
 pub(crate) type Factory<'a, Part> = &'a dyn Fn(ReceiverConfig) -> Result<Box<Part>>;
 
 /// The description of a stage.
+#[derive(Clone, Copy)]
 pub(crate) struct Stage<'a, T> {
-    pub detector: Factory<'a, dyn Detector<T>>,
-    /// The most guesses of a block that it takes from the stage before.
-    pub quota: usize,
+    detector: Factory<'a, dyn Detector<T>>,
+    /// The most guesses of a block that it takes from the stage before. In the first stage, it is
+    /// the most starts at which all offsets are tried.
+    quota: usize,
     /// Whether its words are a code's. It then needs a noise variance.
-    pub is_coded: bool,
+    is_coded: bool,
+    /// If no later word is expected to score more above its own than this many times N0.
+    slack: Option<f64>,
 }
 
 impl<'a, T> Stage<'a, T> {
     pub fn uncoded(detector: Factory<'a, dyn Detector<T>>, quota: usize) -> Self {
-        Self { detector, quota, is_coded: false }
+        Self { detector, quota, is_coded: false, slack: None }
+    }
+
+    pub fn coded(detector: Factory<'a, dyn Detector<T>>, quota: usize) -> Self {
+        Self { detector, quota, is_coded: true, slack: None }
+    }
+
+    /// Its scores then rule guesses out for the next stage.
+    pub fn bounding(self, slack: f64) -> Self {
+        Self { slack: Some(slack), ..self }
     }
 }
 
@@ -58,6 +71,7 @@ struct BuiltStage<T> {
     detectors: Vec<Box<dyn Detector<T>>>,
     quota: usize,
     is_coded: bool,
+    slack: Option<f64>,
 }
 
 pub(crate) struct Acquisition<T> {
@@ -94,9 +108,9 @@ impl<T: Real> Acquisition<T> {
             proposer: unknowns.proposer(cut)?,
             stages: Vec::new(),
         };
-        for &Stage { detector, quota, is_coded } in stages {
+        for &Stage { detector, quota, is_coded, slack } in stages {
             let detectors = built.for_each_rung(config, detector)?;
-            built.stages.push(BuiltStage { detectors, quota, is_coded });
+            built.stages.push(BuiltStage { detectors, quota, is_coded, slack });
         }
         Ok(built)
     }
@@ -171,7 +185,7 @@ impl<T: Real> Acquisition<T> {
                 Judge { detectors: &stage.detectors, noise: noise.or(estimate.as_ref()), effort };
             let mut pass = Pass::new(self, &windows, judge, scratch);
             if index == 0 {
-                pass.survey();
+                pass.survey(stage.quota);
             } else {
                 pass.descend(ranking.0.each_ref().map(|it| self.shortlist(it, stage.quota)), None);
             }
@@ -179,6 +193,11 @@ impl<T: Real> Acquisition<T> {
                 pass.settle();
             }
             ranking = pass.ranking;
+            ranking.fill_silent(self.trial.ladder.bound());
+            for ranked in ranking.0.iter_mut().filter(|_| stage.slack.is_some()) {
+                let slack = stage.slack.unwrap_or_default() * self.noise(&windows, &ranked[0]);
+                ranked.iter_mut().for_each(|it| it.ceiling = it.ceiling.min(it.score + slack));
+            }
         }
         Found { windows, ranking }
     }
@@ -187,7 +206,8 @@ impl<T: Real> Acquisition<T> {
     fn shortlist(&self, ranked: &[Hypothesis], quota: usize) -> std::vec::IntoIter<(f64, Guess)> {
         let mut chosen: Vec<(f64, Guess)> = Vec::new();
         for &Hypothesis { guess, proposed, ceiling, .. } in ranked {
-            let guess = Guess { turns: proposed, ..guess };
+            // Several guesses must cover the offsets, whereas a lone one must be the likeliest.
+            let guess = if quota == 1 { guess } else { Guess { turns: proposed, ..guess } };
             let near = chosen.iter().filter(|it| self.trial.distance(&it.1, &guess) < SAME_OFFSET);
             let is_crowded = self.proposer.is_some() && near.clone().count() >= SPANS_PER_OFFSET;
             if !is_crowded && !near.clone().any(|it| it.1.has_span_of(&guess)) {
@@ -262,6 +282,7 @@ impl<'a, T: Real> Pass<'a, T> {
             for (block, queue) in queues.iter_mut().enumerate() {
                 let bar = self.bar(block);
                 let open = queue.filter(|&(ceiling, _)| ceiling > bar || round == 0);
+                let open = open.filter(|_| self.windows.energies[block] > 0.0);
                 guesses.extend(open.take(MAX_ROUND.min(1 << round.min(16))).map(|it| it.1));
             }
             if guesses.is_empty() {
@@ -274,7 +295,7 @@ impl<'a, T: Real> Pass<'a, T> {
         }
     }
 
-    fn survey(&mut self) {
+    fn survey(&mut self, widened: usize) {
         let Acquisition { trial, proposer, .. } = self.acquisition;
         // A wrong word can put a flat block at the wrong start, so those starts are tried too.
         let shortest = (!trial.ladder.is_fixed()).then_some(1);
@@ -290,7 +311,7 @@ impl<'a, T: Real> Pass<'a, T> {
         if proposer.as_ref().is_some_and(|proposer| proposer.can_widen()) {
             // A word that is turned by whole spacings fits nearly as well, and so shows the start.
             self.settle();
-            let spans = self.leaders(WIDENED, Guess::has_span_of).map(|it| it.guess).collect();
+            let spans = self.leaders(widened, Guess::has_span_of).map(|it| it.guess).collect();
             let guesses = self.propose(spans, Breadth::All);
             self.decode(guesses);
         }
@@ -316,6 +337,7 @@ impl<'a, T: Real> Pass<'a, T> {
     fn settle(&mut self) {
         let trial = &self.acquisition.trial;
         let is_alike = |first: &Guess, second: &Guess| trial.is_alike(first, second);
+        let followed = if self.acquisition.is_wide { FOLLOWED } else { 1 };
         for _ in 0..STEPS {
             let lost =
                 |it: &mut Hypothesis| (!replace(&mut it.is_located, true)).then(|| it.clone());
@@ -323,7 +345,7 @@ impl<'a, T: Real> Pass<'a, T> {
             self.ranking.add(trial.locate(self.windows, &lost, self.scratch));
             let moved =
                 |it: &mut Hypothesis| (!replace(&mut it.is_settled, true)).then_some(it.guess);
-            let guesses: Vec<_> = self.leaders(FOLLOWED, is_alike).filter_map(moved).collect();
+            let guesses: Vec<_> = self.leaders(followed, is_alike).filter_map(moved).collect();
             if guesses.is_empty() {
                 break;
             }

@@ -1,7 +1,7 @@
 //! What follows from the best hypothesis: a word, a frequency offset, or samples for another detector.
 
 use super::acquisition::{Acquisition, Found};
-use super::hypothesis::Guess;
+use super::hypothesis::{Guess, Ranking};
 use crate::dsp::message::Message;
 use crate::dsp::simd::Real;
 use crate::dsp::tile::{LANES, Lanes, Row};
@@ -39,7 +39,7 @@ impl<T: Real> Detector<T> for Synchronised<T> {
             }
             ranking.add(again);
         }
-        ranking.best().iter().enumerate().for_each(|(lane, best)| best.word.write(message, lane));
+        ranking.write_words(message);
     }
 }
 
@@ -49,10 +49,17 @@ impl<T: Real> Acquisition<T> {
         self.run(samples, None, Effort::FirstTry, scratch).ranking.best().map(|it| it.guess.turns)
     }
 
-    /// Cuts each block out, with room for the most taps, and undoes its offset.
-    pub fn synchronise(&self, samples: &[Row<T>], cut: &mut [Row<T>], scratch: &mut [Row<T>]) {
-        let Found { windows, ranking } = self.run(samples, None, Effort::FirstTry, scratch);
+    /// Cuts each block out, with room for the most taps, and undoes its offset. It returns what the
+    /// search found.
+    pub fn synchronise(
+        &self,
+        (samples, noise): (&[Row<T>], Option<&Lanes<f64>>),
+        cut: &mut [Row<T>],
+        scratch: &mut [Row<T>],
+    ) -> Ranking {
+        let Found { windows, ranking } = self.run(samples, noise, Effort::FirstTry, scratch);
         windows.undo(&ranking.best().map(|it| self.trial.widen(&windows, &it.guess)), cut, scratch);
+        ranking
     }
 
     /// Calls `visit` with each block's likeliest guess, then its next, and so on up to `count`. It

@@ -1,12 +1,10 @@
 //! Guesses at the unknowns of a tile's blocks, and how good each turned out.
 
-use smallvec::SmallVec;
-
-use crate::dsp::message::Message;
+use crate::dsp::message::{Message, Word};
 use crate::dsp::tile::LANES;
 
 /// A value for each unknown.
-#[derive(Debug, Clone, Copy, PartialEq)]
+#[derive(Debug, Clone, Copy, Default, PartialEq)]
 pub(crate) struct Guess {
     /// The lane of the tile that it is about.
     pub block: usize,
@@ -22,22 +20,8 @@ impl Guess {
     }
 }
 
-/// One block's bits, packed as a lane of a [`Message`] has them.
-#[derive(Debug, Clone, Default, PartialEq)]
-pub(crate) struct Word(SmallVec<[u16; 8]>);
-
-impl Word {
-    pub fn read(message: &Message, lane: usize) -> Self {
-        Self(message.iter().map(|part| part[lane] as u16).collect())
-    }
-
-    pub fn write(&self, message: &mut Message, lane: usize) {
-        message.iter_mut().zip(&self.0).for_each(|(part, &bits)| part[lane] = bits.into());
-    }
-}
-
 /// A guess, with the word that goes with it.
-#[derive(Debug, Clone)]
+#[derive(Debug, Clone, Default)]
 pub(crate) struct Hypothesis {
     pub guess: Guess,
     /// The offset before its refinement, which goes astray if the word is wrong.
@@ -66,6 +50,7 @@ impl Ranking {
     /// Of equals, the earlier stays ahead.
     pub fn add(&mut self, hypotheses: Vec<Hypothesis>) {
         let sizes = self.0.each_ref().map(Vec::len);
+        self.0.iter_mut().for_each(|list| list.reserve(hypotheses.len() / LANES + 8));
         for hypothesis in hypotheses {
             self.0[hypothesis.guess.block].push(hypothesis);
         }
@@ -73,6 +58,19 @@ impl Ranking {
             list.sort_by(|first, second| second.evidence.total_cmp(&first.evidence));
             list.truncate(Self::CAPACITY);
         }
+    }
+
+    /// Gives each block that has no hypothesis one that explains nothing.
+    pub fn fill_silent(&mut self, taps: usize) {
+        for (block, list) in self.0.iter_mut().enumerate().filter(|(_, list)| list.is_empty()) {
+            let guess = Guess { block, start: 0, taps, turns: 0.0 };
+            list.push(Hypothesis { guess, ..Hypothesis::default() });
+        }
+    }
+
+    /// Those of the best.
+    pub fn write_words(&self, message: &mut Message) {
+        self.best().iter().enumerate().for_each(|(lane, best)| best.word.write(message, lane));
     }
 
     /// Every block must have a hypothesis.

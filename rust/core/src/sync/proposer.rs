@@ -113,15 +113,18 @@ impl Grid {
 kernel! {
     /// The place and the size of each lane's largest value.
     pub(crate) fn highest<T, V>(values: &[Lanes<T>], places: &mut Lanes<u32>, tops: &mut Lanes<T>) {
-        for part in 0..V::PARTS {
-            let (mut top, mut place, mut index) = (V::splat(T::neg_infinity()), V::zero(), V::zero());
-            for lanes in values {
-                let value = V::load(lanes, part);
-                (place, top) = (V::select(top.less(value), index, place), top.max(value));
-                index = index + V::constant(1.0);
+        // All parts in step, since each is one chain of comparisons.
+        let (mut best, mut index) = ([(V::splat(T::neg_infinity()), V::zero()); LANES], V::zero());
+        for lanes in values {
+            for part in 0..V::PARTS {
+                let (value, (top, place)) = (V::load(lanes, part), best[part]);
+                best[part] = (top.max(value), V::select(top.less(value), index, place));
             }
-            place.store_whole(places, part);
-            top.store(tops, part);
+            index = index + V::constant(1.0);
+        }
+        for part in 0..V::PARTS {
+            best[part].0.store(tops, part);
+            best[part].1.store_whole(places, part);
         }
     }
 }

@@ -19,8 +19,6 @@ use crate::{Level, Result};
 
 pub(crate) const DEFAULT_FACTOR: usize = 15;
 const MAX_FACTOR: usize = 1024;
-/// How many offsets are proposed.
-const GUESSES: usize = 4;
 /// Where the least misfit is below this share of the largest, the grid causes more of it than noise.
 const SHARP: f64 = 0.15;
 
@@ -29,12 +27,18 @@ pub(super) struct Rotations<T> {
     num_zeros: usize,
     length: usize,
     rows: usize,
+    candidates: usize,
     grid: Grid,
     dizet: Dizet<T>,
 }
 
 impl<T: Real> Rotations<T> {
-    pub fn new(config: ReceiverConfig, factor: usize, wraps: bool) -> Result<Self> {
+    pub fn new(
+        config: ReceiverConfig,
+        factor: usize,
+        candidates: usize,
+        wraps: bool,
+    ) -> Result<Self> {
         ensure!(
             (1..=MAX_FACTOR).contains(&factor),
             "factor must be from 1 to {MAX_FACTOR}, got {factor}"
@@ -42,9 +46,18 @@ impl<T: Real> Rotations<T> {
         let config = config.bmocz("\"oversampled\"")?;
         let (ReceiverConfig { level, length, .. }, num_zeros) = (config, config.num_zeros());
         let step = ((factor * num_zeros) as f64).recip();
-        let (first, reach) = ((factor - 1) as f64 / -2.0 * step, factor / (2 * GUESSES - 2));
+        let (first, reach) =
+            ((factor - 1) as f64 / -2.0 * step, factor / (2 * candidates - 2).max(1));
         let grid = Grid { size: factor, first, step, wraps, reach };
-        Ok(Self { level, num_zeros, length, rows: config.rows(), grid, dizet: Dizet::new(config) })
+        Ok(Self {
+            level,
+            num_zeros,
+            length,
+            rows: config.rows(),
+            candidates,
+            grid,
+            dizet: Dizet::new(config),
+        })
     }
 
     pub fn with_soft_output(self, soft: Box<dyn Measure<T>>) -> impl Measure<T> {
@@ -110,7 +123,7 @@ impl<T: Real> Proposer<T> for Rotations<T> {
     fn propose(&self, cut: &[Row<T>], _: Breadth, mut scratch: &mut [Row<T>]) -> Vec<Offsets> {
         let room = take(&mut scratch, self.grid.size);
         self.rate(cut, room.as_flattened_mut(), scratch);
-        self.grid.peaks(self.level, room, GUESSES.min(self.grid.size))
+        self.grid.peaks(self.level, room, self.candidates.min(self.grid.size))
     }
 
     fn calibration(&self) -> Calibration {
@@ -212,10 +225,10 @@ kernel! {
         for part in 0..V::PARTS {
             let misfit = V::load(misfits, part);
             let better = misfit.less(V::load(least, part));
-            V::select(better, V::load(turns, part), V::load(best, part)).store(best, part);
+            V::select(better, V::load(turns, part), V::load_to_replace(best, part)).store(best, part);
             misfit.min(V::load(least, part)).store(least, part);
             for (new, old) in powers.iter().zip(kept.iter_mut()) {
-                Phasor::<T, V>::select(better, Phasor::load(new, part), Phasor::load(old, part))
+                Phasor::<T, V>::select(better, Phasor::load(new, part), Phasor::load_to_replace(old, part))
                     .store(old, part);
             }
         }

@@ -1,10 +1,10 @@
 //! Putting guesses to the test, a guess to a lane, whichever blocks they are about.
 
-use super::hypothesis::{Guess, Hypothesis, Word};
+use super::hypothesis::{Guess, Hypothesis};
 use super::ladder::Ladder;
 use super::unknowns::Offset;
 use super::windows::{Windows, spread};
-use crate::dsp::message;
+use crate::dsp::message::{self, Word};
 use crate::dsp::rotation::turn_back;
 use crate::dsp::simd::Real;
 use crate::dsp::tile::{LANES, Lanes, Row, measure_energy, take};
@@ -97,7 +97,9 @@ impl<T: Real> Trial<T> {
         let (gap, count) = ((first.turns - second.turns) * self.bits as f64, self.bits as f64);
         let wraps = matches!(self.offset, Some(Offset::Small { wraps: true, .. }));
         let period = if wraps { 1.0 } else { count };
-        (gap - (gap / period).round() * period).abs()
+        // Cheaper than rounding, which is a call.
+        let rest = gap.abs() - f64::from((gap.abs() / period) as u32) * period;
+        rest.min(period - rest)
     }
 
     pub fn is_alike(&self, first: &Guess, second: &Guess) -> bool {

@@ -29,9 +29,9 @@ pub(crate) struct Start {
 
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub(crate) enum Offset {
-    /// Within half the spacing of the zeros, on a grid of `factor` points. It `wraps` where a code
-    /// makes up for whole spacings.
-    Small { factor: usize, wraps: bool },
+    /// Within half the spacing of the zeros, as the best `candidates` of `factor` points. It `wraps`
+    /// where a code makes up for whole spacings.
+    Small { factor: usize, candidates: usize, wraps: bool },
     /// Any at all.
     Any { candidates: usize, search: OffsetSearch },
 }
@@ -44,6 +44,12 @@ pub(crate) enum OffsetSearch {
     Zeros,
     /// Three to each spacing of the zeros, all round the circle.
     Even,
+}
+
+impl Offset {
+    pub fn small(factor: usize, wraps: bool) -> Self {
+        Self::Small { factor, candidates: 4, wraps }
+    }
 }
 
 impl Unknowns {
@@ -85,13 +91,23 @@ impl Unknowns {
         let (starts, bits) = (1 + (config.length - cut.length) / 2, config.modem.bits());
         let (offsets, proposing) = match self.offset {
             None => (1, 0),
-            Some(Offset::Small { factor, .. }) => (4, 3 * factor.min(1024) * cut.rows()),
+            Some(Offset::Small { factor, candidates, .. }) => {
+                (candidates, 3 * factor.min(1024) * cut.rows())
+            }
             Some(Offset::Any { candidates, .. }) => {
                 (candidates.min(MAX_CANDIDATES), 4 * spectral::grid_size(bits) * config.antennas)
             }
         };
         let is_widened = self.offset_search(config) == Some(OffsetSearch::Zeros);
         (1 + starts * offsets + usize::from(is_widened) * 4 * bits.min(64), starts * proposing)
+    }
+
+    /// For a first attempt. An offset that wraps has no twin at the other end to be told from.
+    pub fn hasty(mut self) -> Self {
+        if let Some(Offset::Small { factor, candidates, wraps: true }) = &mut self.offset {
+            (*factor, *candidates) = (6.min(*factor), 1);
+        }
+        self
     }
 
     /// Soft bits must cover every offset that has some weight.
@@ -111,8 +127,8 @@ impl Unknowns {
         ensure!(self.start != Some(Start { taps: Some(0) }), "taps must be 1 or more");
         let candidates = match self.offset {
             None => return Ok(None),
-            Some(Offset::Small { factor, wraps }) => {
-                return Ok(Some(Box::new(Rotations::new(cut, factor, wraps)?)));
+            Some(Offset::Small { factor, candidates, wraps }) => {
+                return Ok(Some(Box::new(Rotations::new(cut, factor, candidates, wraps)?)));
             }
             Some(Offset::Any { candidates, .. }) => candidates,
         };

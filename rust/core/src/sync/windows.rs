@@ -13,7 +13,7 @@ pub(super) struct Windows<'a, T> {
     tile: &'a [Row<T>],
     /// The samples of one antenna.
     pub length: usize,
-    /// The same samples, block after block, and then zeros.
+    /// The same samples, block after block, and then a silent block.
     values: Vec<T>,
     pub energies: [f64; LANES],
 }
@@ -26,7 +26,8 @@ pub(super) fn spread<Item, T>(items: &[Item], value: impl Fn(&Item) -> T) -> Lan
 impl<'a, T: Real> Windows<'a, T> {
     /// A cut may reach `overhang` samples past its window's end. What it finds there means nothing.
     pub fn new(level: Level, tile: &'a [Row<T>], length: usize, overhang: usize) -> Self {
-        let mut values = memory::filled(T::zero(), 2 * (LANES * tile.len() + overhang + LANES));
+        let mut values =
+            memory::filled(T::zero(), 2 * ((LANES + 1) * tile.len() + overhang + LANES));
         tile::store(level, tile.as_flattened(), &mut values[..2 * LANES * tile.len()]);
         let mut energies = Lanes::default();
         tile::measure_energy(level, tile, &mut energies);
@@ -36,7 +37,10 @@ impl<'a, T: Real> Windows<'a, T> {
     /// The samples of each antenna from each guess's start on, as many as `cut` has room for.
     pub fn cut(&self, guesses: &[Guess], cut: &mut [Row<T>]) {
         let (rows, length) = (self.tile.len(), cut.len() / (self.tile.len() / self.length));
-        let starts = spread(guesses, |guess| 2 * (guess.block * rows + guess.start) as u32);
+        let start = |guess: &Guess| guess.block * rows + guess.start;
+        // Some detectors work lane by lane, and are done with silence at once.
+        let start = |lane: usize| 2 * guesses.get(lane).map_or(LANES * rows, start) as u32;
+        let starts = Lanes(std::array::from_fn(start));
         for (antenna, cut) in cut.chunks_mut(length).enumerate() {
             let values = &self.values[2 * antenna * self.length..];
             tile::gather(self.level, values, &starts, cut.as_flattened_mut());

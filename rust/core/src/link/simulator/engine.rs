@@ -6,10 +6,12 @@ use crate::dsp::batch::count_blocks;
 use crate::dsp::message;
 use crate::dsp::simd::Real;
 use crate::dsp::tile::{self, LANES, Lanes, Row, rows};
+use crate::link::counter::Counter;
 use crate::link::counts::Tally;
 use crate::link::spec::FittedLink;
 use crate::modems::Modulation;
-use crate::modems::detector::{Detector, Effort, Measure, Needs};
+use crate::modems::detector::{Measure, Needs};
+use crate::receiver::cascade::{Cascade, Tile};
 use crate::receiver::frames::Reception;
 use crate::support::error::ensure;
 use crate::support::interrupt::{self, Pacer};
@@ -25,7 +27,7 @@ pub(super) struct Engine<T> {
     tables: Tables<T>,
     short_link: Option<ShortLink>,
     /// What was built for 0 dB, unless the blocks are only drawn.
-    receiver: Option<(Box<dyn Detector<T>>, Needs)>,
+    receiver: Option<(Cascade<T>, Needs)>,
     features: Option<Box<dyn Measure<T>>>,
 }
 
@@ -53,7 +55,7 @@ impl<T: Real> Engine<T> {
 
     /// About the most bytes that a thread works in.
     pub fn memory(&self) -> usize {
-        let scratch = self.receiver.as_ref().map_or(0, |(detector, _)| detector.scratch_rows());
+        let scratch = self.receiver.as_ref().map_or(0, |(cascade, _)| cascade.working_rows());
         (scratch + 3 * self.tables.chain.widest + self.rows) * size_of::<Row<T>>()
     }
 
@@ -70,40 +72,29 @@ impl<T: Real> Engine<T> {
         let statistics = link.received.statistics(stream.ebn0_db);
         let own = link.reception(&statistics)?.filter(|_| !needs.ignores_noise);
         let own = own.map(Reception::build).transpose()?;
-        let (decoder, is_told) = (own.as_ref().unwrap_or(shared), needs.is_told_noise(&statistics));
-        let (mut decided, mut scratch) = (source.message.clone(), rows(decoder.scratch_rows()));
+        let mut counter = Counter::new(level, own.as_ref().unwrap_or(shared));
         let (mut counts, mut pacer) = (Counts::default(), Pacer::default());
+        let (is_told, is_weighed) =
+            (needs.is_told_noise(&statistics), link.parts.importance_sampling);
         while counts.blocks < blocks {
             interrupt::check();
-            let (span, mut tally) =
-                ((blocks - counts.blocks).min(Tally::CAPACITY), Tally::default());
+            let span = (blocks - counts.blocks).min(Tally::CAPACITY) as usize;
             let done = self.short_link.as_ref().map_or(0, |short_link| {
-                short_link.run(
-                    &mut stream.generator,
-                    source.signal.noise,
-                    span as usize,
-                    &mut tally,
-                )
+                short_link.run(&mut stream.generator, source.signal.noise, span, &mut counter.tally)
             });
-            for start in (done..span as usize).step_by(LANES) {
+            for start in (done..span).step_by(LANES) {
                 pacer.spend(LANES * self.cost);
                 source.advance(&mut stream.generator);
                 let noise = is_told.then(|| Lanes([source.signal.scaled_noise_variance(); LANES]));
-                decoder.decide_in(
-                    noise.as_ref(),
-                    Effort::Full,
-                    source.samples(),
-                    &mut decided,
-                    &mut scratch,
+                let tile =
+                    Tile { samples: source.samples(), noise: noise.as_ref(), blocks: span - start };
+                counter.add(
+                    tile,
+                    &source.message,
+                    is_weighed.then_some(|lane| source.weight(lane)),
                 );
-                tally.add(level, &source.message, &mut decided, span as usize - start);
-                if link.parts.importance_sampling {
-                    for lane in tile::lanes_in(tile::lanes_where(|lane| tally.errors[lane] > 0)) {
-                        counts.weigh(tally.errors[lane].into(), source.weight(lane));
-                    }
-                }
             }
-            tally.add_to(&mut counts, span);
+            counts = counter.settle(span as u64);
         }
         Ok(counts)
     }

@@ -10,7 +10,7 @@ use crate::dsp::message::WORD_BITS;
 use crate::dsp::random::{Generator, add_noise_inline, fill_fades_inline, fill_words_inline};
 use crate::dsp::simd::{Phasor, Vector, Words, kernel};
 use crate::dsp::tile::{LANES, Lanes, Row, look_up_inline};
-use crate::link::counts::{Tally, add_tile_inline};
+use crate::link::counts::{Tally, bit_errors};
 use crate::link::spec::LinkSpec;
 use crate::modems::bmocz::dizet::mirrored;
 use crate::modems::bmocz::encoder;
@@ -98,6 +98,8 @@ fn run<V: Vector<f32>, const LENGTH: usize, const HALF: usize>(
     let weights = &link.weights[..count * HALF];
     let [mut sent, mut decided] = [[Lanes::default()]; 2];
     let (mut samples, mut fade) = ([Row::default(); LENGTH], [Row::default()]);
+    // Up to a tally's capacity, single precision holds these exactly.
+    let mut sums = [Lanes::default(); 3];
     for _ in 0..tiles {
         fill_words_inline::<f32, V>(generator, count, WORD_BITS, &mut sent);
         // A fade is one long chain of dependent steps, which the look-up can overlap.
@@ -125,6 +127,13 @@ fn run<V: Vector<f32>, const LENGTH: usize, const HALF: usize>(
             &samples,
             &mut decided,
         );
-        add_tile_inline::<f32, V>(&sent, &decided, tally);
+        for part in 0..<V::Words as Words>::Singles::PARTS {
+            let errors = bit_errors::<V::Words>(&sent, &decided, part).signed_value();
+            let terms = [errors, errors.min(Vector::constant(1.0)), errors * errors];
+            for (sum, term) in sums.iter_mut().zip(terms) {
+                (term + Vector::load(sum, part)).store(sum, part);
+            }
+        }
     }
+    tally.add_sums(&sums);
 }

@@ -119,10 +119,10 @@ impl<'a, T: Real> Source<'a, T> {
 
     /// What arrived of the last 16 messages.
     #[inline]
-    pub fn samples(&mut self) -> &[Row<T>] {
+    pub fn samples(&self) -> &[Row<T>] {
         match &self.frame {
             Some(frame) => &frame.samples,
-            None => self.signal.samples.get(),
+            None => self.signal.samples.view(),
         }
     }
 

@@ -63,17 +63,20 @@ pub(crate) fn read<'a, D: Deserializer<'a>>(
     Ok((effort.unwrap_or(DEFAULT_EFFORT), profile.map_err(serde::de::Error::custom)?))
 }
 
+/// Whether scoring every codeword takes less time than the walk would, and so takes its place.
+pub(crate) fn is_exhaustive(num_zeros: usize, effort: usize) -> bool {
+    num_zeros <= MAX_EXHAUSTIVE_BITS && (DEFAULT_EFFORT..=MAX_EFFORT).contains(&effort)
+}
+
 pub(crate) struct Options<'a> {
     pub effort: usize,
     pub profile: &'a Profile,
 }
 
 impl Options<'_> {
-    /// Scoring every codeword, where that takes less time than the walk would.
     fn exhaustive(&self, config: Config) -> Option<maximum_likelihood::Options<'_>> {
-        let is_cheaper = config.num_zeros() <= MAX_EXHAUSTIVE_BITS
-            && (DEFAULT_EFFORT..=MAX_EFFORT).contains(&self.effort);
-        is_cheaper.then_some(maximum_likelihood::Options(self.profile))
+        is_exhaustive(config.num_zeros(), self.effort)
+            .then_some(maximum_likelihood::Options(self.profile))
     }
 }
 

@@ -1,0 +1,203 @@
+//! When a cheap attempt's word can be trusted.
+//!
+//! The right word leaves only noise of a block. A wrong one also leaves the part of the signal that
+//! it lacks, which is at least the *gap* between two words. So a word is trusted if it leaves less
+//! than about that gap, and no more than noise would. The first test shuts the gate on a faint block,
+//! where the noise would hide the gap. The second tightens as the noise falls, so the gate leaves no
+//! floor. In multipath, the gap shrinks with the channel's gain at the zeros that it hides most.
+
+use num_complex::{Complex, Complex64};
+
+use crate::codes::Code;
+use crate::dsp::message::{self, Message, WORD_BITS};
+use crate::dsp::random::{self, Generator};
+use crate::dsp::simd::{Phasor, Real, kernel};
+use crate::dsp::tile::{LANES, Lanes, Row, lanes_where, measure_energy, narrow, rows, take};
+use crate::modems::Modulation;
+use crate::modems::bmocz::search::Neighbourhood;
+use crate::modems::config::ReceiverConfig;
+use crate::modems::detector::{Detection, Effort};
+use crate::modems::matched_filter::{self, Match};
+use crate::modems::scorer::Scorer;
+use crate::support::interrupt::Pacer;
+use crate::sync::Plan;
+use crate::sync::unknowns::{OffsetSearch, Unknowns};
+use crate::{Constellation, Level, Profile, Result};
+
+/// How strict a gate is.
+#[derive(Clone, Copy)]
+pub(super) struct Limits {
+    /// The most that a word may leave, as a share of what it explains.
+    pub share: f64,
+    /// The standard deviations by which that may exceed the noise's mean.
+    pub sigmas: f64,
+    /// In how many zeros a wrong word differs, if the channel can hide them from the attempt.
+    pub distance: Option<usize>,
+}
+
+pub(super) struct Gate<T> {
+    level: Level,
+    /// The samples of one antenna.
+    length: usize,
+    limits: Limits,
+    scorer: Scorer<T>,
+    /// For each pair of zeros, the response of each tap at its angle. Empty if none can be hidden.
+    responses: Vec<Complex<T>>,
+}
+
+impl<T: Real> Gate<T> {
+    pub fn new(config: ReceiverConfig, limits: Limits) -> Result<Self> {
+        let (taps, phases) = (config.num_taps(), config.bmocz("a gate")?.modem.phases());
+        let response =
+            |&phase: &f64| (0..taps).map(move |tap| narrow(Complex64::cis(phase * tap as f64)));
+        let can_hide = taps > 1 && limits.distance.is_some();
+        Ok(Self {
+            level: config.level,
+            length: config.length,
+            limits,
+            scorer: Scorer::new(config, &Profile::Unknown)?,
+            responses: phases.iter().filter(|_| can_hide).flat_map(response).collect(),
+        })
+    }
+
+    pub fn scratch_rows(&self) -> usize {
+        self.scorer.scratch_rows() + 2 * self.length
+    }
+
+    /// A bit for each lane whose word is not to be trusted.
+    pub fn doubts(
+        &self,
+        words: &Message,
+        samples: &[Row<T>],
+        noise: Option<&Lanes<f64>>,
+        mut scratch: &mut [Row<T>],
+    ) -> u32 {
+        let Self { level, length, limits, ref scorer, .. } = *self;
+        let (codeword, [mut scores, mut energies]) =
+            (take(&mut scratch, scorer.width), [Lanes::<T>::default(); 2]);
+        scorer.modulator.encode(words, codeword, scratch);
+        let matched =
+            Match { codeword: &*codeword, samples, length, mixes: scorer.branches.mixes(length) };
+        matched_filter::score(level, matched, &mut scores, scratch);
+        measure_energy(level, samples, &mut energies);
+        let (shares, mean) = (
+            self.faintest_gains(matched, scratch),
+            (samples.len() - scorer.branches.count()) as f64,
+        );
+        let most = mean + limits.sigmas * mean.sqrt();
+        // Without N0, the first test must do the work of both.
+        let share = T::of(limits.share * if noise.is_some() { 1.0 } else { 0.8 });
+        let noise = noise.map_or([T::infinity(); LANES], |noise| noise.map(|it| T::of(it * most)));
+        let rounding = T::of(64.0) * T::epsilon();
+        lanes_where(|lane| {
+            let limit =
+                (share * shares[lane] * scores[lane]).min(noise[lane] + rounding * energies[lane]);
+            energies[lane] - scores[lane] >= limit
+        })
+    }
+
+    /// The channel's mean power at its faintest zeros, as a share of that at all.
+    fn faintest_gains(&self, matched: Match<T>, mut scratch: &mut [Row<T>]) -> Lanes<T> {
+        let (Some(distance), false) = (self.limits.distance, self.responses.is_empty()) else {
+            return Lanes([T::one(); LANES]);
+        };
+        let (count, taps) = (self.scorer.width - 1, self.length + 1 - self.scorer.width);
+        let gains = &mut take(&mut scratch, count).as_flattened_mut()[..count];
+        gains.fill(Lanes::default());
+        for antenna in matched.samples.chunks(self.length) {
+            matched_filter::correlations(
+                self.level,
+                matched.codeword,
+                antenna,
+                &mut scratch[..taps],
+            );
+            add_gains(self.level, &scratch[..taps], &self.responses, gains);
+        }
+        let mut shares = Lanes::default();
+        share_of_least(self.level, gains, distance.min(count), &mut shares);
+        // Many taps have nulls that are narrower and deeper than their noisy estimates show.
+        Lanes(shares.map(|share| share * T::of((distance as f64 / taps as f64).min(1.0))))
+    }
+}
+
+kernel! {
+    fn add_gains<T, V>(taps: &[Row<T>], responses: &[Complex<T>], gains: &mut [Lanes<T>]) {
+        let mut pacer = Pacer::default();
+        for (gain, responses) in gains.iter_mut().zip(responses.chunks(taps.len())) {
+            pacer.spend(4 * taps.len());
+            for part in 0..V::PARTS {
+                let mut sum = Phasor::<T, V>::zero();
+                for (tap, &response) in taps.iter().zip(responses) {
+                    sum = Phasor::load(tap, part).mul_add(Phasor::splat(response), sum);
+                }
+                sum.power_add(V::load(gain, part)).store(gain, part);
+            }
+        }
+    }
+}
+
+kernel! {
+    /// The mean of each lane's `count` least values, over that of all. It reorders them.
+    fn share_of_least<T, V>(values: &mut [Lanes<T>], count: usize, shares: &mut Lanes<T>) {
+        for part in 0..V::PARTS {
+            let (mut some, mut all) = (V::zero(), V::splat(T::min_positive_value()));
+            for value in values.iter() {
+                all = all + V::load(value, part);
+            }
+            for first in 0..count {
+                let mut least = V::load(&values[first], part);
+                for value in &mut values[first + 1..] {
+                    let other = V::load(value, part);
+                    other.max(least).store(value, part);
+                    least = other.min(least);
+                }
+                some = some + least;
+            }
+            (some * V::constant(values.len() as f64 / count as f64) / all).store(shares, part);
+        }
+    }
+}
+
+/// Sixteen words that are always the same, and their codewords.
+fn some_words(config: ReceiverConfig) -> (Vec<Lanes<u32>>, Vec<Row<f64>>) {
+    let (level, bits) = (config.level, config.modem.bits());
+    let (modulator, mut words) = (config.modem.modulator(level), message::blank(bits));
+    random::fill_words::<f32>(level, &mut Generator::new(0, 0.0, 0), bits, WORD_BITS, &mut words);
+    let mut codewords = rows(config.modem.samples());
+    modulator.encode(&words, &mut codewords, &mut rows(modulator.scratch_rows()));
+    (words, codewords)
+}
+
+/// The least gap between some words and those that differ from them in a run of zeros.
+pub(super) fn run_gap(config: ReceiverConfig, constellation: &Constellation) -> f64 {
+    let ((words, codewords), near) =
+        (some_words(config), Neighbourhood::new(config.level, constellation));
+    let mut scores = vec![Lanes::default(); near.count()];
+    let own =
+        near.score(&words, &codewords, &codewords, &mut scores, &mut rows(near.scratch_rows()));
+    let gaps =
+        scores.iter().flat_map(|scores| (0..LANES).map(|lane| 1.0 - scores[lane] / own[lane]));
+    gaps.fold(1.0, f64::min)
+}
+
+/// The same for the words that they look like at another frequency offset.
+pub(super) fn turn_gap(config: ReceiverConfig, unknowns: Unknowns) -> Result<f64> {
+    let unknowns = Unknowns { start: None, ..unknowns.searched(OffsetSearch::Zeros) };
+    let flat = ReceiverConfig { antennas: 1, ..config.with_taps(1) };
+    let acquisition = Plan { unknowns, detection: &Detection::Plain }.acquisition(flat)?;
+    let (codewords, mut scratch) = (some_words(config).1, rows(acquisition.scratch_rows()));
+    let ranking = acquisition.run(&codewords, None, Effort::FirstTry, &mut scratch).ranking;
+    let gaps = ranking.0.iter().filter_map(|ranked| {
+        let rival = ranked.iter().find(|it| it.word != ranked[0].word)?;
+        Some(1.0 - rival.score / ranked[0].score)
+    });
+    Ok(gaps.fold(1.0, f64::min))
+}
+
+/// About the gap between a code's words in one of their `blocks`. Two flips may lie in one run, and
+/// no code is much better than a random one.
+pub(super) fn code_gap(code: &Code, blocks: usize, run_gap: f64) -> f64 {
+    let runs = (code.distance() as f64 / (2 * blocks) as f64).max(1.0);
+    let random = 0.5f64.powf(code.dimension() as f64 / code.length() as f64);
+    (1.0 - (1.0 - run_gap).powf(runs)).min(random.max(run_gap))
+}
