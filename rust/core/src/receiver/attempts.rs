@@ -1,7 +1,6 @@
 //! The cheap attempts that go before each dear receiver.
 //!
-//! Their gates' limits are fitted. With them, no link that was tried loses 3% more blocks than at full
-//! effort, at any Eb/N0.
+//! Their gates' limits are fitted, so that a link loses less than 3% more blocks than at full effort.
 
 use std::sync::Arc;
 
@@ -25,6 +24,8 @@ use crate::sync::acquisition::{Acquisition, Factory, Stage};
 const FULL_EFFORT: &str = "BMOCZ_FAST_FULL_EFFORT";
 
 const MIN_SOUGHT_BITS: usize = 24;
+/// On wider radii, the closest words differ in runs that are longer than a gate looks at.
+const MAX_SPREAD: f64 = 1.6;
 
 type Attempts<T> = Vec<Box<dyn Attempt<T>>>;
 
@@ -45,7 +46,7 @@ pub(super) fn has_attempts(reception: Reception) -> Result<bool> {
         }
         (None, Detection::MaximumLikelihood(_)) => false,
     };
-    Ok(is_dear && config.modem.constellation().is_some())
+    Ok(is_dear && config.modem.constellation().is_some_and(|it| it.spread() < MAX_SPREAD))
 }
 
 pub(super) fn attempts<T: Real>(reception: Reception) -> Result<Attempts<T>> {

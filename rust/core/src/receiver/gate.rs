@@ -40,6 +40,7 @@ pub(super) struct Gate<T> {
     /// The samples of one antenna.
     length: usize,
     limits: Limits,
+    /// For one antenna.
     scorer: Scorer<T>,
     /// For each pair of zeros, the response of each tap at its angle. Empty if none can be hidden.
     responses: Vec<Complex<T>>,
@@ -55,7 +56,7 @@ impl<T: Real> Gate<T> {
             level: config.level,
             length: config.length,
             limits,
-            scorer: Scorer::new(config, &Profile::Unknown)?,
+            scorer: Scorer::new(ReceiverConfig { antennas: 1, ..config }, &Profile::Unknown)?,
             responses: phases.iter().filter(|_| can_hide).flat_map(response).collect(),
         })
     }
@@ -82,11 +83,11 @@ impl<T: Real> Gate<T> {
         measure_energy(level, samples, &mut energies);
         let (shares, mean) = (
             self.faintest_gains(matched, scratch),
-            (samples.len() - scorer.branches.count()) as f64,
+            (samples.len() / length * (length - scorer.branches.count())) as f64,
         );
         let most = mean + limits.sigmas * mean.sqrt();
         // Without N0, the first test must do the work of both.
-        let share = T::of(limits.share * if noise.is_some() { 1.0 } else { 0.8 });
+        let share = T::of(limits.share * if noise.is_some() { 1.0 } else { 0.7 });
         let noise = noise.map_or([T::infinity(); LANES], |noise| noise.map(|it| T::of(it * most)));
         let rounding = T::of(64.0) * T::epsilon();
         lanes_where(|lane| {

@@ -148,6 +148,11 @@ impl Constellation {
         (self.num_zeros() + 1) as f64
     }
 
+    /// About Huffman's λ. The larger it is, the more words lie close to each.
+    pub(crate) fn spread(&self) -> f64 {
+        self.radii.iter().map(|radius| radius.ln()).sum::<f64>() / PI
+    }
+
     /// The weakest response of any codeword to a unit-norm test at a zero that it lacks.
     pub(crate) fn margin(&self) -> f64 {
         self.margin

@@ -23,7 +23,7 @@ pub(super) struct Factors<T> {
     fourier: TwoPass<T>,
     /// By byte of the message, then by its value, and then 16 points to a row.
     spectra: Vec<Row<T>>,
-    /// What each of those multiplies x_K by, if that is folded.
+    /// What each of those multiplies x_K by. It is real, which the transform's rounding would spoil.
     gains: Vec<[T; BYTE]>,
 }
 
@@ -67,7 +67,7 @@ impl<T: Real> Factors<T> {
             spectra.resize((first / 8 + 1) * BYTE * size.div_ceil(LANES), Row::default());
             let scale = if first == 0 { constellation.gain() } else { 1.0 };
             let gain = |value: usize| T::of(scale * entries[value % entries.len()].1);
-            gains.extend((size == count).then(|| std::array::from_fn(gain)));
+            gains.push(std::array::from_fn(gain));
         }
         Self { size, fourier: TwoPass::new(size).expect("it serves 16, 24 and 32"), spectra, gains }
     }
@@ -87,14 +87,13 @@ impl<T: Real> Factors<T> {
         multiply_spectra(level, self, message, grid, products);
         two_pass::transform(level, &self.fourier, grid, codeword);
         let count = codeword.len() - 1;
-        if self.size > count {
-            return;
-        }
         let mut last = Lanes([T::one(); LANES]);
         for (index, gains) in self.gains.iter().enumerate() {
             (0..LANES).for_each(|lane| last[lane] = last[lane] * gains[byte(message, index, lane)]);
         }
-        (0..LANES).for_each(|lane| codeword[0][0][lane] = codeword[0][0][lane] - last[lane]);
+        if self.size == count {
+            (0..LANES).for_each(|lane| codeword[0][0][lane] = codeword[0][0][lane] - last[lane]);
+        }
         codeword[count] = [last, Lanes::default()];
     }
 }

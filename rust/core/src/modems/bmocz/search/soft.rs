@@ -5,8 +5,6 @@
 //! matter where the signal is faint. So the ratios shrink there, by a law that was fitted
 //! by logistic regression for K from 12 to 128, λ from ½ to 2, and up to 8 taps.
 
-use std::f64::consts::PI;
-
 use super::walk::MAX_RUN;
 use super::{Detector, Search};
 use crate::MAX_ZEROS;
@@ -29,8 +27,7 @@ pub(super) struct Calibration {
 
 impl Calibration {
     pub fn new(config: Config) -> Self {
-        // About λ: the larger it is, the more words lie close to each.
-        let spread = config.modem.radii().iter().map(|radius| radius.ln()).sum::<f64>() / PI;
+        let spread = config.modem.spread();
         Self {
             unit: config.unit_energy(),
             knee: 0.9 * spread.powf(2.35),
