@@ -51,6 +51,7 @@ nav:
       - channels.md
       - decoders.md
       - codes.md
+      - blind.md
       - frequency-offset.md
       - timing.md
       - training.md

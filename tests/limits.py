@@ -74,7 +74,7 @@ CALLS = {
         "sweep(1024, decoder=bm.Align('search'), channel=[bm.Delay(60_000), bm.Rayleigh([1] * 8)])"
     ),
     "blind sweep": (
-        "sweep(jutted, decoder=bm.Align(bm.Derotate('search'), taps=256), "
+        "sweep(jutted, decoder=bm.Align(bm.Derotate('search'), taps=120), "
         "channel=[bm.Delay(2000), bm.Rayleigh([1] * 8, cfo=3)])"
     ),
     "doppler sweep": "sweep(1024, channel=bm.Rayleigh([1] * 256, antennas=16, doppler=1))",

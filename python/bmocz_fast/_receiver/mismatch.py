@@ -5,6 +5,7 @@ import math
 from .._codes.built_in import LinearCode
 from .._dsp.signal import SignalSpec
 from .._modems.constellation import Constellation
+from .._modems.modem import Modem
 from .._support.warn import warn
 from .._sync.derotate import Derotate
 from .receiver import Receiver
@@ -15,10 +16,16 @@ _FAINTEST = 1e-4
 _MOST_LEAKAGE = 0.2
 # An offset that is given as its limit, to a few digits, is within it.
 _ROUNDING = 1.001
+_MOST_SPREAD = 2
 _FLATTEN = (
     'use Ofdm(mapping="time"), under which each block stays flat, or BMOCZ without a waveform'
 )
 _DEROTATE = 'use "derotate" with a jutted constellation, or the ACPC'
+
+
+def _spread(modem: Modem) -> float:
+    """About Huffman's λ."""
+    return sum(map(math.log, modem.radii)) / math.pi if isinstance(modem, Constellation) else 0
 
 
 def warn_of_cyclic_code(receiver: Receiver) -> None:
@@ -61,6 +68,12 @@ def warn_of_mismatch(receiver: Receiver, signal: SignalSpec) -> None:
         faults.append(
             f"subcarriers that are shifted by up to {signal.leakage:.3g} of their spacing, but it "
             "assumes that they stay apart: use a smaller fft_size, or BMOCZ without a waveform"
+        )
+    is_turned = any(isinstance(part, Derotate) for part in receiver.decoder._parts())
+    if is_turned and taps > 1 and _spread(receiver.modem) > _MOST_SPREAD:
+        faults.append(
+            "multipath on radii so wide that the zeros hardly show the offset: use those of "
+            f"λ = {_MOST_SPREAD} or less"
         )
     for fault in faults:
         warn(f"expect an error floor, since the receiver's assumptions are false. It gets {fault}")

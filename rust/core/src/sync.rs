@@ -98,7 +98,8 @@ impl<'a> Plan<'a> {
         if self.unknowns.is_empty() {
             return soft(config);
         }
-        if let Some(factor) = self.oversampling() {
+        // Near a zero of the channel, the grid alone would leave soft bits confident and wrong.
+        if let Some(factor) = self.oversampling().filter(|_| config.num_taps() == 1) {
             let rotations = Rotations::new(config, factor, 1, false)?;
             return Ok(Box::new(rotations.with_soft_output(soft(config)?)));
         }

@@ -25,8 +25,8 @@ use crate::{Error, Result};
 
 /// How many guesses at a block's unknowns get soft decoding behind a quick detector, and how many
 /// then get the receiver's own decoding.
-const SCREENED: usize = 64;
-const FINALISTS: usize = 8;
+const SCREENED: usize = 96;
+const FINALISTS: usize = 16;
 
 /// How many blocks carry a message.
 ///
@@ -72,7 +72,9 @@ impl<'a> Reception<'a> {
         if self.code.is_some_and(|code| code.survives_shifts()) {
             plan.unknowns.offset = Some(match plan.unknowns.offset {
                 None => Offset::small(DEFAULT_FACTOR, true),
-                Some(Offset::Small { factor, .. }) => Offset::small(factor, true),
+                Some(Offset::Small { factor, .. }) => {
+                    Offset::small(factor.max(DEFAULT_FACTOR), true)
+                }
                 Some(any) => any,
             });
         }
@@ -171,6 +173,7 @@ fn aided<T: Real>(
     let (plain, quick) = (Plan::of(&Detection::Plain), config.modem.quick_detection());
     let screening = if plan.detection == plain.detection { plain } else { Plan::of(&quick) };
     let survey = |cut: ReceiverConfig| plain.detector(cut);
+    let climbed = |cut: ReceiverConfig| screening.detector(cut);
     let screen = |cut: ReceiverConfig| -> Result<Box<dyn Detector<T>>> {
         Ok(Box::new(SoftDecoder::new(code, screening, cut)?))
     };
@@ -190,6 +193,8 @@ fn aided<T: Real>(
     } else if code.decoding == Decoding::Soft && plan.detection == screening.detection {
         vec![first, Stage::coded(&own, SCREENED)]
     } else {
+        // In a deep fade, DiZeT's words would rank the guesses too roughly.
+        let first = Stage::uncoded(&climbed, WIDENED);
         vec![first, Stage::coded(&screen, SCREENED), Stage::coded(&own, FINALISTS)]
     };
     let acquisition = Acquisition::new(plan.unknowns, config, plan.detection.profile(), &stages)?;

@@ -29,9 +29,9 @@ const MAX_ROUND: usize = 32;
 const FOLLOWED: usize = 3;
 const STEPS: usize = 4;
 /// At how many starts all offsets are tried, at full effort.
-pub(crate) const WIDENED: usize = 2;
+pub(crate) const WIDENED: usize = 3;
 /// How many guesses at one offset a stage takes, so that they do not crowd the other offsets out.
-const SPANS_PER_OFFSET: usize = 2;
+const SPANS_PER_OFFSET: usize = 3;
 /// Offsets are the same one within this part of the zeros' spacing.
 const SAME_OFFSET: f64 = 0.125;
 

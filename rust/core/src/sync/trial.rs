@@ -28,7 +28,7 @@ pub(super) struct Trial<T> {
     offset: Option<Offset>,
     pub ladder: Ladder,
     modulator: Box<dyn Modulator<T>>,
-    /// Of the longest channel. A shorter one has the first of them.
+    /// Of one antenna behind the longest channel. A shorter one has the first of them.
     branches: Branches<T>,
 }
 
@@ -63,7 +63,7 @@ impl<T: Real> Trial<T> {
             offset,
             ladder,
             modulator: cut.modem.modulator(cut.level),
-            branches: Branches::new(cut, profile)?,
+            branches: Branches::new(ReceiverConfig { antennas: 1, ..cut }, profile)?,
         })
     }
 

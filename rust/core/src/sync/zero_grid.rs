@@ -1,4 +1,4 @@
-//! Guesses at any frequency offset of a block in multipath.
+//! Guesses at any frequency offset of a block in multipath, or of a faint one.
 //!
 //! At the right offset, one of DiZeT's two tests of each pair is near 0, whatever the taps. So the
 //! guesses are the offsets with the least Σ_k min(|outer test|, |inner test|). An offset turns all
@@ -10,6 +10,7 @@ use std::f64::consts::TAU;
 use num_complex::Complex;
 
 use super::proposer::{Breadth, Calibration, Grid, Offsets, Proposer};
+use super::spectral::Spectral;
 use crate::Level;
 use crate::dsp::fourier::{Fourier, turn};
 use crate::dsp::simd::{Phasor, Real, kernel};
@@ -46,6 +47,8 @@ pub(super) struct ZeroGrid<T> {
     grid: Grid,
     fourier: Fourier<T>,
     circles: Vec<Circle<T>>,
+    /// For a flat block, whose first few guesses it makes better.
+    spectral: Option<Spectral<T>>,
 }
 
 impl<T: Real> ZeroGrid<T> {
@@ -69,13 +72,15 @@ impl<T: Real> ZeroGrid<T> {
         // A turn of the samples moves the zeros the other way.
         let grid = Grid { size, first: 0.0, step: -(size as f64).recip(), wraps: true, reach: 1 };
         let (fourier, circles) = (Fourier::new(level, size), circles.into_values().collect());
-        Self { level, length, candidates, grid, fourier, circles }
+        let spectral = (config.num_taps() == 1).then(|| Spectral::new(config, candidates));
+        Self { level, length, candidates, grid, fourier, circles, spectral }
     }
 }
 
 impl<T: Real> Proposer<T> for ZeroGrid<T> {
     fn scratch_rows(&self) -> usize {
-        4 * self.grid.size + self.fourier.scratch_rows()
+        let own = 4 * self.grid.size + self.fourier.scratch_rows();
+        own.max(self.spectral.as_ref().map_or(0, Spectral::scratch_rows))
     }
 
     fn propose(
@@ -84,6 +89,9 @@ impl<T: Real> Proposer<T> for ZeroGrid<T> {
         breadth: Breadth,
         mut scratch: &mut [Row<T>],
     ) -> Vec<Offsets> {
+        if let (Some(spectral), Breadth::Few) = (&self.spectral, breadth) {
+            return spectral.propose(cut, breadth, scratch);
+        }
         let (level, size, mut pacer) = (self.level, self.grid.size, Pacer::default());
         let [room, powers, tests] = std::array::from_fn(|_| take(&mut scratch, size));
         let (merits, least) = room.as_flattened_mut().split_at_mut(size);
