@@ -282,16 +282,8 @@ def blind() -> None:
     }
     row("unknown", "Eb/N0 in dB for a BLER of 1e-3")
     for name, (c, own, decoder, channel) in links.items():
-        curve = _curve(
-            c,
-            1.5,
-            "",
-            150,
-            16.5 if "any" in name or "all" in name else 14.5,
-            code=own,
-            decoder=decoder,
-            channel=channel,
-        )
+        start = 16.5 if anywhere in channel else 14.5
+        curve = _curve(c, 1.5, "", 150, start, code=own, decoder=decoder, channel=channel)
         row(name, _needed(curve))
 
 
