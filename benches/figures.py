@@ -305,14 +305,13 @@ def timing() -> None:
         sent = np.zeros((len(bits), 49), np.complex64)
         np.put_along_axis(sent, places[:, :33], bm.encode(bits, c), axis=1)
         channel = bm.Rayleigh((1,) * taps) if taps > 1 else bm.Awgn()
-        samples, weaker = (channel.apply(sent, level - loss, K=32, seed=0) for loss in (0, 0.5))
-        trials = [(np.take_along_axis(it, places, 1), decoder) for it in (samples, weaker)]
-        trials += [(samples, bm.Align(decoder, taps=most)) for most in (taps, 2 * taps)]
-        known, worse, *found = (
-            (bm.decode(y, c, decoder=it) != bits).any(1).sum() for y, it in trials
-        )
-        costs = (f"{0.5 * np.log(count / known) / np.log(worse / known):.2f} dB" for count in found)
-        row(lam, decoder, taps, known, *costs)
+        losses = [-2.5, -1.5, -0.5, 0, 0.5]
+        arrived = {loss: channel.apply(sent, level - loss, K=32, seed=0) for loss in losses}
+        trials = [(np.take_along_axis(it, places, 1), decoder) for it in arrived.values()]
+        trials += [(arrived[0], bm.Align(decoder, taps=most)) for most in (taps, 2 * taps)]
+        errors = [(bm.decode(y, c, decoder=it) != bits).any(1).sum() for y, it in trials]
+        costs = np.interp(np.log(errors[-2:]), np.log(np.maximum(errors[:-2], 1)), losses)
+        row(lam, decoder, taps, errors[3], *(f"{cost:.2f} dB" for cost in costs))
 
 
 def baselines() -> None:
