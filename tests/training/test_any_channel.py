@@ -62,7 +62,7 @@ def test_features_are_those_of_a_sweep(kind, channel):
 def test_products_beat_ml_where_its_model_is_wrong(impairment):
     channel = [impairment, "awgn"]
     decoder = learn.train_decoder(
-        WIDE, architecture="products", channel=channel, steps=1200
+        WIDE, architecture="products", channel=channel, steps=2400
     ).decoder()
     level = bm.find_ebn0(WIDE, decoder=decoder, channel=channel, tolerance_db=0.2).value
     assert fixed(WIDE, level + 2, 300_000, decoder="ml", channel=channel).bler > 1e-3
