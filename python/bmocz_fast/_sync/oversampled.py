@@ -14,9 +14,9 @@ from .synchroniser import Synchroniser
 class Oversampled(Synchroniser):
     """`"oversampled"`: undoes a frequency offset within ±π/K, and decodes with `inner`.
 
-    It tests the zeros at evenly spaced offsets in that range. For DiZeT and one tap, it keeps the
-    offset at which the polynomial comes nearest to having a zero in every pair. Otherwise the
-    nearest few are decoded and refined, and the word with the best non-coherent score is kept.
+    It tests the zeros at evenly spaced offsets in that range. For DiZeT, it keeps the offset at
+    which the polynomial comes nearest to having a zero in every pair. Any other decoder tries the
+    nearest few, and the word with the best non-coherent score is kept.
 
     Args:
         inner: Any decoder. A network or a callable is too slow to try every offset, so DiZeT judges
