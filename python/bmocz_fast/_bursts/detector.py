@@ -44,7 +44,7 @@ class BurstDetector:
         own.check(self._config)
         warn_of_cyclic_code(own)
         # Most windows hold no whole burst, and a cheaper receiver can rule those out.
-        is_dear = own.is_native and any(isinstance(part, Derotate) for part in decoder._parts())
+        is_dear = own.is_native and own.derotates
         self._screen = Receiver(c, decoder) if code and is_dear else own
         has_spare_taps = own.is_native and taps > 1
         self._receiver = Receiver(c, Align(decoder, taps=taps), code) if has_spare_taps else own

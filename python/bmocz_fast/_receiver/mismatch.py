@@ -7,7 +7,6 @@ from .._dsp.signal import SignalSpec
 from .._modems.constellation import Constellation
 from .._modems.modem import Modem
 from .._support.warn import warn
-from .._sync.derotate import Derotate
 from .receiver import Receiver
 
 # Of the strongest tap's power.
@@ -30,8 +29,8 @@ def _spread(modem: Modem) -> float:
 
 def warn_of_cyclic_code(receiver: Receiver) -> None:
     """A turn by one spacing of the zeros shifts the bits, which such a code does not notice."""
-    code, parts = receiver.code, receiver.decoder._parts()
-    if not (isinstance(code, LinearCode) and any(isinstance(part, Derotate) for part in parts)):
+    code = receiver.code
+    if not (isinstance(code, LinearCode) and receiver.derotates):
         return
     if receiver.is_native and receiver.modem._blocks(code) == 1 and code._is_nearly_cyclic:
         warn(
@@ -69,8 +68,7 @@ def warn_of_mismatch(receiver: Receiver, signal: SignalSpec) -> None:
             f"subcarriers that are shifted by up to {signal.leakage:.3g} of their spacing, but it "
             "assumes that they stay apart: use a smaller fft_size, or BMOCZ without a waveform"
         )
-    is_turned = any(isinstance(part, Derotate) for part in receiver.decoder._parts())
-    if is_turned and taps > 1 and _spread(receiver.modem) > _MOST_SPREAD:
+    if receiver.derotates and taps > 1 and _spread(receiver.modem) > _MOST_SPREAD:
         faults.append(
             "multipath on radii so wide that the zeros hardly show the offset: use those of "
             f"λ = {_MOST_SPREAD} or less"

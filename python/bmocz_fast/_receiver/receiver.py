@@ -33,6 +33,7 @@ from .._support.arrays import Array, Bits, Doubles
 from .._support.machine import affordable
 from .._support.warn import warn
 from .._sync.align import Align
+from .._sync.derotate import Derotate
 from .._sync.synchroniser import Synchroniser
 
 # Single precision must hold a ratio, and the sums that a user's decoder forms of them.
@@ -101,6 +102,11 @@ class Receiver:
         """Whether it uses soft bits that come from the user, and may have either sign."""
         is_soft = self.code is not None and self.code.decoding != "hard"
         return isinstance(self.detector, (Demodulator, Function) if is_soft else Demodulator)
+
+    @property
+    def derotates(self) -> bool:
+        """Whether it has a `Derotate`, at any depth."""
+        return any(isinstance(part, Derotate) for part in self.decoder._parts())
 
     def tolerance(self) -> Tolerance:
         own = self.decoder._tolerance(self.modem)
