@@ -10,6 +10,7 @@ pub(crate) mod hypothesis;
 mod ladder;
 mod marginal;
 pub(crate) mod noise;
+mod pass;
 pub(crate) mod proposer;
 pub(crate) mod rotations;
 mod spectral;
