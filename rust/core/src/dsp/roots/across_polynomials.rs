@@ -21,8 +21,14 @@ const MAX_ONE_CHAIN: usize = 10;
 /// No root is found in so few steps from its start, so these rounds test none.
 const UNTESTED_ROUNDS: usize = 2;
 
+/// In these rounds most roots still move, and so their repulsions are found together. The other
+/// lanes must have no say in that, since it changes the rounding.
+const SHARED_ROUNDS: usize = 4;
+
 pub(super) struct Batched<T> {
     directions: Vec<Complex<T>>,
+    /// Those of the starts on the unit circle.
+    repulsions: Vec<Complex<T>>,
     network: Network<T>,
     /// The squared backward error at which a root is accepted.
     tolerance: f64,
@@ -36,14 +42,15 @@ impl<T: Real> Batched<T> {
     pub fn new(degree: usize, phases: Option<&[f64]>) -> Self {
         // A start that is symmetric about the real axis would stay so on a real polynomial.
         let cold = |k: usize| TAU * (k as f64 + 0.03) / degree as f64;
-        let direction = |k: usize| {
-            narrow(Complex64::cis(
-                phases.map_or(cold(k), |phases| phases[k] + 0.02 / degree as f64),
-            ))
+        let angle = |k: usize| phases.map_or(cold(k), |phases| phases[k] + 0.02 / degree as f64);
+        let directions: Vec<_> = (0..degree).map(|k| Complex64::cis(angle(k))).collect();
+        let repulsion = |own: &Complex64| {
+            narrow(directions.iter().filter(|&it| it != own).map(|it| (own - it).inv()).sum())
         };
         let (range, floor) = if T::IS_SINGLE { (64.0, 1e-16) } else { (600.0, 1e-100) };
         Self {
-            directions: (0..degree).map(direction).collect(),
+            directions: directions.iter().copied().map(narrow).collect(),
+            repulsions: directions.iter().map(repulsion).collect(),
             network: Network::new(degree),
             tolerance: (2.0 * (degree + 1) as f64 * T::epsilon().double()).powi(2),
             reach: (range / degree as f64).exp2(),
@@ -177,6 +184,28 @@ fn repulsion<T: Real, V: Vector<T>>(roots: &[Row<T>], own: usize, part: usize) -
     sum.conj()
 }
 
+/// The [`repulsion`] of every root. Two roots repel each other alike, which halves the work.
+#[inline(always)]
+fn repulsions<T: Real, V: Vector<T>>(roots: &[Row<T>], sums: &mut [Row<T>], part: usize) {
+    for own in 0..roots.len() {
+        let root = Phasor::<T, V>::load(&roots[own], part);
+        let mut sum = Phasor::zero();
+        for other in 0..own {
+            let other_root = Phasor::<T, V>::load(&roots[other], part);
+            let difference = Phasor::new(root.re - other_root.re, other_root.im - root.im);
+            let scale = difference.power().rough_reciprocal();
+            sum = difference.scale_add(scale, sum);
+            let before = Phasor::<T, V>::load(&sums[other], part);
+            let after = Phasor::new(
+                difference.re.mul_sub_from(scale, before.re),
+                difference.im.mul_sub_from(scale, before.im),
+            );
+            after.store(&mut sums[other], part);
+        }
+        sum.store(&mut sums[own], part);
+    }
+}
+
 /// The lanes whose roots have the sum and product that the coefficients demand. A root
 /// found twice passes the backward-error test, but not this one.
 #[inline(always)]
@@ -280,6 +309,15 @@ fn iterate_at<T: Real, V: Vector<T>>(
             if count == 0 || round == MAX_ROUNDS {
                 break;
             }
+            let is_early = round <= SHARED_ROUNDS;
+            if round == 1 {
+                let scale = V::load(&radii, part).rough_reciprocal();
+                for (divisor, &repulsion) in divisors.iter_mut().zip(&plan.repulsions) {
+                    Phasor::<T, V>::splat(repulsion).scale(scale).store(divisor, part);
+                }
+            } else if is_early {
+                repulsions::<T, V>(roots, divisors, part);
+            }
             // Each step has a loop of its own, so that no root waits for the one before.
             for &index in &pending[..count] {
                 let index = usize::from(index);
@@ -289,8 +327,13 @@ fn iterate_at<T: Real, V: Vector<T>>(
                     None => Point { at, far: None, part }.slope(derivative),
                 };
                 let value = Phasor::load(&values[index], part);
+                let repulsion = if is_early {
+                    Phasor::load(&divisors[index], part)
+                } else {
+                    repulsion(roots, index, part)
+                };
                 (Phasor::zero() - value)
-                    .mul_add(repulsion(roots, index, part), slope)
+                    .mul_add(repulsion, slope)
                     .store(&mut divisors[index], part);
             }
             for &index in &pending[..count] {
