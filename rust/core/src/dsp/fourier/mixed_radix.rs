@@ -204,6 +204,10 @@ fn finish<T: Real, V: Vector<T>, const RADIX: usize>(
 ) {
     let (mut arms, roots) =
         (Arms::<T, RADIX>::take(&mut target, order.len()), &pass.roots[..RADIX]);
+    // Arms that lie whole pages apart share a set of the cache. A line that was written in parts
+    // would leave it in between.
+    let is_crowded = V::PARTS > 1 && RADIX * size_of::<Row<T>>() * order.len() > CACHE_BYTES;
+    let mut whole = [Row::<T>::default(); RADIX];
     for (rows, &first) in data.as_chunks::<RADIX>().0.iter().zip(order) {
         for part in 0..V::PARTS {
             let mut values = [Phasor::<T, V>::zero(); RADIX];
@@ -211,9 +215,18 @@ fn finish<T: Real, V: Vector<T>, const RADIX: usize>(
                 values[index] = Phasor::load(&rows[index], part);
             }
             values = butterfly(values, roots);
+            if is_crowded {
+                for index in 0..RADIX {
+                    values[index].store(&mut whole[index], part);
+                }
+                continue;
+            }
             for index in 0..RADIX {
                 values[index].store(arms.row(index, first), part);
             }
+        }
+        for index in (0..RADIX).filter(|_| is_crowded) {
+            *arms.row(index, first) = whole[index];
         }
     }
 }
