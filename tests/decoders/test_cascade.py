@@ -30,7 +30,7 @@ LINKS = {
         4.5,
         6.8,
     ),
-    "acpc": (31, {"code": bm.Acpc(31), "channel": ANY_OFFSET}, 7.7, 9.8),
+    "acpc": (31, {"decoder": "search", "code": bm.Acpc(31), "channel": ANY_OFFSET}, 7, 9),
     "joint acpc": (
         HUFFMAN(31, 1),
         {"decoder": "search", "code": bm.Acpc(31, decoding="joint"), "channel": ANY_OFFSET},

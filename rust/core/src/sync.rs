@@ -84,6 +84,12 @@ impl<'a> Plan<'a> {
         (*self.detection == Detection::Plain).then_some(factor)
     }
 
+    /// Whether DiZeT's tests alone place a small offset well enough for soft bits. Near a zero of a
+    /// longer channel, the grid would leave those confident and wrong.
+    pub fn needs_no_trials(self, config: ReceiverConfig) -> bool {
+        self.oversampling().is_some() && config.num_taps() == 1
+    }
+
     pub fn detector<T: Real>(self, config: ReceiverConfig) -> Result<Box<dyn Detector<T>>> {
         if self.unknowns.is_empty() {
             return Modem::detector(self.detection, config);
@@ -99,9 +105,10 @@ impl<'a> Plan<'a> {
         if self.unknowns.is_empty() {
             return soft(config);
         }
-        // Near a zero of the channel, the grid alone would leave soft bits confident and wrong.
-        if let Some(factor) = self.oversampling().filter(|_| config.num_taps() == 1) {
-            let rotations = Rotations::new(config, factor, 1, false)?;
+        if let Some(Offset::Small { factor, wraps, .. }) = self.unknowns.offset
+            && self.needs_no_trials(config)
+        {
+            let rotations = Rotations::new(config, factor, 1, wraps)?;
             return Ok(Box::new(rotations.with_soft_output(soft(config)?)));
         }
         let unknowns = self.unknowns.for_soft_bits(config);

@@ -84,10 +84,14 @@ impl<'a> Reception<'a> {
     /// Whether its code takes part in the search for the unknowns. That needs a whole codeword at
     /// each guess. Hard decoding gains only where it tells the turns of a word apart.
     pub(super) fn is_code_aided(self, code: &Code) -> Result<bool> {
-        let unknowns = self.block_plan()?.unknowns;
-        let gains =
-            code.decoding != Decoding::Hard || unknowns.offset_search(self.config).is_some();
-        Ok(self.blocks()? == 1 && !unknowns.is_empty() && gains)
+        let plan = self.block_plan()?;
+        let gains = match code.decoding {
+            Decoding::Hard => plan.unknowns.offset_search(self.config).is_some(),
+            // That would save a tenth of the errors, for three times the time.
+            Decoding::Soft => !(code.survives_shifts() && plan.needs_no_trials(self.config)),
+            Decoding::Joint => true,
+        };
+        Ok(self.blocks()? == 1 && !plan.unknowns.is_empty() && gains)
     }
 
     /// Where cheap attempts serve most blocks, the cost is a guess at their mean.

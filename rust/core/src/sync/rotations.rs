@@ -46,8 +46,10 @@ impl<T: Real> Rotations<T> {
         let config = config.bmocz("\"oversampled\"")?;
         let (ReceiverConfig { level, length, .. }, num_zeros) = (config, config.num_zeros());
         let step = ((factor * num_zeros) as f64).recip();
-        let (first, reach) =
-            ((factor - 1) as f64 / -2.0 * step, factor / (2 * candidates - 2).max(1));
+        let (first, reach) = (
+            (factor - 1) as f64 / -2.0 * step,
+            (factor / (2 * candidates - 2).max(1)).min((factor - 1) / 2),
+        );
         let grid = Grid { size: factor, first, step, wraps, reach };
         Ok(Self {
             level,
@@ -184,6 +186,13 @@ impl<T: Real> Measure<T> for SoftRotations<T> {
         mut scratch: &mut [Row<T>],
     ) {
         let Rotations { level, length, rows, grid: Grid { size, .. }, .. } = self.rotations;
+        if self.rotations.grid.wraps {
+            // The two ends of the range give shifted words, which must not be mixed.
+            let best = self.rotations.propose(samples, Breadth::Few, scratch)[0];
+            let turned = take(&mut scratch, rows);
+            turn_back(level, samples, length, &Lanes(best.map(T::of)), turned);
+            return self.soft.measure(turned, noise, output, scratch);
+        }
         let merits = &mut take(&mut scratch, size).as_flattened_mut()[..size];
         self.rotations.rate(samples, merits, scratch);
         let mut best = Lanes::default();
