@@ -86,7 +86,7 @@ impl<T: Real> Step<T> for Random {
         let words = random::words(self.level, generator);
         let turns = Lanes(words.map(|word| T::of((f64::from(word as i32) + 0.5) * self.unit)));
         for antenna in signal.samples.get().chunks_mut(self.length) {
-            ramp(self.level, antenna, &turns);
+            ramp(self.level, None, antenna, &turns);
         }
     }
 }

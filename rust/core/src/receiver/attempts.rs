@@ -12,7 +12,7 @@ use crate::Result;
 use crate::codes::{Code, Decoding};
 use crate::dsp::message::{self, Message};
 use crate::dsp::simd::Real;
-use crate::dsp::tile::{Lanes, Row, take};
+use crate::dsp::tile::{Lanes, Row, lanes_where, take};
 use crate::modems::Modulation;
 use crate::modems::bmocz::search;
 use crate::modems::config::ReceiverConfig;
@@ -26,6 +26,9 @@ const FULL_EFFORT: &str = "BMOCZ_FAST_FULL_EFFORT";
 const MIN_SOUGHT_BITS: usize = 24;
 /// On wider radii, the closest words differ in runs that are longer than a gate looks at.
 const MAX_SPREAD: f64 = 1.6;
+
+/// Search hardly ever scores this many times N0 more than DiZeT does at the right guess.
+const SEARCH_GAIN: f64 = 40.0;
 
 type Attempts<T> = Vec<Box<dyn Attempt<T>>>;
 
@@ -72,7 +75,7 @@ fn uncoded<T: Real>(plan: Plan, config: ReceiverConfig, run_gap: f64) -> Result<
     let own = |cut: ReceiverConfig| Plan::of(plan.detection).detector(cut);
     // DiZeT's words rank the offsets well, but the starts only roughly.
     let quota = if unknowns.start.is_some() { 3 } else { 1 };
-    let stages = [Stage::uncoded(&plain, 1), Stage::uncoded(&own, quota)];
+    let stages = [Stage::uncoded(&plain, 1).bounding(SEARCH_GAIN), Stage::uncoded(&own, quota)];
     let turned = unknowns.offset_search(config).map(|_| gate::turn_gap(config, unknowns));
     let share = (1.5 * run_gap).min(2.0 * turned.transpose()?.unwrap_or(1.0));
     let limits = Limits { share, sigmas: if quota == 1 { 1.6 } else { 2.0 }, distance: None };
@@ -129,6 +132,8 @@ enum Finder<T> {
 struct Gated<T> {
     finder: Finder<T>,
     code: Option<Arc<Code>>,
+    /// The rows of one block as it comes.
+    window: usize,
     /// Of one block, once it is cut out.
     bits: usize,
     rows: usize,
@@ -139,11 +144,11 @@ impl<T: Real> Gated<T> {
     fn new(
         finder: Finder<T>,
         code: Option<&Arc<Code>>,
-        cut: ReceiverConfig,
+        [config, cut]: [ReceiverConfig; 2],
         limits: Limits,
     ) -> Result<Self> {
-        let (bits, rows) = (cut.modem.bits(), cut.rows());
-        Ok(Self { finder, code: code.cloned(), bits, rows, gate: Gate::new(cut, limits)? })
+        let (window, bits, rows) = (config.rows(), cut.modem.bits(), cut.rows());
+        Ok(Self { finder, code: code.cloned(), window, bits, rows, gate: Gate::new(cut, limits)? })
     }
 
     fn known(
@@ -152,7 +157,7 @@ impl<T: Real> Gated<T> {
         config: ReceiverConfig,
         limits: Limits,
     ) -> Result<Self> {
-        Self::new(Finder::Known(detector(config)?), code, config, limits)
+        Self::new(Finder::Known(detector(config)?), code, [config; 2], limits)
     }
 
     fn sought(
@@ -164,7 +169,12 @@ impl<T: Real> Gated<T> {
     ) -> Result<Self> {
         let acquisition =
             Acquisition::new(plan.unknowns.hasty(), config, plan.detection.profile(), stages)?;
-        Self::new(Finder::Sought(Box::new(acquisition)), code, plan.unknowns.cut(config), limits)
+        Self::new(
+            Finder::Sought(Box::new(acquisition)),
+            code,
+            [config, plan.unknowns.cut(config)],
+            limits,
+        )
     }
 
     /// Writes the words, and returns the lanes that are in doubt.
@@ -175,6 +185,12 @@ impl<T: Real> Gated<T> {
         words: &mut Message,
         mut scratch: &mut [Row<T>],
     ) -> u32 {
+        let blocks =
+            |noise| frame.chunks(self.window).map(move |it| self.gate.too_faint(it, noise));
+        let too_faint = noise.into_iter().flat_map(blocks).fold(0, |all, some| all | some);
+        if too_faint == lanes_where(|_| true) {
+            return too_faint;
+        }
         let cut = take(&mut scratch, self.rows);
         let frame = match &self.finder {
             Finder::Known(detector) => {
@@ -187,10 +203,10 @@ impl<T: Real> Gated<T> {
             }
         };
         if frame.len() == self.rows {
-            return self.gate.doubts(words, frame, noise, scratch);
+            return too_faint | self.gate.doubts(words, frame, noise, scratch);
         }
         let mut block = message::blank(self.bits);
-        frame.chunks(self.rows).enumerate().fold(0, |doubtful, (index, samples)| {
+        frame.chunks(self.rows).enumerate().fold(too_faint, |doubtful, (index, samples)| {
             message::extract(words, index * self.bits, self.bits, &mut block);
             doubtful | self.gate.doubts(&block, samples, noise, scratch)
         })

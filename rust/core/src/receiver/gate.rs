@@ -39,6 +39,7 @@ pub(super) struct Gate<T> {
     level: Level,
     /// The samples of one antenna.
     length: usize,
+    antennas: usize,
     limits: Limits,
     /// For one antenna.
     scorer: Scorer<T>,
@@ -55,6 +56,7 @@ impl<T: Real> Gate<T> {
         Ok(Self {
             level: config.level,
             length: config.length,
+            antennas: config.antennas,
             limits,
             scorer: Scorer::new(ReceiverConfig { antennas: 1, ..config }, &Profile::Unknown)?,
             responses: phases.iter().filter(|_| can_hide).flat_map(response).collect(),
@@ -63,6 +65,21 @@ impl<T: Real> Gate<T> {
 
     pub fn scratch_rows(&self) -> usize {
         self.scorer.scratch_rows() + 2 * self.length
+    }
+
+    /// Those of a block in which the right word leaves noise.
+    fn free_dimensions(&self) -> f64 {
+        (self.antennas * (self.length - self.scorer.branches.count())) as f64
+    }
+
+    /// A bit for each lane that is so faint that even the right word would mostly fail. The
+    /// block may lie anywhere in the `samples`.
+    pub fn too_faint(&self, samples: &[Row<T>], noise: &Lanes<f64>) -> u32 {
+        let (mean, mut energies) = (self.free_dimensions(), Lanes::<T>::default());
+        measure_energy(self.level, samples, &mut energies);
+        let least = (mean - 0.5 * mean.sqrt()) / self.limits.share;
+        let bar = least + samples.len() as f64;
+        lanes_where(|lane| energies[lane].double() < bar * noise[lane])
     }
 
     /// A bit for each lane whose word is not to be trusted.
@@ -81,10 +98,7 @@ impl<T: Real> Gate<T> {
             Match { codeword: &*codeword, samples, length, mixes: scorer.branches.mixes(length) };
         matched_filter::score(level, matched, &mut scores, scratch);
         measure_energy(level, samples, &mut energies);
-        let (shares, mean) = (
-            self.faintest_gains(matched, scratch),
-            (samples.len() / length * (length - scorer.branches.count())) as f64,
-        );
+        let (shares, mean) = (self.faintest_gains(matched, scratch), self.free_dimensions());
         let most = mean + limits.sigmas * mean.sqrt();
         // Without N0, the first test must do the work of both.
         let share = T::of(limits.share * if noise.is_some() { 1.0 } else { 0.7 });
@@ -188,9 +202,9 @@ pub(super) fn turn_gap(config: ReceiverConfig, unknowns: Unknowns) -> Result<f64
     let acquisition = Plan { unknowns, detection: &Detection::Plain }.acquisition(flat)?;
     let (codewords, mut scratch) = (some_words(config).1, rows(acquisition.scratch_rows()));
     let ranking = acquisition.run(&codewords, None, Effort::FirstTry, &mut scratch).ranking;
-    let gaps = ranking.0.iter().filter_map(|ranked| {
-        let rival = ranked.iter().find(|it| it.word != ranked[0].word)?;
-        Some(1.0 - rival.score / ranked[0].score)
+    let gaps = ranking.best().into_iter().filter_map(|best| {
+        let rival = ranking.of(best.guess.block).find(|it| it.word != best.word)?;
+        Some(1.0 - rival.score / best.score)
     });
     Ok(gaps.fold(1.0, f64::min))
 }

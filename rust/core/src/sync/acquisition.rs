@@ -8,6 +8,8 @@
 //! A word tells where it fits best, and decoding there may give a better word. So each stage ends
 //! by following its best words until they settle.
 
+use smallvec::SmallVec;
+
 use super::hypothesis::{Guess, Hypothesis, Ranking};
 use super::ladder::Ladder;
 use super::pass::Pass;
@@ -16,7 +18,7 @@ use super::trial::{Judge, Trial};
 use super::unknowns::Unknowns;
 use super::windows::Windows;
 use crate::dsp::simd::Real;
-use crate::dsp::tile::{LANES, Lanes, Row};
+use crate::dsp::tile::{Lanes, Row};
 use crate::modems::config::ReceiverConfig;
 use crate::modems::detector::{Detector, Effort, limit_noise};
 use crate::signal::spec::ChannelStatistics;
@@ -181,24 +183,31 @@ impl<T: Real> Acquisition<T> {
             if index == 0 {
                 pass.survey(stage.quota);
             } else {
-                pass.descend(ranking.0.each_ref().map(|it| self.shortlist(it, stage.quota)), None);
+                let shortlist = |block| self.shortlist(ranking.of(block), stage.quota);
+                pass.descend(std::array::from_fn(shortlist), None);
             }
             if self.is_wide || stage.is_coded {
                 pass.settle();
             }
             ranking = pass.ranking;
             ranking.fill_silent(self.trial.ladder.bound());
-            for ranked in ranking.0.iter_mut().filter(|_| stage.slack.is_some()) {
-                let slack = stage.slack.unwrap_or_default() * self.noise(&windows, &ranked[0]);
-                ranked.iter_mut().for_each(|it| it.ceiling = it.ceiling.min(it.score + slack));
+            if let Some(slack) = stage.slack {
+                let slacks = ranking.best().map(|best| slack * self.noise(&windows, best));
+                for it in &mut ranking.hypotheses {
+                    it.ceiling = it.ceiling.min(it.score + slacks[it.guess.block]);
+                }
             }
         }
         Found { windows, ranking }
     }
 
     /// The best guesses that differ, each with its ceiling.
-    fn shortlist(&self, ranked: &[Hypothesis], quota: usize) -> std::vec::IntoIter<(f64, Guess)> {
-        let mut chosen: Vec<(f64, Guess)> = Vec::new();
+    fn shortlist<'a>(
+        &self,
+        ranked: impl Iterator<Item = &'a Hypothesis>,
+        quota: usize,
+    ) -> impl Iterator<Item = (f64, Guess)> {
+        let mut chosen = SmallVec::<[(f64, Guess); 4]>::new();
         for &Hypothesis { guess, proposed, ceiling, .. } in ranked {
             // Several guesses must cover the offsets, whereas a lone one must be the likeliest.
             let guess = if quota == 1 { guess } else { Guess { turns: proposed, ..guess } };

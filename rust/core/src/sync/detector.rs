@@ -30,14 +30,14 @@ impl<T: Real> Detector<T> for Synchronised<T> {
         let Found { windows, mut ranking } =
             acquisition.run(samples, noise, Effort::FirstTry, scratch);
         if !acquisition.is_coded() {
-            let (best, judge) =
-                (ranking.best().map(|it| it.guess), acquisition.judge(noise, effort));
-            let again = acquisition.trial.decode(&windows, best.to_vec(), judge, scratch);
-            // With nothing to find but the offset, the decision is the detector's own at that.
+            let (best, trial) = (ranking.best().map(|it| it.guess), &acquisition.trial);
+            let judge = acquisition.judge(noise, effort);
             if !acquisition.is_wide {
-                ranking = Default::default();
+                // With nothing to find but the offset, the decision is the detector's own at that.
+                let (cut, scratch) = scratch.split_at_mut(acquisition.rows());
+                return trial.detect((&windows, &best), judge, (cut, message), scratch);
             }
-            ranking.add(again);
+            trial.decode(&windows, best.to_vec(), judge, &mut ranking, scratch);
         }
         ranking.write_words(message);
     }

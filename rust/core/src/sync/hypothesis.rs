@@ -1,5 +1,7 @@
 //! Guesses at the unknowns of a tile's blocks, and how good each turned out.
 
+use smallvec::SmallVec;
+
 use crate::dsp::message::{Message, Word};
 use crate::dsp::tile::LANES;
 
@@ -39,32 +41,50 @@ pub(crate) struct Hypothesis {
     pub is_located: bool,
 }
 
-/// The hypotheses of each block, with the best first.
+/// The hypotheses of a tile, ranked for each block.
 #[derive(Default)]
-pub(crate) struct Ranking(pub [Vec<Hypothesis>; LANES]);
+pub(crate) struct Ranking {
+    pub(super) hypotheses: Vec<Hypothesis>,
+    /// The places of each block's hypotheses, with the best first.
+    orders: [SmallVec<[u16; 24]>; LANES],
+}
 
 impl Ranking {
     /// Worse ones than these are dropped, which bounds the memory for a long window.
     const CAPACITY: usize = 512;
 
     /// Of equals, the earlier stays ahead.
-    pub fn add(&mut self, hypotheses: Vec<Hypothesis>) {
-        let sizes = self.0.each_ref().map(Vec::len);
-        self.0.iter_mut().for_each(|list| list.reserve(hypotheses.len() / LANES + 8));
-        for hypothesis in hypotheses {
-            self.0[hypothesis.guess.block].push(hypothesis);
+    #[inline]
+    pub fn add(&mut self, hypothesis: Hypothesis) {
+        let (order, all) = (&mut self.orders[hypothesis.guess.block], &mut self.hypotheses);
+        let rank =
+            order.partition_point(|&it| all[usize::from(it)].evidence >= hypothesis.evidence);
+        if order.len() < Self::CAPACITY {
+            order.insert(rank, all.len() as u16);
+            all.push(hypothesis);
+        } else if rank < Self::CAPACITY {
+            order[rank..].rotate_right(1);
+            all[usize::from(order[rank])] = hypothesis;
         }
-        for (list, _) in self.0.iter_mut().zip(sizes).filter(|(list, size)| list.len() > *size) {
-            list.sort_by(|first, second| second.evidence.total_cmp(&first.evidence));
-            list.truncate(Self::CAPACITY);
-        }
+    }
+
+    /// Where a block's hypotheses lie, with the best first.
+    pub(super) fn places(&self, block: usize) -> impl Iterator<Item = usize> {
+        self.orders[block].iter().map(|&place| usize::from(place))
+    }
+
+    /// A block's hypotheses, with the best first.
+    pub fn of(&self, block: usize) -> impl Iterator<Item = &Hypothesis> {
+        self.places(block).map(|place| &self.hypotheses[place])
     }
 
     /// Gives each block that has no hypothesis one that explains nothing.
     pub fn fill_silent(&mut self, taps: usize) {
-        for (block, list) in self.0.iter_mut().enumerate().filter(|(_, list)| list.is_empty()) {
-            let guess = Guess { block, start: 0, taps, turns: 0.0 };
-            list.push(Hypothesis { guess, ..Hypothesis::default() });
+        for block in 0..LANES {
+            if self.orders[block].is_empty() {
+                let guess = Guess { block, start: 0, taps, turns: 0.0 };
+                self.add(Hypothesis { guess, ..Hypothesis::default() });
+            }
         }
     }
 
@@ -75,6 +95,6 @@ impl Ranking {
 
     /// Every block must have a hypothesis.
     pub fn best(&self) -> [&Hypothesis; LANES] {
-        self.0.each_ref().map(|list| &list[0])
+        self.orders.each_ref().map(|order| &self.hypotheses[usize::from(order[0])])
     }
 }

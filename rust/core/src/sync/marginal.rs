@@ -61,7 +61,7 @@ impl<T: Real> Acquisition<T> {
         let (trust, trial) = (self.calibration().trust, &self.trial);
         std::array::from_fn(|block| {
             let mut weighed: Vec<(f64, &Hypothesis)> = Vec::new();
-            for it in &ranking.0[block] {
+            for it in ranking.of(block) {
                 // A word that was followed has been found many times over.
                 let is_repeated = self.is_wide
                     && weighed.iter().any(|(_, other)| trial.is_alike(&other.guess, &it.guess));

@@ -3,10 +3,10 @@
 use std::mem::replace;
 
 use super::acquisition::Acquisition;
-use super::hypothesis::{Guess, Hypothesis, Ranking};
+use super::hypothesis::{Guess, Ranking};
 use super::proposer::Breadth;
 use super::trial::Judge;
-use super::windows::Windows;
+use super::windows::{Windows, spread};
 use crate::dsp::simd::Real;
 use crate::dsp::tile::{LANES, Row, take};
 
@@ -36,7 +36,7 @@ impl<'a, T: Real> Pass<'a, T> {
 
     fn decode(&mut self, guesses: Vec<Guess>) {
         let trial = &self.acquisition.trial;
-        self.ranking.add(trial.decode(self.windows, guesses, self.judge, self.scratch));
+        trial.decode(self.windows, guesses, self.judge, &mut self.ranking, self.scratch);
     }
 
     /// Each guess's start and taps, at each offset that is proposed for them.
@@ -44,11 +44,12 @@ impl<'a, T: Real> Pass<'a, T> {
         let Acquisition { proposer: Some(proposer), trial, .. } = self.acquisition else {
             return guesses;
         };
-        let (mut proposed, mut scratch) = (Vec::new(), &mut *self.scratch);
+        let (mut proposed, mut scratch) =
+            (Vec::with_capacity(4 * guesses.len()), &mut *self.scratch);
         let cut = take(&mut scratch, self.acquisition.rows());
         for guesses in guesses.chunks(LANES) {
-            let widened: Vec<_> = guesses.iter().map(|it| trial.widen(self.windows, it)).collect();
-            self.windows.cut(&widened, cut);
+            let widened = spread(guesses, |it| trial.widen(self.windows, it));
+            self.windows.cut(&widened[..guesses.len()], cut);
             for offsets in proposer.propose(cut, breadth, scratch) {
                 proposed
                     .extend(guesses.iter().zip(*offsets).map(|(it, turns)| Guess { turns, ..*it }));
@@ -59,7 +60,7 @@ impl<'a, T: Real> Pass<'a, T> {
 
     /// What a rival must score to beat a block's best.
     fn bar(&self, block: usize) -> f64 {
-        self.ranking.0[block].first().map_or(f64::NEG_INFINITY, |best| {
+        self.ranking.of(block).next().map_or(f64::NEG_INFINITY, |best| {
             let noise = self.acquisition.noise(self.windows, best);
             best.score - self.acquisition.trial.ladder.price(best.score, best.guess.taps, noise)
         })
@@ -72,7 +73,7 @@ impl<'a, T: Real> Pass<'a, T> {
         breadth: Option<Breadth>,
     ) {
         for round in 0.. {
-            let mut guesses = Vec::new();
+            let mut guesses = Vec::with_capacity(2 * LANES);
             for (block, queue) in queues.iter_mut().enumerate() {
                 let bar = self.bar(block);
                 let open = queue.filter(|&(ceiling, _)| ceiling > bar || round == 0);
@@ -95,8 +96,9 @@ impl<'a, T: Real> Pass<'a, T> {
         let shortest = (!trial.ladder.is_fixed()).then_some(1);
         for taps in shortest.into_iter().chain([trial.ladder.bound()]) {
             let starts = self.windows.starts(trial.length(taps));
+            let count = starts.len() / LANES;
             let queue = |block: usize| {
-                starts[block].iter().map(move |&(energy, start)| {
+                starts[block * count..][..count].iter().map(move |&(energy, start)| {
                     (energy.double(), Guess { block, start: start as usize, taps, turns: 0.0 })
                 })
             };
@@ -105,27 +107,29 @@ impl<'a, T: Real> Pass<'a, T> {
         if proposer.as_ref().is_some_and(|proposer| proposer.can_widen()) {
             // A word that is turned by whole spacings fits nearly as well, and so shows the start.
             self.settle();
-            let spans = self.leaders(widened, Guess::has_span_of).map(|it| it.guess).collect();
+            let leaders = self.leaders(widened, Guess::has_span_of);
+            let spans = leaders.iter().map(|&it| self.ranking.hypotheses[it].guess).collect();
             let guesses = self.propose(spans, Breadth::All);
             self.decode(guesses);
         }
     }
 
-    /// The best `count` hypotheses of each block, of which no two are alike.
-    fn leaders(
-        &mut self,
-        count: usize,
-        is_alike: impl Fn(&Guess, &Guess) -> bool + Copy,
-    ) -> impl Iterator<Item = &mut Hypothesis> {
-        self.ranking.0.iter_mut().flat_map(move |ranked| {
-            let mut seen: Vec<Guess> = Vec::new();
-            let is_new = move |it: &&mut Hypothesis| {
-                let is_new = !seen.iter().any(|guess| is_alike(guess, &it.guess));
-                seen.extend(is_new.then_some(it.guess));
-                is_new
-            };
-            ranked.iter_mut().filter(is_new).take(count)
-        })
+    /// The places of the best `count` hypotheses of each block, of which no two are alike.
+    fn leaders(&self, count: usize, is_alike: impl Fn(&Guess, &Guess) -> bool) -> Vec<usize> {
+        let mut leaders: Vec<usize> = Vec::with_capacity(LANES * count);
+        let guess = |place: usize| &self.ranking.hypotheses[place].guess;
+        for block in 0..LANES {
+            let first = leaders.len();
+            for place in self.ranking.places(block) {
+                if leaders.len() == first + count {
+                    break;
+                }
+                if !leaders[first..].iter().any(|&seen| is_alike(guess(seen), guess(place))) {
+                    leaders.push(place);
+                }
+            }
+        }
+        leaders
     }
 
     pub fn settle(&mut self) {
@@ -133,13 +137,19 @@ impl<'a, T: Real> Pass<'a, T> {
         let is_alike = |first: &Guess, second: &Guess| trial.is_alike(first, second);
         let followed = if self.acquisition.is_wide { FOLLOWED } else { 1 };
         for _ in 0..STEPS {
-            let lost =
-                |it: &mut Hypothesis| (!replace(&mut it.is_located, true)).then(|| it.clone());
-            let lost: Vec<_> = self.leaders(1, is_alike).filter_map(lost).collect();
-            self.ranking.add(trial.locate(self.windows, &lost, self.scratch));
-            let moved =
-                |it: &mut Hypothesis| (!replace(&mut it.is_settled, true)).then_some(it.guess);
-            let guesses: Vec<_> = self.leaders(followed, is_alike).filter_map(moved).collect();
+            if !trial.ladder.is_fixed() {
+                let lost = self.leaders(1, is_alike).into_iter().filter_map(|place| {
+                    let it = &mut self.ranking.hypotheses[place];
+                    (!replace(&mut it.is_located, true)).then(|| it.clone())
+                });
+                let lost: Vec<_> = lost.collect();
+                trial.locate(self.windows, &lost, &mut self.ranking, self.scratch);
+            }
+            let moved = self.leaders(followed, is_alike).into_iter().filter_map(|place| {
+                let it = &mut self.ranking.hypotheses[place];
+                (!replace(&mut it.is_settled, true)).then_some(it.guess)
+            });
+            let guesses: Vec<_> = moved.collect();
             if guesses.is_empty() {
                 break;
             }

@@ -71,7 +71,7 @@ pub(super) struct Grid {
     pub step: f64,
     /// Whether its ends meet.
     pub wraps: bool,
-    /// How many points on either side a peak rules out.
+    /// How many points on either side a peak rules out. It is below half the size if the ends meet.
     pub reach: usize,
 }
 
@@ -90,7 +90,7 @@ impl Grid {
         };
         let mut places = Lanes::default();
         // Once all points are ruled out, this gives the first again.
-        let next_peak = |_| {
+        let next_peak = |index: usize| {
             highest(level, untried, &mut places, &mut Lanes::default());
             Lanes(std::array::from_fn(|lane| {
                 let (peak, reach) = (places[lane] as isize, self.reach as isize);
@@ -100,8 +100,14 @@ impl Grid {
                 let is_end = !self.wraps && (peak == 0 || peak as usize == size - 1);
                 let shift =
                     if bend > 0.0 && !is_end { (after - before) / (2.0 * bend) } else { 0.0 };
-                for point in peak - reach..=peak + reach {
-                    untried[inside(point)][lane] = T::neg_infinity();
+                let (first, last) = (inside(peak - reach), inside(peak + reach));
+                let spans = if first <= last {
+                    [first..last + 1, 0..0]
+                } else {
+                    [first..size, 0..last + 1]
+                };
+                for span in spans.into_iter().filter(|_| index + 1 < count) {
+                    untried[span].iter_mut().for_each(|merits| merits[lane] = T::neg_infinity());
                 }
                 self.first + (peak as f64 + shift.clamp(-0.5, 0.5)) * self.step
             }))

@@ -3,11 +3,13 @@
 //! All codewords share one magnitude spectrum, and an offset shifts it. The guesses are the peaks of
 //! the circular correlation of |Y| with that spectrum.
 
+use num_complex::Complex;
+
 use super::proposer::{Breadth, Calibration, Grid, Offsets, Proposer};
 use crate::Level;
-use crate::dsp::fourier::{self, Fourier, RealCorrelation};
+use crate::dsp::fourier::{self, Fourier, RealCorrelation, turn};
 use crate::dsp::simd::{Phasor, Real, kernel};
-use crate::dsp::tile::{Lanes, Row, take};
+use crate::dsp::tile::{Lanes, Row, narrow, take};
 use crate::modems::bmocz::Config;
 use crate::support::interrupt::Pacer;
 
@@ -19,20 +21,32 @@ pub(super) fn grid_size(num_zeros: usize) -> usize {
     (16 * num_zeros).min(FINE_GRID).max(8 * num_zeros).next_power_of_two()
 }
 
+/// Enough for a first attempt, whose failures go on to the full grid.
+pub(super) fn coarse_grid_size(num_zeros: usize) -> usize {
+    (8 * num_zeros).next_power_of_two()
+}
+
 pub(super) struct Spectral<T> {
     level: Level,
     num_zeros: usize,
     candidates: usize,
     grid: Grid,
+    /// The spectrum is mostly of padding. So it is made as interleaved combs, each by a short
+    /// transform of the samples under its own weights.
     fourier: Fourier<T>,
+    combs: Vec<Vec<Complex<T>>>,
     /// With the codewords' magnitude spectrum.
     correlation: RealCorrelation<T>,
 }
 
 impl<T: Real> Spectral<T> {
-    pub fn new(config: Config, candidates: usize) -> Self {
+    /// `size` is that of the grid: a power of two, and 8 points to a zero or more.
+    pub fn new(config: Config, candidates: usize, size: usize) -> Self {
         let (level, num_zeros) = (config.level, config.num_zeros());
-        let size = grid_size(num_zeros);
+        let teeth = num_zeros.next_power_of_two().max(32).min(size);
+        let comb = |first: usize| {
+            (0..=num_zeros).map(|n| narrow(turn((first * n) as f64 / size as f64))).collect()
+        };
         let spectrum = fourier::spectrum(level, config.modem.reference(), size);
         // The mean says nothing of the shift, and would cost precision.
         let mean = spectrum.iter().map(|value| value.norm()).sum::<f64>() / size as f64;
@@ -47,7 +61,8 @@ impl<T: Real> Spectral<T> {
             num_zeros,
             candidates,
             grid: Grid { size, first: 0.0, step: (size as f64).recip(), wraps: true, reach },
-            fourier: Fourier::new(level, size),
+            fourier: Fourier::new(level, teeth),
+            combs: (0..size / teeth).map(comb).collect(),
             correlation: RealCorrelation::new(level, size / 2, template),
         }
     }
@@ -55,21 +70,21 @@ impl<T: Real> Spectral<T> {
 
 impl<T: Real> Proposer<T> for Spectral<T> {
     fn scratch_rows(&self) -> usize {
-        3 * self.grid.size
+        self.grid.size + self.grid.size / self.combs.len() + self.fourier.scratch_rows()
     }
 
     fn propose(&self, cut: &[Row<T>], _: Breadth, mut scratch: &mut [Row<T>]) -> Vec<Offsets> {
-        // The grid is a power of two, whose transform needs no scratch of its own.
-        let [room, padded, spectrum] = std::array::from_fn(|_| take(&mut scratch, self.grid.size));
+        let (size, step) = (self.grid.size, self.combs.len());
+        let (room, teeth) = (take(&mut scratch, size), take(&mut scratch, size / step));
         let (merits, magnitudes) = room.split_at_mut(self.correlation.rows());
-        magnitudes.fill(Row::default());
         let mut pacer = Pacer::default();
-        for antenna in cut.chunks(self.num_zeros + 1) {
-            pacer.spend(16 * padded.len());
-            padded[..antenna.len()].copy_from_slice(antenna);
-            padded[antenna.len()..].fill(Row::default());
-            self.fourier.transform(padded, spectrum, &mut []);
-            add_in_quadrature(self.level, spectrum, magnitudes.as_flattened_mut());
+        for (antenna, samples) in cut.chunks(self.num_zeros + 1).enumerate() {
+            pacer.spend(16 * size);
+            for (first, weights) in self.combs.iter().enumerate() {
+                self.fourier.evaluate(samples, weights, teeth, scratch);
+                let comb = &mut magnitudes.as_flattened_mut()[first..];
+                add_in_quadrature(self.level, teeth, (comb, step), antenna == 0);
+            }
         }
         self.correlation.apply(magnitudes, merits);
         self.grid.peaks(self.level, room, self.candidates)
@@ -81,14 +96,14 @@ impl<T: Real> Proposer<T> for Spectral<T> {
 }
 
 kernel! {
-    fn add_in_quadrature<T, V>(spectrum: &[Row<T>], magnitudes: &mut [Lanes<T>]) {
-        for (value, magnitude) in spectrum.iter().zip(magnitudes) {
+    /// Onto every `step`-th magnitude, or in its place if these values are the `first`.
+    fn add_in_quadrature<T, V>(values: &[Row<T>], comb: (&mut [Lanes<T>], usize), first: bool) {
+        let (magnitudes, step) = comb;
+        for (value, magnitude) in values.iter().zip(magnitudes.iter_mut().step_by(step)) {
             for part in 0..V::PARTS {
-                let before = V::load(magnitude, part);
-                Phasor::<T, V>::load(value, part)
-                    .power_add(before * before)
-                    .sqrt()
-                    .store(magnitude, part);
+                let before = if first { V::zero() } else { V::load(magnitude, part) };
+                let power = Phasor::<T, V>::load(value, part).power_add(before * before);
+                power.sqrt().store(magnitude, part);
             }
         }
     }

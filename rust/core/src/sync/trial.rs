@@ -1,10 +1,10 @@
 //! Putting guesses to the test, a guess to a lane, whichever blocks they are about.
 
-use super::hypothesis::{Guess, Hypothesis};
+use super::hypothesis::{Guess, Hypothesis, Ranking};
 use super::ladder::Ladder;
 use super::unknowns::Offset;
 use super::windows::{Windows, spread};
-use crate::dsp::message::{self, Word};
+use crate::dsp::message::{self, Message, Word};
 use crate::dsp::rotation::turn_back;
 use crate::dsp::simd::Real;
 use crate::dsp::tile::{LANES, Lanes, Row, measure_energy, take};
@@ -113,47 +113,58 @@ impl<T: Real> Trial<T> {
         Guess { start: start.min(windows.length - self.length(taps)), taps, ..*guess }
     }
 
-    /// Decodes at each guess, and refines its offset on the word that it gives.
+    /// Writes the cut and the word of each of up to 16 guesses, which have one number of taps.
+    pub fn detect(
+        &self,
+        (windows, guesses): (&Windows<T>, &[Guess]),
+        judge: Judge<T>,
+        (cut, words): (&mut [Row<T>], &mut Message),
+        scratch: &mut [Row<T>],
+    ) {
+        windows.undo(guesses, cut, scratch);
+        let noise = judge.noise.map(|noise| spread(guesses, |guess| noise[guess.block]));
+        let detector = &judge.detectors[self.ladder.rung(guesses[0].taps)];
+        detector.decide_in(noise.as_ref(), judge.effort, cut, words, scratch);
+    }
+
+    /// Decodes at each guess, refines its offset on the word that it gives, and ranks the outcome.
     pub fn decode(
         &self,
         windows: &Windows<T>,
         mut guesses: Vec<Guess>,
         judge: Judge<T>,
+        ranking: &mut Ranking,
         scratch: &mut [Row<T>],
-    ) -> Vec<Hypothesis> {
-        let (mut found, mut words) = (Vec::with_capacity(guesses.len()), message::blank(self.bits));
-        let mut pacer = Pacer::default();
+    ) {
+        let (mut words, mut pacer) = (message::blank(self.bits), Pacer::default());
+        ranking.hypotheses.reserve(guesses.len());
         for guesses in tiles(&mut guesses) {
             let (taps, mut scratch) = (guesses[0].taps, &mut *scratch);
             pacer.spend(LANES * self.rows(taps) * self.length(taps).min(64));
             let (cut, codeword) =
                 (take(&mut scratch, self.rows(taps)), take(&mut scratch, self.width));
             let mut ceilings = Lanes::default();
-            windows.undo(guesses, cut, scratch);
+            self.detect((windows, guesses), judge, (cut, &mut words), scratch);
             measure_energy(self.level, cut, &mut ceilings);
-            let noise = judge.noise.map(|noise| spread(guesses, |guess| noise[guess.block]));
-            let detector = &judge.detectors[self.ladder.rung(taps)];
-            detector.decide_in(noise.as_ref(), judge.effort, cut, &mut words, scratch);
             self.modulator.encode(&words, codeword, scratch);
             let (turns, scores) = self.fit(guesses, codeword, cut, scratch);
-            found.extend(guesses.iter().enumerate().map(|(lane, tried)| {
-                let (guess, score) =
-                    (Guess { turns: turns[lane], ..*tried }, scores[lane].double());
+            for (lane, tried) in guesses.iter().enumerate() {
+                let (score, ceiling) = (scores[lane].double(), ceilings[lane].double());
                 // The better a word fits, the less of an offset it takes to hide a better one.
-                let misfit = (1.0 - score / ceilings[lane].double()).max(1e-6);
-                Hypothesis {
-                    guess,
+                let moved = (turns[lane] - tried.turns).abs() * self.bits as f64;
+                let left = (ceiling - score).max(1e-6 * ceiling);
+                ranking.add(Hypothesis {
+                    guess: Guess { turns: turns[lane], ..*tried },
                     word: Word::read(&words, lane),
                     proposed: tried.turns,
                     score,
-                    evidence: self.ladder.evidence(score, taps, windows.energies[guess.block]),
-                    ceiling: ceilings[lane].double(),
-                    is_settled: self.distance(&guess, tried) < RESOLUTION.min(misfit.sqrt() / 4.0),
-                    is_located: self.ladder.is_fixed(),
-                }
-            }));
+                    evidence: self.ladder.evidence(score, taps, windows.energies[tried.block]),
+                    ceiling,
+                    is_settled: (moved < RESOLUTION) & (16.0 * moved * moved * ceiling <= left),
+                    is_located: false,
+                });
+            }
         }
-        found
     }
 
     /// Each codeword's best offset near its guess, and its score there.
@@ -193,18 +204,19 @@ impl<T: Real> Trial<T> {
         (turns, scores)
     }
 
-    /// For the word of each hypothesis, its best start nearby under each length of channel.
+    /// Ranks the word of each hypothesis at its best start nearby, under each length of channel.
     pub fn locate(
         &self,
         windows: &Windows<T>,
         hypotheses: &[Hypothesis],
+        ranking: &mut Ranking,
         mut scratch: &mut [Row<T>],
-    ) -> Vec<Hypothesis> {
+    ) {
         let (bound, length) =
             (self.ladder.bound(), self.length(self.surroundings()).min(windows.length));
         let samples = take(&mut scratch, self.antennas * length);
         let (codeword, best) = (take(&mut scratch, self.width), take(&mut scratch, bound));
-        let (mut found, mut words) = (Vec::new(), message::blank(self.bits));
+        let mut words = message::blank(self.bits);
         for hypotheses in hypotheses.chunks(LANES) {
             let around = spread(hypotheses, |&Hypothesis { guess, .. }| {
                 let start = guess.start.saturating_sub(bound - 1).min(windows.length - length);
@@ -217,11 +229,14 @@ impl<T: Real> Trial<T> {
             matched_filter::locate(self.level, matched, best, scratch);
             for (lane, origin) in hypotheses.iter().enumerate() {
                 let energy = windows.energies[origin.guess.block];
-                found.extend(self.ladder.rungs.iter().filter_map(|&taps| {
+                for &taps in &self.ladder.rungs {
                     let [score, delay] = best[taps - 1].each_ref().map(|it| it[lane].double());
                     let guess =
                         Guess { start: around[lane].start + delay as usize, taps, ..origin.guess };
-                    (!guess.has_span_of(&origin.guess)).then(|| Hypothesis {
+                    if guess.has_span_of(&origin.guess) {
+                        continue;
+                    }
+                    ranking.add(Hypothesis {
                         guess,
                         word: origin.word.clone(),
                         proposed: origin.proposed,
@@ -230,10 +245,9 @@ impl<T: Real> Trial<T> {
                         ceiling: energy,
                         is_settled: false,
                         is_located: true,
-                    })
-                }));
+                    });
+                }
             }
         }
-        found
     }
 }

@@ -40,6 +40,8 @@ pub(crate) enum Offset {
 pub(crate) enum OffsetSearch {
     /// The `candidates` highest peaks of the spectral correlation, which needs one tap.
     Spectral,
+    /// The same on a coarser grid.
+    CoarseSpectral,
     /// As many of the zeros' grid at each start, and then all its peaks at the best starts.
     Zeros,
     /// Three to each spacing of the zeros, all round the circle.
@@ -104,8 +106,14 @@ impl Unknowns {
 
     /// For a first attempt. An offset that wraps has no twin at the other end to be told from.
     pub fn hasty(mut self) -> Self {
-        if let Some(Offset::Small { factor, candidates, wraps: true }) = &mut self.offset {
-            (*factor, *candidates) = (6.min(*factor), 1);
+        match &mut self.offset {
+            Some(Offset::Small { factor, candidates, wraps: true }) => {
+                (*factor, *candidates) = (6.min(*factor), 1);
+            }
+            Some(Offset::Any { search: search @ OffsetSearch::Spectral, .. }) => {
+                *search = OffsetSearch::CoarseSpectral;
+            }
+            _ => (),
         }
         self
     }
@@ -144,8 +152,12 @@ impl Unknowns {
              a turn of 2π/{order} every codeword looks like another one. Use a jutted or smooshed \
              constellation, or \"oversampled\" if the offset stays within ±π/K"
         );
+        let by_spectrum = |size| Box::new(Spectral::new(cut, candidates, size));
         Ok(Some(match search {
-            Some(OffsetSearch::Spectral) => Box::new(Spectral::new(cut, candidates)),
+            Some(OffsetSearch::Spectral) => by_spectrum(spectral::grid_size(cut.num_zeros())),
+            Some(OffsetSearch::CoarseSpectral) => {
+                by_spectrum(spectral::coarse_grid_size(cut.num_zeros()))
+            }
             Some(OffsetSearch::Even) => Box::new(EvenOffsets(3 * cut.num_zeros())),
             _ => Box::new(ZeroGrid::new(cut, candidates)),
         }))

@@ -1,5 +1,7 @@
 //! The windows of a tile, from which any guess can be cut into any lane.
 
+use std::cmp::Reverse;
+
 use super::hypothesis::Guess;
 use crate::Level;
 use crate::dsp::rotation::turn_back;
@@ -57,20 +59,22 @@ impl<'a, T: Real> Windows<'a, T> {
         turn_back(self.level, room, length, &spread(guesses, |guess| T::of(guess.turns)), cut);
     }
 
-    /// For each block, the energy of a cut of this `length` at each start, and that start. The
-    /// strongest is first.
-    pub fn starts(&self, length: usize) -> [Vec<(T, u32)>; LANES] {
+    /// Block after block, the energy of a cut of this `length` at each start, and that start. A
+    /// block's strongest is first.
+    pub fn starts(&self, length: usize) -> Vec<(T, u32)> {
         let count = self.length - length + 1;
         let mut energies = memory::filled(Lanes::default(), count);
         measure_starts(self.level, self.tile, self.length, &mut energies);
-        let mut pacer = Pacer::default();
-        std::array::from_fn(|lane| {
+        let (mut all, mut pacer) =
+            (memory::filled((T::zero(), 0), LANES * count), Pacer::default());
+        for (lane, starts) in all.chunks_mut(count).enumerate() {
             pacer.spend(50 * count);
-            memory::require(count * size_of::<(T, u32)>());
-            let mut starts: Vec<_> = energies.iter().map(|it| it[lane]).zip(0..).collect();
-            starts.sort_by(|first, second| second.0.double().total_cmp(&first.0.double()));
-            starts
-        })
+            let entries = energies.iter().map(|it| it[lane]).zip(0..);
+            starts.iter_mut().zip(entries).for_each(|(start, entry)| *start = entry);
+            // Positive floats sort as their bits do.
+            starts.sort_by_key(|start| Reverse(start.0.double().to_bits()));
+        }
+        all
     }
 }
 

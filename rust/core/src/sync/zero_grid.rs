@@ -10,7 +10,7 @@ use std::f64::consts::TAU;
 use num_complex::Complex;
 
 use super::proposer::{Breadth, Calibration, Grid, Offsets, Proposer};
-use super::spectral::Spectral;
+use super::spectral::{self, Spectral};
 use crate::Level;
 use crate::dsp::fourier::{Fourier, turn};
 use crate::dsp::simd::{Phasor, Real, kernel};
@@ -72,7 +72,8 @@ impl<T: Real> ZeroGrid<T> {
         // A turn of the samples moves the zeros the other way.
         let grid = Grid { size, first: 0.0, step: -(size as f64).recip(), wraps: true, reach: 1 };
         let (fourier, circles) = (Fourier::new(level, size), circles.into_values().collect());
-        let spectral = (config.num_taps() == 1).then(|| Spectral::new(config, candidates));
+        let points = spectral::grid_size(config.num_zeros());
+        let spectral = (config.num_taps() == 1).then(|| Spectral::new(config, candidates, points));
         Self { level, length, candidates, grid, fourier, circles, spectral }
     }
 }
