@@ -285,17 +285,21 @@ fn iterate_at<T: Real, V: Vector<T>>(
         }
         let (mut count, mut passed) = (degree, 0);
         for round in 1..=MAX_ROUNDS {
-            let mut kept = 0;
+            let (mut kept, mut is_any_far) = (0, false);
             passed = ordinary;
             for slot in 0..count {
                 let index = usize::from(pending[slot]);
                 let at = Phasor::<T, V>::load(&roots[index], part);
-                let (value, bound) = match Point::far(plan, at, part) {
+                let (far, near) = (Point::far(plan, at, part), Point { at, far: None, part });
+                is_any_far |= far.is_some();
+                if round <= UNTESTED_ROUNDS && far.is_none() {
+                    near.horner(coefficients).store(&mut values[index], part);
+                    (kept, passed) = (kept + 1, 0);
+                    continue;
+                }
+                let (value, bound) = match far {
                     Some(point) => point.value(coefficients, powers),
-                    None if round <= UNTESTED_ROUNDS => {
-                        (Point { at, far: None, part }.horner(coefficients), V::zero())
-                    }
-                    None => Point { at, far: None, part }.value(coefficients, powers),
+                    None => near.value(coefficients, powers),
                 };
                 let tolerance = if round <= UNTESTED_ROUNDS { 0.0 } else { plan.tolerance };
                 let done = value.power().less(bound * V::constant(tolerance));
@@ -303,7 +307,7 @@ fn iterate_at<T: Real, V: Vector<T>>(
                 Phasor::select(done, Phasor::zero(), value).store(&mut values[index], part);
                 passed &= V::bits(done);
                 pending[kept] = index as u8;
-                kept += usize::from(ordinary & !V::bits(done) != 0);
+                kept += usize::from(round <= UNTESTED_ROUNDS || ordinary & !V::bits(done) != 0);
             }
             count = kept;
             if count == 0 || round == MAX_ROUNDS {
@@ -322,7 +326,8 @@ fn iterate_at<T: Real, V: Vector<T>>(
             for &index in &pending[..count] {
                 let index = usize::from(index);
                 let at = Phasor::<T, V>::load(&roots[index], part);
-                let slope = match Point::far(plan, at, part) {
+                let far = if is_any_far { Point::far(plan, at, part) } else { None };
+                let slope = match far {
                     Some(point) => point.slope(derivative),
                     None => Point { at, far: None, part }.slope(derivative),
                 };
