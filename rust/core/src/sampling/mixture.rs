@@ -1,242 +1,214 @@
-//! Which components a link's mixture has, and their shares.
+//! Importance sampling: draw each block from a mixture that makes errors common, and weigh
+//! it by the ratio of the true density to the mixture's.
+//!
+//! Every component is a Gaussian of another variance or mean, or a choice of messages with other
+//! odds, so the estimate is unbiased for any decoder. The true density is one of them, which
+//! bounds the weights. Densities are kept as logarithms of their ratio to the true one.
 
-use std::sync::{Arc, Mutex};
+mod boundary;
+mod close_pairs;
+mod components;
+mod messages;
+mod neighbours;
+mod nulls;
 
-use num_complex::Complex64;
+use std::sync::Arc;
 
-use super::boundary::Boundaries;
-use super::close_pairs::{ClosePairs, Odds};
-use super::messages::{Influences, Tilt};
-use super::neighbours::Neighbours;
-use super::nulls::Nulls;
-use super::{Component, MAX_EXPONENT, MAX_WEIGHT, Proposal, medium};
-use crate::channel::noise::Amplitudes;
-use crate::dsp::fourier::turn;
-use crate::dsp::simd::Real;
-use crate::dsp::tile::{LANES, Lanes};
-use crate::modems::bmocz::word_gap;
-use crate::{Channel, Constellation, Level, Mapping, Ofdm, Result};
+use super::MAX_WEIGHT;
+use crate::channel::TapChannel;
+use crate::dsp::logsumexp;
+use crate::dsp::message::Message;
+use crate::dsp::random;
+use crate::dsp::random::Generator;
+use crate::dsp::simd::{Phasor, Real, kernel};
+use crate::dsp::tile::{LANES, Lanes, Row, measure_energy};
+use crate::signal::bias::Bias;
+use crate::{Channel, Error, Result};
+use components::{Choice, Mixture};
+pub(crate) use components::{Sampler, Target};
 
-const TRUE_SHARE: f64 = 1.0 / MAX_WEIGHT;
-/// Noise that is widened in all dimensions finds the errors that no aim foresees.
-const WIDE_SHARE: f64 = 0.15;
-const NEIGHBOUR_SHARE: f64 = 0.4;
-const CLOSE_SHARE: f64 = 0.12;
-const FADE_DEPTHS: usize = 6;
-/// Stands in for the signal over the noise where there is no noise.
-const MAX_STRENGTH: f64 = 1e15;
-/// A sweep works on a few points at a time.
-const KEPT_MIXTURES: usize = 8;
+/// Errors rarer than exp(−300) are not sought: their squared weights would underflow.
+const MAX_EXPONENT: f64 = 300.0;
 
-/// The component that a block is drawn from.
-#[derive(Clone, Copy, PartialEq)]
-pub(super) enum Choice {
-    True,
-    /// Of the noise, by its place in [`Mixture::components`].
-    Wide(u8),
-    /// Of all taps, likewise.
-    Fade(u8),
-    /// At one of DiZeT's boundaries, or in multipath at a null.
-    Aimed,
-    Neighbour,
-    ClosePair,
+/// The stage whose draws are biased. Any other source of rare errors would be missed, and the
+/// rate would come out too low with a narrow interval.
+fn medium(channel: &Channel) -> Result<&TapChannel> {
+    channel.only_random_stage().filter(|medium| medium.is_rayleigh_or_fixed()).ok_or_else(|| {
+        Error::Invalid(
+            "importance sampling does not fit this channel, so use plain sampling. It serves noise, \
+             fixed taps and Rayleigh fading without Doppler, as the last stage, after nothing but \
+             an amplifier and a fixed frequency offset"
+                .into(),
+        )
+    })
 }
 
-/// What does not depend on Eb/N0.
-struct Tables<T> {
-    influences: Influences,
-    boundaries: Option<Boundaries<T>>,
-    neighbours: Option<Neighbours<T>>,
-    close_pairs: Option<ClosePairs>,
+/// A share of the blocks, whose variance is scaled in some dimensions.
+struct Component {
+    share: f64,
+    deviation: f32,
+    /// Its share of the mixture's density, over the true one, is exp(offset + slope·power),
+    /// for the power of the draws in those dimensions.
+    offset: f64,
+    slope: f64,
 }
 
-/// The mixture at one Eb/N0.
-pub(super) struct Mixture<T> {
-    pub level: Level,
-    tables: Arc<Tables<T>>,
-    /// The signal's amplitude over the noise's.
-    pub strength: f64,
-    pub components: Vec<Component>,
-    pub nulls: Option<Nulls>,
-    pub tilt: Option<Tilt>,
-    close_odds: Option<Odds>,
-    /// Of the aimed component, of the neighbours, and of the close pairs.
-    pub log_shares: [f64; 3],
-    /// Each choice takes the words from the one before's limit up to its own.
-    limits: Vec<u32>,
-    choices: Vec<Choice>,
+impl Component {
+    fn new(share: f64, variance: f64, dimensions: usize) -> Self {
+        let offset = share.ln() - dimensions as f64 * variance.ln();
+        Self { share, deviation: variance.sqrt() as f32, offset, slope: 1.0 - variance.recip() }
+    }
+
+    fn log_density(&self, power: f32) -> f64 {
+        self.offset + self.slope * f64::from(power)
+    }
 }
 
-impl<T: Real> Mixture<T> {
-    pub fn boundaries(&self) -> Option<&Boundaries<T>> {
-        self.tables.boundaries.as_ref()
-    }
+/// One thread's draws from a mixture.
+pub(crate) struct Proposal<T> {
+    mixture: Arc<Mixture<T>>,
+    choices: [Choice; LANES],
+    /// A uniform word for each lane, with which its component picks its aim.
+    words: Lanes<u32>,
+    messages: messages::Workspace,
+    boundaries: boundary::Workspace<T>,
+    neighbours: neighbours::Workspace<T>,
+    /// The last tile's messages, if it sought close pairs.
+    packed: [u64; LANES],
+    /// The last tile's, if it sought nulls.
+    fades: Vec<Row<f32>>,
+    /// What the odds of the last tile's messages add to the components that bias them.
+    tilt: Lanes<f64>,
+    terms: Vec<Lanes<T>>,
+    /// Of the last tile, without the nulls.
+    density: Lanes<T>,
+}
 
-    pub fn neighbours(&self) -> Option<&Neighbours<T>> {
-        self.tables.neighbours.as_ref()
-    }
-
-    pub fn close_pairs(&self) -> Option<(&ClosePairs, &Odds)> {
-        self.tables.close_pairs.as_ref().zip(self.close_odds.as_ref())
-    }
-
-    #[inline]
-    pub fn choose(&self, words: &Lanes<u32>) -> [Choice; LANES] {
-        let mut passed = [0u32; LANES];
-        for &limit in &self.limits {
-            (0..LANES).for_each(|lane| passed[lane] += u32::from(limit <= words[lane]));
+impl<T: Real> Proposal<T> {
+    fn new(mixture: Arc<Mixture<T>>) -> Self {
+        Self {
+            mixture,
+            choices: [Choice::True; LANES],
+            words: Lanes::default(),
+            messages: Default::default(),
+            boundaries: Default::default(),
+            neighbours: Default::default(),
+            packed: [0; LANES],
+            fades: Vec::new(),
+            tilt: Lanes::default(),
+            terms: Vec::new(),
+            density: Lanes::default(),
         }
-        passed.map(|index| self.choices[index as usize])
-    }
-}
-
-/// The link whose errors are sought.
-pub(crate) struct Target {
-    pub constellation: Constellation,
-    pub channel: Channel,
-    pub waveform: Option<Ofdm>,
-    /// The samples that arrive at each antenna.
-    pub length: usize,
-    /// Whether all its receiver's errors lie at DiZeT's boundaries.
-    pub errs_at_zero_tests: bool,
-}
-
-/// Makes a link's mixtures.
-pub(crate) struct Sampler<T> {
-    level: Level,
-    link: Target,
-    tables: Arc<Tables<T>>,
-    /// The latest, by the deviation of their noise.
-    kept: Mutex<Vec<(f64, Arc<Mixture<T>>)>>,
-}
-
-impl<T: Real> Sampler<T> {
-    pub fn new(level: Level, link: Target) -> Result<Self> {
-        let (constellation, length) = (&link.constellation, link.length);
-        let is_steady = medium(&link.channel)?.profile().is_none();
-        let has_neighbours = is_steady
-            && length == constellation.num_zeros() + 1
-            && !link.errs_at_zero_tests
-            // Their distances are differences, which rounding must not swamp.
-            && word_gap(constellation) > 1000.0 * T::epsilon().double();
-        let tables = Tables {
-            influences: Influences::new(constellation, length),
-            boundaries: is_steady.then(|| Boundaries::new(level, constellation, length)),
-            neighbours: has_neighbours.then(|| Neighbours::new(level, constellation)),
-            close_pairs: has_neighbours.then(|| ClosePairs::new(constellation)).flatten(),
-        };
-        Ok(Self { level, link, tables: Arc::new(tables), kept: Mutex::default() })
     }
 
-    /// A guess at the nanoseconds that it adds to a block.
-    pub fn cost(&self) -> usize {
-        let (zeros, length) = (self.link.constellation.num_zeros(), self.link.length);
-        zeros * (8 + length / 3 + usize::from(self.tables.neighbours.is_some()) * (40 + zeros))
+    fn words_of(&self, choice: Choice) -> [Option<u32>; LANES] {
+        std::array::from_fn(|lane| Some(self.words[lane]).filter(|_| self.choices[lane] == choice))
     }
 
-    /// `noise` is √N0.
-    pub fn proposal(&self, noise: f64) -> Result<Proposal<T>> {
-        let find = |kept: &[(f64, Arc<Mixture<T>>)]| {
-            kept.iter().find(|entry| entry.0 == noise).map(|entry| Arc::clone(&entry.1))
-        };
-        // It never waits, so a fork that caught another thread in here does no harm.
-        if let Some(mixture) = self.kept.try_lock().ok().and_then(|kept| find(&kept)) {
-            return Ok(Proposal::new(mixture));
-        }
-        let mixture = Arc::new(self.mixture(noise)?);
-        if let Ok(mut kept) = self.kept.try_lock() {
-            kept.truncate(KEPT_MIXTURES - 1);
-            kept.insert(0, (noise, Arc::clone(&mixture)));
-        }
-        Ok(Proposal::new(mixture))
-    }
-
-    fn mixture(&self, noise: f64) -> Result<Mixture<T>> {
-        let link = &self.link;
-        let (constellation, length) = (&link.constellation, link.length);
-        let channel = medium(&link.channel)?;
-        let amplitudes = Amplitudes::new(channel.gain(), noise);
-        let noise_to_signal = (amplitudes.noise / amplitudes.signal).powi(2);
-        let margin = constellation.margin().powi(2);
-        let (mut components, mut nulls) = (Vec::new(), None);
-        let mut steepest = MAX_EXPONENT;
-        if let Some(profile) = channel.profile() {
-            // Errors come from fades near the noise floor; how near depends on the decoder.
-            let variances: [f64; FADE_DEPTHS] = std::array::from_fn(|depth| {
-                let height = (16.0 / margin.min(1.0)).powf(depth as f64 / (FADE_DEPTHS - 1) as f64);
-                (noise_to_signal * height / 2.0).clamp(1e-24, 1.0)
-            });
-            let (antennas, share) = (channel.antennas(), (1.0 - TRUE_SHARE) / FADE_DEPTHS as f64);
-            match weak_points(constellation, link.waveform).filter(|_| profile.len() > 1) {
-                Some(points) => {
-                    nulls = Some(Nulls::new(
-                        &points,
-                        profile,
-                        antennas,
-                        &variances,
-                        [constellation.num_zeros() + 1, length],
-                    ));
-                }
-                None => components.extend(
-                    variances
-                        .map(|variance| Component::new(share, variance, profile.len() * antennas)),
-                ),
+    fn widen(&self, draws: &mut [Row<f32>]) {
+        let deviations = self.choices.map(|choice| match choice {
+            Choice::Wide(index) | Choice::Fade(index) => {
+                self.mixture.components[usize::from(index)].deviation
             }
-            // The error rate falls as the power to the number of antennas.
-            steepest = antennas as f64;
-        } else {
-            // The error rate falls as exp(−exponent), and noise of d dimensions reaches the
-            // boundary most often when its variance is 1 + exponent/d.
-            let exponent = |distance: f64| (distance / noise_to_signal).min(MAX_EXPONENT);
-            let direct = exponent(margin / (2.0 + 2.0 * constellation.test_correlation(0, length)));
-            let nearest = constellation.radii().iter().copied().fold(f64::INFINITY, f64::min);
-            let optimal = exponent(constellation.energy() * (1.0 - nearest.recip()) / 2.0);
-            components.extend([direct, (direct * optimal).sqrt(), optimal].map(|exponent| {
-                Component::new(WIDE_SHARE / 3.0, 1.0 + exponent / length as f64, length)
-            }));
-        }
-        let scaled = if channel.profile().is_some() { Choice::Fade } else { Choice::Wide };
-        let mut shares = vec![(Choice::True, TRUE_SHARE)];
-        shares.extend(
-            (0..)
-                .map(scaled)
-                .zip(components.iter().map(|component| component.share))
-                .take(components.len()),
-        );
-        shares
-            .extend(self.tables.neighbours.as_ref().map(|_| (Choice::Neighbour, NEIGHBOUR_SHARE)));
-        shares.extend(self.tables.close_pairs.as_ref().map(|_| (Choice::ClosePair, CLOSE_SHARE)));
-        let strength = (amplitudes.signal / amplitudes.noise).min(MAX_STRENGTH);
-        let aimed = 1.0 - shares.iter().map(|entry| entry.1).sum::<f64>();
-        shares.extend((aimed > 1e-9).then_some((Choice::Aimed, aimed)));
-        let limits = shares[..shares.len() - 1].iter().scan(0.0, |total, entry| {
-            *total += entry.1;
-            Some((*total * 2f64.powi(32)) as u32)
+            _ => 1.0,
         });
-        Ok(Mixture {
-            level: self.level,
-            tables: Arc::clone(&self.tables),
-            strength,
-            close_odds: self.tables.close_pairs.as_ref().map(|pairs| pairs.odds(strength)),
-            components,
-            nulls,
-            tilt: Tilt::new(self.level, &self.tables.influences, noise_to_signal, steepest),
-            log_shares: [aimed, NEIGHBOUR_SHARE, CLOSE_SHARE].map(f64::ln),
-            limits: limits.collect(),
-            choices: shares.iter().map(|entry| entry.0).collect(),
-        })
+        scale(self.mixture.level, draws, &Lanes(deviations));
+    }
+
+    /// Adds the components that scale all of `draws` to the terms, and sums them.
+    fn finish(&mut self, draws: &[Row<f32>], is_tilted: bool) {
+        let (level, mut power) = (self.mixture.level, Lanes::default());
+        measure_energy(level, draws, &mut power);
+        self.terms.push(Lanes([T::of(-MAX_WEIGHT.ln()); LANES]));
+        for component in &self.mixture.components {
+            let term = |lane: usize| {
+                let tilt = if is_tilted { self.tilt[lane] } else { 0.0 };
+                T::of(component.log_density(power[lane]) + tilt)
+            };
+            self.terms.push(Lanes(std::array::from_fn(term)));
+        }
+        self.density = logsumexp::log_sum(level, &self.terms);
     }
 }
 
-/// Where a null of a channel with several taps loses bits.
-fn weak_points(constellation: &Constellation, waveform: Option<Ofdm>) -> Option<Vec<Complex64>> {
-    let zeros = |pair| [false, true].map(|bit| constellation.zero(pair, bit));
-    match waveform {
-        None => Some((0..constellation.num_zeros()).flat_map(zeros).collect()),
-        Some(Ofdm { mapping: Mapping::Time(subcarrier), fft_size, .. }) => {
-            Some(vec![turn(-(subcarrier as f64) / fft_size as f64)])
+impl<T: Real> Bias<T> for Proposal<T> {
+    /// It also chooses each lane's component.
+    fn messages(&mut self, generator: &mut Generator, message: &mut Message) {
+        let (mixture, mut words) = (&self.mixture, [Lanes::default(); 3]);
+        random::fill_words::<f32>(mixture.level, generator, 96, 32, &mut words);
+        (self.choices, self.words) = (mixture.choose(&words[0]), words[1]);
+        if let Some((pairs, odds)) = mixture.close_pairs() {
+            pairs.bias_messages(odds, self.words_of(Choice::ClosePair), message);
         }
-        // Across subcarriers, multipath moves the zeros and needs no null.
-        Some(_) => None,
+        if let Some(tilt) = &mixture.tilt {
+            let is_aimed =
+                |lane: usize| matches!(self.choices[lane], Choice::Fade(_) | Choice::Aimed);
+            let words = std::array::from_fn(|lane| Some(words[2][lane]).filter(|_| is_aimed(lane)));
+            self.tilt = tilt.bias(&mut self.messages, generator, words, message);
+        }
+        if mixture.close_pairs().is_some() {
+            self.packed = close_pairs::pack(message);
+        }
+        if mixture.neighbours().is_some() {
+            self.neighbours.keep(message);
+        }
+    }
+
+    fn fades(&mut self, fades: &mut [Row<f32>]) {
+        self.widen(fades);
+        if let Some(nulls) = &self.mixture.nulls {
+            nulls.bias(self.words_of(Choice::Aimed), fades);
+            fades.clone_into(&mut self.fades);
+        }
+        self.terms.clear();
+        self.finish(fades, true);
+    }
+
+    /// In fading it leaves the noise alone.
+    fn noise(&mut self, generator: &mut Generator, signal: &[Row<T>], noise: &mut [Row<f32>]) {
+        let aimed = self.words_of(Choice::Aimed);
+        let mixture = &*self.mixture;
+        let Some(boundaries) = mixture.boundaries() else { return };
+        self.widen(noise);
+        let mut extra = [Row::default(); 2];
+        random::add_noise(mixture.level, generator, &mut extra, 0.0f32, 1.0);
+        boundaries.bias(&mut self.boundaries, mixture.strength, aimed, &extra, signal, noise);
+        if let Some((pairs, odds)) = mixture.close_pairs() {
+            pairs.bias_noise(odds, self.words_of(Choice::ClosePair), signal, noise);
+        }
+        self.terms.clear();
+        if let Some(neighbours) = mixture.neighbours() {
+            let near = self.words_of(Choice::Neighbour);
+            neighbours.bias(&mut self.neighbours, mixture.strength, near, signal, noise);
+            let density = neighbours.log_density(&mut self.neighbours, noise);
+            self.terms.push(Lanes(density.map(|value| value + T::of(mixture.log_shares[1]))));
+        }
+        if let Some((pairs, odds)) = mixture.close_pairs() {
+            let density = pairs.log_density(odds, &self.packed, signal, noise);
+            self.terms.push(Lanes(density.map(|value| T::of(value + mixture.log_shares[2]))));
+        }
+        let density = boundaries.log_density(&mut self.boundaries, noise);
+        let term = |lane: usize| density[lane] + T::of(mixture.log_shares[0] + self.tilt[lane]);
+        self.terms.push(Lanes(std::array::from_fn(term)));
+        self.finish(noise, false);
+    }
+
+    fn weight(&self, lane: usize) -> f64 {
+        // Rounding must not carry a weight past its bound.
+        let density = self.density[lane].double().max(-MAX_WEIGHT.ln() + 1e-15);
+        let Some(nulls) = &self.mixture.nulls else { return (-density).exp() };
+        let aimed =
+            (self.mixture.log_shares[0] + self.tilt[lane]).exp() * nulls.density(&self.fades, lane);
+        (density.exp() + aimed).recip()
+    }
+}
+
+kernel! {
+    fn scale<T, V>(draws: &mut [Row<T>], deviations: &Lanes<T>) {
+        for part in 0..V::PARTS {
+            for row in draws.iter_mut() {
+                Phasor::load(row, part).scale(V::load(deviations, part)).store(row, part);
+            }
+        }
     }
 }

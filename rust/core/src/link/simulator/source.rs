@@ -7,7 +7,7 @@ use crate::dsp::simd::Real;
 use crate::dsp::tile::{Lanes, Row, rows};
 use crate::link::spec::{FittedLink, LinkSpec};
 use crate::modems::{Modulation, Modulator};
-use crate::sampling::{Sampler, Target};
+use crate::sampling::mixture::{Sampler, Target};
 use crate::signal::chain::{Chain, Place, Signal};
 use crate::support::error::ensure;
 use crate::waveforms::Waveform;
