@@ -150,6 +150,11 @@ impl Code {
         self.acpc.is_some()
     }
 
+    /// Those that find errors. An ACPC spends some more on its shift.
+    pub(crate) fn check_bits(&self) -> usize {
+        self.linear.redundancy()
+    }
+
     #[inline]
     fn encode_word(&self, message: Word) -> Word {
         self.encoder.apply(message) ^ self.acpc.as_ref().map_or(0, |acpc| acpc.outer)

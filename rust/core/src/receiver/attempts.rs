@@ -69,7 +69,7 @@ fn uncoded<T: Real>(plan: Plan, config: ReceiverConfig, run_gap: f64) -> Result<
     let unknowns = plan.unknowns;
     let plain = |cut: ReceiverConfig| Plan::of(&Detection::Plain).detector(cut);
     if unknowns.is_empty() {
-        let limits = Limits { share: 0.5 * run_gap, sigmas: 3.0, distance: None };
+        let limits = Limits { share: 0.5 * run_gap, sigmas: 3.0, ties_from: None, distance: None };
         return Ok(vec![Box::new(Gated::known(&plain, None, config, limits)?)]);
     }
     let own = |cut: ReceiverConfig| Plan::of(plan.detection).detector(cut);
@@ -78,7 +78,12 @@ fn uncoded<T: Real>(plan: Plan, config: ReceiverConfig, run_gap: f64) -> Result<
     let stages = [Stage::uncoded(&plain, 1).bounding(SEARCH_GAIN), Stage::uncoded(&own, quota)];
     let turned = unknowns.offset_search(config).map(|_| gate::turn_gap(config, unknowns));
     let share = (1.5 * run_gap).min(2.0 * turned.transpose()?.unwrap_or(1.0));
-    let limits = Limits { share, sigmas: if quota == 1 { 1.6 } else { 2.0 }, distance: None };
+    let limits = Limits {
+        share,
+        sigmas: if quota == 1 { 1.6 } else { 2.0 },
+        ties_from: None,
+        distance: None,
+    };
     Ok(vec![Box::new(Gated::sought(&stages, None, plan, config, limits)?)])
 }
 
@@ -87,9 +92,13 @@ fn coded<T: Real>(reception: Reception, code: &Arc<Code>, run_gap: f64) -> Resul
     let blocks = reception.blocks()?;
     // With few check bits, a failed decoding more often gives a close codeword.
     let margin = if code.length() - code.dimension() < 12 { 1.05 } else { 1.25 };
+    let is_weak = code.check_bits() < 12;
+    // A notch of the channel brings the words of any code that close.
+    let has_notches = plan.unknowns.cut(config).num_taps() > 1;
     let limits = Limits {
         share: margin * gate::code_gap(code, blocks, run_gap),
         sigmas: 2.5,
+        ties_from: Some(if is_weak || has_notches { 0.0 } else { 1.6 }),
         // Few codewords differ in just the faintest zeros.
         distance: Some((5 * code.distance()).div_ceil(4 * blocks)),
     };
@@ -104,7 +113,7 @@ fn coded<T: Real>(reception: Reception, code: &Arc<Code>, run_gap: f64) -> Resul
     // Turns by whole spacings look alike until the code has spoken, and so need many guesses.
     let quota = if plan.unknowns.offset_search(config).is_some() { 16 } else { 1 };
     let mut decoders: Vec<(Factory<dyn Detector<T>>, usize)> = Vec::new();
-    if code.corrects_quickly() {
+    if code.corrects_quickly() && (!is_weak || code.decoding == Decoding::Hard) {
         decoders.push((&hard, quota));
     }
     if code.decoding != Decoding::Hard {

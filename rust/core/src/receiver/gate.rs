@@ -5,6 +5,10 @@
 //! than about that gap, and no more than noise would. The first test shuts the gate on a faint block,
 //! where the noise would hide the gap. The second tightens as the noise falls, so the gate leaves no
 //! floor. In multipath, the gap shrinks with the channel's gain at the zeros that it hides most.
+//!
+//! A code's rare errors are near ties between two words, of which the worse leaves only a little more
+//! than noise. So in the range of Eb/N0 where those matter, the second test is stricter. That range
+//! ends where a word leaves less than a quarter of the gap, since no other can then fit as well.
 
 use num_complex::{Complex, Complex64};
 
@@ -24,6 +28,11 @@ use crate::sync::Plan;
 use crate::sync::unknowns::{OffsetSearch, Unknowns};
 use crate::{Constellation, Level, Profile, Result};
 
+/// In place of [`Limits::sigmas`], where near ties matter.
+const WARY_SIGMAS: f64 = 0.7;
+/// The channel's power there, as a share of its mean.
+const DEEP_NOTCH: f64 = 0.1;
+
 /// How strict a gate is.
 #[derive(Clone, Copy)]
 pub(super) struct Limits {
@@ -31,6 +40,8 @@ pub(super) struct Limits {
     pub share: f64,
     /// The standard deviations by which that may exceed the noise's mean.
     pub sigmas: f64,
+    /// The gap, over the noise's mean, from which on near ties matter.
+    pub ties_from: Option<f64>,
     /// In how many zeros a wrong word differs, if the channel can hide them from the attempt.
     pub distance: Option<usize>,
 }
@@ -99,14 +110,23 @@ impl<T: Real> Gate<T> {
         matched_filter::score(level, matched, &mut scores, scratch);
         measure_energy(level, samples, &mut energies);
         let (shares, mean) = (self.faintest_gains(matched, scratch), self.free_dimensions());
-        let most = mean + limits.sigmas * mean.sqrt();
-        // Without N0, the first test must do the work of both.
-        let share = T::of(limits.share * if noise.is_some() { 1.0 } else { 0.7 });
-        let noise = noise.map_or([T::infinity(); LANES], |noise| noise.map(|it| T::of(it * most)));
-        let rounding = T::of(64.0) * T::epsilon();
+        let unit = |sigmas: f64| T::of(mean + sigmas * mean.sqrt());
+        let (most, least, rounding) =
+            (unit(limits.sigmas), unit(WARY_SIGMAS), T::of(64.0) * T::epsilon());
+        let Some(noise) = noise else {
+            // The first test must do the work of both.
+            let share = T::of(limits.share * if limits.ties_from.is_some() { 0.5 } else { 0.7 });
+            return lanes_where(|lane| {
+                energies[lane] - scores[lane] >= share * shares[lane] * scores[lane]
+            });
+        };
+        let (share, first) =
+            (T::of(limits.share), T::of(limits.ties_from.map_or(f64::INFINITY, |it| it * mean)));
         lanes_where(|lane| {
-            let limit =
-                (share * shares[lane] * scores[lane]).min(noise[lane] + rounding * energies[lane]);
+            let (gap, noise) = (share * shares[lane] * scores[lane], T::of(noise[lane]));
+            let wary =
+                (most * noise - (gap - first * noise)).max(least * noise).max(gap / T::of(4.0));
+            let limit = gap.min(wary.min(most * noise) + rounding * energies[lane]);
             energies[lane] - scores[lane] >= limit
         })
     }
@@ -130,8 +150,10 @@ impl<T: Real> Gate<T> {
         }
         let mut shares = Lanes::default();
         share_of_least(self.level, gains, distance.min(count), &mut shares);
-        // Many taps have nulls that are narrower and deeper than their noisy estimates show.
-        Lanes(shares.map(|share| share * T::of((distance as f64 / taps as f64).min(1.0))))
+        // Many taps have nulls that are narrower and deeper than their noisy estimates show. And a
+        // wrong word fills a deep notch in.
+        let narrowness = T::of((distance as f64 / taps as f64).min(1.0));
+        Lanes(shares.map(|share| share * narrowness * (share / T::of(DEEP_NOTCH)).min(T::one())))
     }
 }
 
