@@ -77,6 +77,11 @@ bench: $(VENV)/.bench
 intervals: $(VENV)/.dev
 	$(BIN)/python tests/interval_grid.py
 
+# Importance sampling against plain sampling near 1e-6, and the cascades against full effort near 1e-8.
+rare-errors: $(VENV)/.dev
+	$(BIN)/python tests/rare_links.py
+	PYTHONPATH=tests $(BIN)/python tests/decoders/test_cascade.py
+
 figures: $(VENV)/.plot
 	$(BIN)/python benches/figures.py
 

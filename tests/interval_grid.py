@@ -1,4 +1,5 @@
-"""How often the 95% intervals cover the exact value. Run it for the whole grid."""
+"""How often the 95% intervals cover the exact value. Run it for the whole grid, or with
+"coded" for the coded links alone."""
 
 import functools
 import itertools
@@ -8,7 +9,10 @@ from concurrent.futures import ProcessPoolExecutor
 
 import bmocz_fast as bm
 import numpy as np
+from bmocz_fast._sweep.simulate import read_link, run_one
+from bmocz_fast._sweep.sweep import Options
 from helpers import FOUR_SIGMA
+from rare_links import LINKS
 from scipy import optimize, stats
 
 LEAST = 0.93
@@ -29,6 +33,17 @@ FINDER_CELLS = [
     (32, "awgn", "plain", "ber", 0.1),
     (32, "rayleigh", "importance", "ber", 0.2),
     (128, "rayleigh", "plain", "ber", 0.5),
+]
+# A link that is annealed, an Eb/N0 for a BLER near 1e-8, a stop rule and its effective errors.
+CODED_CELLS = [
+    (name, level, rule, errors)
+    for name, level in {
+        "hard": 14.9,
+        "soft": 13,
+        "a fade for each block": 32.5,
+        "soft in 8 taps": 24.5,
+    }.items()
+    for rule, errors in (("blocks", 10), ("errors", 30), ("errors", 100))
 ]
 
 
@@ -65,6 +80,29 @@ def coverage(cell, runs):
     return covered / runs
 
 
+@functools.cache
+def coded_truth(name, level):
+    """The link, and a run whose own error is a sixth of that of the finest cell."""
+    c, options, _ = LINKS[name]
+    # One link for all seeds keeps its pilot run.
+    link = read_link(c, [level], sampling="importance", **options)
+    return link, run_one(link, [level], Options(3600, None, 10**10, 2**40, 1))
+
+
+def coded_coverage(cell, runs):
+    name, level, rule, errors = cell
+    covered = np.zeros(2)
+    with warnings.catch_warnings(action="ignore"):
+        link, truth = coded_truth(name, level)
+        blocks = round(errors * truth.blocks[0] / truth.to_dict()["effective_errors"][0])
+        stopping = (None, None, blocks) if rule == "blocks" else (errors, None, 10**10)
+        for seed in range(runs):
+            result = run_one(link, [level], Options(*stopping, seed, 1))
+            low, high = np.array([result.ber_interval(), result.bler_interval()])[..., 0].T
+            covered += (low <= [*truth.ber, *truth.bler]) & (high >= [*truth.ber, *truth.bler])
+    return covered / runs
+
+
 def finder_coverage(cell, runs):
     count, channel, sampling, metric, tolerance = cell
     target = 1e-9 if sampling == "importance" else 1e-2 if metric == "bler" else 1e-3
@@ -91,6 +129,8 @@ def report(cell):
     """Costly cells get fewer runs, and `is_enough` allows for that."""
     if cell in FINDER_CELLS:
         check, runs = finder_coverage, 500
+    elif cell in CODED_CELLS:
+        check, runs = coded_coverage, (60 if "taps" in cell[0] else 300) // (1 + (cell[3] > 30))
     else:
         check, runs = coverage, {4: 1000, 32: 500, 128: 200}[cell[0]] if cell[4] > 30 else 1000
     shares = check(cell, runs)
@@ -101,7 +141,11 @@ def report(cell):
 if __name__ == "__main__":
     failures = 0
     with ProcessPoolExecutor() as pool:
-        for line in pool.map(report, FINDER_CELLS + CELLS, chunksize=3):
+        for line in pool.map(
+            report,
+            CODED_CELLS + ([] if sys.argv[1:] == ["coded"] else FINDER_CELLS + CELLS),
+            chunksize=3,
+        ):
             failures += line.endswith("TOO LOW")
             print(line, flush=True)
     sys.exit(failures > 0)

@@ -41,6 +41,9 @@ CALLS = {
         "channel=bm.Rayleigh(antennas=127))"
     ),
     "importance sweep": "sweep(1024, 30, channel=widest, sampling='importance')",
+    "annealed sweep": (
+        "sweep(1024, 16.5, channel=[bm.Delay(64), 'awgn'], decoder='align', sampling='importance')"
+    ),
     "ofdm sweep": "sweep(7, waveform=bm.Ofdm(65536), channel=bm.Rayleigh(antennas=16), threads=64)",
     "prime ofdm sweep": (
         "sweep(7, waveform=bm.Ofdm(65521, 65521), channel=bm.Rayleigh([1] * 256, antennas=16))"

@@ -231,7 +231,7 @@ class Broken(Repetition):
         ({"code": BCH(8, 4), "decoder": "rfmd"}, 'no soft output.*"hard"'),
         ({"code": BCH(8, 4), "decoder": own_decoder}, 'no soft output.*"hard"'),
         ({"code": BCH(8, 4, decoding="joint"), "decoder": own_decoder}, "built-in decoder"),
-        ({"code": BCH(8, 4), "sampling": "importance"}, "plain sampling"),
+        ({"code": Repetition(4), "sampling": "importance"}, "plain sampling"),
         ({"code": Broken()}, "Broken.decode must have shape"),
         ({"code": "bch"}, "lacks n, k"),
         ({"c": bm.Constellation.smooshed(31, gap=0.1), "code": bm.Acpc(31)}, "Huffman"),

@@ -1,9 +1,14 @@
 """Cheap attempts must lose hardly a block that the full effort would have saved."""
 
+import sys
+
 import bmocz_fast as bm
 import numpy as np
 import pytest
 from bmocz_fast._decoders import decoder as kernels
+from bmocz_fast._links.link import Chunk
+from bmocz_fast._links.native import NativeSource
+from bmocz_fast._links.parts import Parts
 from helpers import counts, fixed
 
 BCH, HUFFMAN = bm.LinearCode.bch, bm.Constellation.huffman
@@ -48,6 +53,18 @@ LINKS = {
         21,
     ),
 }
+# For a BLER of about 1e-8.
+RARE_LEVELS = {
+    "starts": 11,
+    "offset": 13.5,
+    "joint": 8.9,
+    "joint in 3 taps": 32,
+    "joint in 8 taps": 21.7,
+    "two blocks": 9.5,
+    "acpc": 11.4,
+    "joint acpc": 9.4,
+    "blind": 35,
+}
 
 
 def both(monkeypatch, run):
@@ -91,6 +108,28 @@ def test_at_rare_errors(monkeypatch, channel, level):
     assert cascade < 1.03 * full
 
 
+def lost_at_rare_errors(name, blocks):
+    """The BLER, and the factor by which the cascade raises it. The blocks that it gets wrong are
+    decoded again at full effort."""
+    c, link, *_ = LINKS[name]
+    parts, level = Parts.read(c, sampling="importance", **link), RARE_LEVELS[name]
+    source, receiver = NativeSource(parts, None), parts.receiver()
+    ((sent, samples, weights),) = source.draw_for(Chunk(level, 0, 0, blocks), [receiver])
+    with pytest.MonkeyPatch.context() as patch:
+        decided = both(patch, lambda: receiver.decode(samples, source.config(level), 1))
+    cascade, full = (weights @ (bits != sent).any(axis=1) for bits in decided)
+    return cascade / blocks, cascade / full, len(weights)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", ["joint", "joint in 3 taps", "acpc"])
+def test_at_rare_errors_of_a_code(name):
+    rate, factor, errors = lost_at_rare_errors(name, 30_000 if "taps" in name else 200_000)
+    assert errors > 40
+    assert 2e-9 < rate < 5e-8
+    assert factor < 1.03
+
+
 @pytest.mark.parametrize("name", sorted(LINKS.keys() - {"blind", "fading"}))
 def test_arrays_which_come_without_n0(monkeypatch, generator, name):
     c, link, *levels = LINKS[name]
@@ -132,3 +171,14 @@ def test_each_block_is_counted_once():
     assert counts(fixed(c, 5, 5000, threads=1, **link)) == counts(
         fixed(c, 5, 5000, threads=3, **link)
     )
+
+
+if __name__ == "__main__":
+    # Every cascade at rare errors, which takes several minutes.
+    for name in sys.argv[1:] or RARE_LEVELS:
+        blocks = 10_000 if name == "blind" else 300_000
+        print(
+            "{}: a BLER of {:.2g}, {:.3f} times that at full effort, from {} errors".format(
+                name, *lost_at_rare_errors(name, blocks)
+            )
+        )

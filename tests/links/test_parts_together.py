@@ -175,8 +175,8 @@ def test_a_pulse_costs_nothing_in_a_flat_channel(pulse):
         result = fixed(7, 8, 50_000, waveform=pulse, channel=channel)
         assert_within(result.ber_interval(FOUR_SIGMA), bm.theory.dizet_ber(7, 8, channel))
     assert "pulse" in str(result)
-    with pytest.raises(ValueError, match="use plain sampling"):
-        fixed(7, 8, 1, waveform=pulse, sampling="importance")
+    rare = bm.simulate_ber(7, 17, waveform=pulse, sampling="importance", target_errors=200)
+    assert_within(rare.ber_interval(FOUR_SIGMA), bm.theory.dizet_ber(7, 17))
 
 
 @pytest.mark.kernel

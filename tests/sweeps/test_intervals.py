@@ -31,6 +31,12 @@ def test_a_part_of_the_grid(cell):
     assert interval_grid.is_enough(interval_grid.coverage(cell, 400), 400)
 
 
+@pytest.mark.slow
+def test_a_coded_cell_of_the_grid():
+    cell = ("a fade for each block", 32.5, "errors", 30)
+    assert interval_grid.is_enough(interval_grid.coded_coverage(cell, 100), 100)
+
+
 def test_the_finders_interval_covers_the_truth():
     cell = interval_grid.FINDER_CELLS[2]
     assert interval_grid.is_enough(interval_grid.finder_coverage(cell, 100), 100)

@@ -2,6 +2,7 @@
 
 import contextlib
 import copy
+import inspect
 import pickle
 
 import bmocz_fast as bm
@@ -25,26 +26,24 @@ def two_antennas(samples, noise_variance, rng):
     return np.stack([samples, 0.5j * samples], axis=1)
 
 
-# Each with what it asks of a decoder, and whether importance sampling fits it. All move the BER
+# Each with what it asks of a decoder. All move the BER
 # far from that of plain noise or fading, so a shortcut that ignored them would show.
 CHANNELS = {
-    "amplifier": ([bm.Amplifier(-2), "awgn"], None, True),
-    "frequency_offset": ([bm.FrequencyOffset(0.3), "awgn"], None, True),
-    "phase_noise": ([bm.PhaseNoise(0.3), "awgn"], None, False),
-    "receiver_amplifier": ([bm.FixedTaps([0.8j]), bm.Amplifier(0, smoothness=1)], None, False),
-    "delay": ([bm.Delay(4), "awgn"], "tap", False),
-    "rician": (bm.Rician(2), None, False),
-    "rician_antennas": (bm.Rician(1, antennas=2), "antennas", False),
-    "doppler": (bm.Rayleigh(doppler=0.6), None, False),
-    "doppler_multipath": (bm.Rayleigh((2, 1), doppler=0.4), "tap", False),
-    "function": ([notch, "awgn"], None, False),
-    "function_multipath": ([bm.Amplifier(0), echo, "awgn"], "tap", False),
-    "function_antennas": ([two_antennas, bm.PhaseNoise(0.1), "awgn"], "antennas", False),
+    "amplifier": ([bm.Amplifier(-2), "awgn"], None),
+    "frequency_offset": ([bm.FrequencyOffset(0.3), "awgn"], None),
+    "phase_noise": ([bm.PhaseNoise(0.3), "awgn"], None),
+    "receiver_amplifier": ([bm.FixedTaps([0.8j]), bm.Amplifier(0, smoothness=1)], None),
+    "delay": ([bm.Delay(4), "awgn"], "tap"),
+    "rician": (bm.Rician(2), None),
+    "rician_antennas": (bm.Rician(1, antennas=2), "antennas"),
+    "doppler": (bm.Rayleigh(doppler=0.6), None),
+    "doppler_multipath": (bm.Rayleigh((2, 1), doppler=0.4), "tap"),
+    "function": ([notch, "awgn"], None),
+    "function_multipath": ([bm.Amplifier(0), echo, "awgn"], "tap"),
+    "function_antennas": ([two_antennas, bm.PhaseNoise(0.1), "awgn"], "antennas"),
 }
 WAVEFORMS = {"direct": None, "ofdm": bm.Ofdm(18, 4), "time": bm.Ofdm(4, 4, mapping="time")}
-every_channel = pytest.mark.parametrize(
-    ("channel", "need", "fits"), CHANNELS.values(), ids=CHANNELS
-)
+every_channel = pytest.mark.parametrize(("channel", "need"), CHANNELS.values(), ids=CHANNELS)
 
 
 def test_every_impairment_is_here():
@@ -54,9 +53,7 @@ def test_every_impairment_is_here():
 @every_channel
 @pytest.mark.parametrize("waveform", WAVEFORMS.values(), ids=WAVEFORMS)
 @pytest.mark.parametrize(("c", "decoder", "limits"), DECODERS.values(), ids=DECODERS)
-def test_a_sweep_equals_its_array_calls(
-    generator, c, decoder, limits, waveform, channel, need, fits
-):
+def test_a_sweep_equals_its_array_calls(generator, c, decoder, limits, waveform, channel, need):
     def sweep(blocks, **options):
         link = {"decoder": decoder, "channel": channel, "waveform": waveform}
         return bm.simulate_ber(c, 4, max_blocks=blocks, **link, **options)
@@ -76,7 +73,7 @@ def test_a_sweep_equals_its_array_calls(
 
 
 @every_channel
-def test_no_shortcut_is_taken_that_does_not_fit(channel, need, fits):
+def test_no_shortcut_is_taken_that_does_not_fit(channel, need):
     result = fixed(7, [4], 100_000, channel=channel)
     # The fused kernel would give one of the closed forms.
     low, high = result.ber_interval(FOUR_SIGMA)
@@ -86,13 +83,14 @@ def test_no_shortcut_is_taken_that_does_not_fit(channel, need, fits):
     axes = bm.plot_results([result], Figure().subplots())
     assert len(axes.get_legend().get_texts()) == 1
     refusal = pytest.raises(ValueError, match="use plain sampling")
-    with contextlib.nullcontext() if fits else refusal:
+    is_own = isinstance(channel, list) and any(map(inspect.isfunction, channel))
+    with refusal if is_own else contextlib.nullcontext():
         weighted = fixed(7, 4, 10_000, channel=channel, sampling="importance")
         assert_within(weighted.ber_interval(FOUR_SIGMA), result.ber)
 
 
 @every_channel
-def test_seeds_files_and_copies(tmp_path, channel, need, fits):
+def test_seeds_files_and_copies(tmp_path, channel, need):
     expected = fixed(7, [0, 9], 20_000, channel=channel, threads=1)
     fixed(7, 9, 3000, channel=channel, checkpoint=tmp_path / "c")
     resumed = fixed(7, [0, 9], 20_000, channel=channel, threads=3, checkpoint=tmp_path / "c")

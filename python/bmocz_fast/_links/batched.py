@@ -17,12 +17,12 @@ from .._modems.own import OwnModem
 from .._receiver.receiver import Receiver
 from .._results.counts import Counts
 from .._support import functions
-from .._support.arrays import Array, Bits, Doubles
+from .._support.arrays import Array, Bits
 from .._support.warn import warn
 from . import trial
 from .link import NO_WEIGHTS, PROBE_BLOCKS, Chunk, batch_size, batches
 from .parts import Parts, stage_names
-from .source import Source
+from .source import Batch, Source
 
 # What a few NumPy operations take for each sample.
 _FUNCTION_NANOSECONDS = 20
@@ -139,7 +139,7 @@ class BatchedSource(Source):
         modulation = NativeSegment(self._sent, modulate=waveform and waveform._describe())
         return functions.probe_blocks(modulation.send(sent), shape)
 
-    def draw(self, chunk: Chunk) -> Iterator[tuple[Bits, Array, Doubles]]:
+    def draw(self, chunk: Chunk) -> Iterator[Batch]:
         draws, noise = Draws(*chunk[:3]), self._sent.noise_variance(chunk.ebn0_db)
         shape = (*self.parts.frame, *self.signal.shape)
         for blocks in batches(chunk.blocks, self._step):

@@ -41,18 +41,19 @@ class ChainLink(Link):
         self._source = source = build_source(parts, points_db, self._receiver)
         check_receiver(source, self._receiver)
         self.cost, self.memory = source.cost_with(self._receiver), source.memory
+        self.is_annealed = source.is_annealed
         if not source.is_fused:
             self.memory += self._receiver.memory(source.config(0))
 
     def describe(self) -> dict[str, Any]:
-        return self.parts.describe()
+        return self.parts.describe() | self.estimator
 
     def fingerprints(self, points_db: Sequence[float], is_legacy: bool) -> dict[str, Any]:
         found = self.parts.decoder_fingerprint(self._source.config(0), is_legacy)
         return found | self._source.fingerprints(points_db, is_legacy)
 
     def noiseless_probe(self) -> tuple[Link, float] | None:
-        blocks = self.parts.blocks_to_rule_out_a_floor(self._source.signal)
+        blocks = self._source.blocks_to_rule_out_a_floor(self.parts)
         plain = self.parts._replace(sampling="plain")
         return (ChainLink(plain, [math.inf]), blocks) if blocks else None
 

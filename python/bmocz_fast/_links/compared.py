@@ -30,16 +30,18 @@ class ComparedLink(Link):
         }
         self.own = OwnParts(shared | decoders)
         self._receivers = [parts.receiver() for parts in rivals]
-        self._source = source = build_source(rivals[0], points_db, None)
+        hardest = max(rivals, key=lambda parts: parts.receiver().derotates)
+        self._source = source = build_source(hardest, points_db, None)
         for receiver in self._receivers:
             check_receiver(source, receiver)
-        config = source.config(0)
+        config, self.is_annealed = source.config(0), source.is_annealed
         self.cost = source.cost + sum(receiver.cost(config) for receiver in self._receivers)
         self.memory = source.memory + max(receiver.memory(config) for receiver in self._receivers)
 
     def describe(self) -> dict[str, Any]:
         first, *others = self._rivals
-        return first.describe() | {"rivals": [other.decoder._describe() for other in others]}
+        rivals = [other.decoder._describe() for other in others]
+        return first.describe() | self.estimator | {"rivals": rivals}
 
     def identity_of(self, index: int) -> Identity | None:
         """As a sweep of that decoder alone would have it."""
@@ -60,7 +62,7 @@ class ComparedLink(Link):
         return found
 
     def noiseless_probe(self) -> tuple[Link, float] | None:
-        blocks = [parts.blocks_to_rule_out_a_floor(self._source.signal) for parts in self._rivals]
+        blocks = list(map(self._source.blocks_to_rule_out_a_floor, self._rivals))
         suspects = [
             parts._replace(sampling="plain") for parts in itertools.compress(self._rivals, blocks)
         ]
@@ -68,7 +70,7 @@ class ComparedLink(Link):
 
     def run(self, chunk: Chunk) -> Tallies:
         tallies, config = [Counts()] * self.watched**2, self._source.config(chunk.ebn0_db)
-        for sent, samples, weights in self._source.draw(chunk):
+        for sent, samples, weights in self._source.draw_for(chunk, self._receivers):
             # A user's function may write to what it is given.
             decided = [it.decode(samples.copy(), config, 1) for it in self._receivers]
             is_wrong = [(bits != sent).any(axis=1, keepdims=True) for bits in decided]
@@ -76,4 +78,4 @@ class ComparedLink(Link):
             decided += [np.where(is_wrong[other], sent, decided[own]) for own, other in pairs]
             counts = (compare(sent, bits, weights) for bits in decided)
             tallies = list(map(Counts.plus, tallies, counts))
-        return tuple(tallies)
+        return tuple(counts._replace(blocks=chunk.blocks) for counts in tallies)

@@ -42,8 +42,15 @@ class Link(abc.ABC):
     """A guess at the nanoseconds per block, which is the same on every machine."""
     memory = 0
     """About the bytes that each thread works in."""
+    is_annealed = False
+    """Whether its importance sampling is by annealing, and not from a mixture."""
     watched = 1
     """How many of its tallies, from the first, must meet the stop rule."""
+
+    @property
+    def estimator(self) -> dict[str, bool]:
+        """What its description says of its weights, on which their intervals depend."""
+        return {"annealed": True} if self.is_annealed else {}
 
     @abc.abstractmethod
     def describe(self) -> dict[str, Any]:

@@ -2,14 +2,12 @@
 
 import hashlib
 import json
-import math
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from .._channels import registry as channels
-from .._channels.fading import Fading
 from .._channels.function import FunctionStage
 from .._channels.stage import Impairment, NativeStage
 from .._codes.code import Code, OwnCode, as_code
@@ -17,7 +15,6 @@ from .._decoders.decoder import Decoder, ReceiverConfig
 from .._decoders.dizet import DiZeT
 from .._decoders.function import Function
 from .._decoders.registry import as_decoder
-from .._dsp.signal import SignalSpec
 from .._modems.constellation import Constellation
 from .._modems.modem import Modem
 from .._modems.own import OwnModem
@@ -65,10 +62,6 @@ class Parts(NamedTuple):
             arguments.refuse_overrides(modem, "zeros", "radii", "phases", advice=advice)
         sampling = arguments.choice(sampling, "sampling", SAMPLINGS)
         stages, chosen = channels.as_stages(channel), as_code(code)
-        if chosen and sampling != "plain":
-            raise ValueError(
-                "importance sampling does not know where a code's errors lie: use plain sampling"
-            )
         return cls(modem, as_decoder(decoder), stages, shaping, sampling, chosen)
 
     def receiver(self) -> Receiver:
@@ -117,21 +110,6 @@ class Parts(NamedTuple):
             "sampling": self.sampling,
         } | ({"code": self.code._describe()} if self.code else {})
         return dict(json.loads(json.dumps(description)))  # As a file would give it back.
-
-    def blocks_to_rule_out_a_floor(self, signal: SignalSpec) -> float:
-        """How many noiseless blocks must come out right. It is 0 if that is proved, and infinite
-        if the channel has more cases than the messages."""
-        channel = self.stages[-1]
-        taps = len(getattr(channel, "taps", None) or getattr(channel, "profile", [1]))
-        # Fixed taps may have a zero exactly on one of ours.
-        is_fixed = not isinstance(channel, Fading)
-        if signal.is_exact and not (is_fixed and taps > 1) and self.decoder._is_exact():
-            return 0
-        # Our own decoders ignore a gain.
-        is_gain = taps == 1 and len(signal.shape) == 1 and "decoder" not in self.own()
-        if getattr(channel, "cfo", True) or not (is_fixed or is_gain):
-            return math.inf
-        return 30 * 2.0 ** min(self.message_bits, 1000)
 
     def decoder_fingerprint(self, config: ReceiverConfig, is_legacy: bool) -> dict[str, str]:
         if "decoder" not in self.own():

@@ -1,8 +1,9 @@
 """The front half of a link: random messages, and what arrives of them."""
 
 import abc
+import math
 from collections.abc import Iterator, Sequence
-from typing import Any
+from typing import Any, TypeAlias
 
 from .._decoders.decoder import ReceiverConfig
 from .._dsp.signal import SignalSpec
@@ -11,6 +12,9 @@ from .._results.counts import Counts
 from .._support.arrays import Array, Bits, Doubles
 from .link import Chunk, compare
 from .parts import Parts
+
+Batch: TypeAlias = tuple[Bits, Array, Doubles]
+"""Messages, what reaches the receiver of them, and their weights if they have any."""
 
 
 class Source(abc.ABC):
@@ -24,10 +28,17 @@ class Source(abc.ABC):
     memory: int
     is_fused = False
     """Whether its cost and its memory include those of the receiver."""
+    is_annealed = False
+    """Whether its importance sampling needs a receiver in its loop."""
 
     def config(self, ebn0_db: float) -> ReceiverConfig:
         """What a receiver gets, and is told."""
         return ReceiverConfig.of(self.parts.modem, self.signal, ebn0_db)
+
+    def blocks_to_rule_out_a_floor(self, parts: Parts) -> float:
+        """How many noiseless blocks must come out right under the decoder of `parts`. It is 0 if
+        that is proved, and infinite if the channel has more cases than the messages."""
+        return math.inf
 
     def cost_with(self, receiver: Receiver) -> int:
         """A guess at the nanoseconds to draw a message and to receive it."""
@@ -42,8 +53,11 @@ class Source(abc.ABC):
         return {}
 
     @abc.abstractmethod
-    def draw(self, chunk: Chunk) -> Iterator[tuple[Bits, Array, Doubles]]:
-        """Batches of messages, of what reaches the receiver, and of weights if there are any."""
+    def draw(self, chunk: Chunk) -> Iterator[Batch]: ...
+
+    def draw_for(self, chunk: Chunk, receivers: Sequence[Receiver]) -> Iterator[Batch]:
+        """The same, but it may leave out blocks that all these receivers get right."""
+        return self.draw(chunk)
 
     def count(self, chunk: Chunk, receiver: Receiver) -> Counts:
         counts, config = Counts(), self.config(chunk.ebn0_db)

@@ -156,5 +156,6 @@ def _agree(first: Any, second: Any) -> bool:
 
 
 def differences(first: Mapping[str, Any], second: Mapping[str, Any]) -> list[str]:
-    """The parts in which two links differ."""
-    return [part for part in {**first, **second} if not _agree(first.get(part), second.get(part))]
+    """The parts in which two links differ. Weights of either kind are unbiased, and add up."""
+    parts = [part for part in {**first, **second} if part != "annealed"]
+    return [part for part in parts if not _agree(first.get(part), second.get(part))]

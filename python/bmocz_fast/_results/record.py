@@ -78,6 +78,10 @@ class Record(NamedTuple):
     def is_weighted(self) -> bool:
         return bool(self.link["sampling"] == "importance")
 
+    @property
+    def is_annealed(self) -> bool:
+        return bool(self.link.get("annealed"))
+
     def to_json(self, kind: str = "result") -> dict[str, Any]:
         fields = self._asdict()
         points = [point.to_json() for point in fields.pop("points")]

@@ -13,6 +13,8 @@ from .record import Record
 
 # With fewer effective errors, the weights that were seen say nothing of those that were not.
 _LEAST_EFFECTIVE_ERRORS = 10
+# In typical weights. It is fitted to coded links in multipath, which have the most uneven ones.
+_HEAVIEST_UNSEEN = 12
 
 
 def _moments(counts: Sequence[Counts], metric: str, bits: int, weighted: bool) -> Doubles:
@@ -37,11 +39,18 @@ def rate(record: Record, metric: str) -> Doubles:
 
 def interval(record: Record, metric: str, confidence: float) -> tuple[Doubles, Doubles]:
     counts = [point.counts for point in record.points]
-    return limits(counts, metric, record.bits_per_block, record.is_weighted, confidence)
+    bits, annealed = record.bits_per_block, record.is_annealed
+    return limits(counts, metric, bits, record.is_weighted, confidence, annealed=annealed)
 
 
 def limits(
-    counts: Sequence[Counts], metric: str, bits: int, weighted: bool, confidence: float = 0.95
+    counts: Sequence[Counts],
+    metric: str,
+    bits: int,
+    weighted: bool,
+    confidence: float = 0.95,
+    *,
+    annealed: bool = False,
 ) -> tuple[Doubles, Doubles]:
     """Clopper and Pearson's interval, for as many independent trials as would have the
     variance that the blocks show (Korn and Graubard, Survey Methodology 24, 1998). That allows
@@ -50,6 +59,8 @@ def limits(
     A few errors may all be light ones. So the upper limit counts one more block in error, a heavy
     one (Fay and Feuer, Statistics in Medicine 16, 1997). It has the size of the block that a wrong
     bit typically lies in, and an allowance for the unseen that shrinks as errors are seen.
+    Annealing gives errors of one kind a like weight. So where its weights are uneven, there are
+    several kinds, and the unseen one may be much heavier.
     """
     tail = (1 - arguments.between(confidence, "confidence", 0, 1)) / 2
     blocks, total, squares = _moments(counts, metric, bits, weighted)
@@ -57,6 +68,9 @@ def limits(
     typical = squares / np.where(total > 0, total, 1)
     if weighted:
         heavy = typical * (1 + 3 * _LEAST_EFFECTIVE_ERRORS / (1 + errors))
+        if annealed:
+            unevenness = np.array([each.block_errors for each in counts]) / np.maximum(errors, 1)
+            heavy += typical * np.clip(8 * (unevenness - 1), 0, _HEAVIEST_UNSEEN)
     else:
         heavy = np.minimum(typical + 1 / (1 + errors), 1)
     most = np.inf if weighted else bits if metric == "ber" else 1

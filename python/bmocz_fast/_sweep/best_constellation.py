@@ -25,7 +25,7 @@ from .._waveforms.registry import Waveform
 from .checkpoint import checkpoint_folder
 from .simulate import run_one
 from .sweep import Options
-from .threshold import FIRST_DB, MOST_BLOCKS_PER_ERROR, operating_point
+from .threshold import FIRST_DB, most_blocks_per_error, operating_point
 
 # Each round: the factor in λ to either side of the best so far, the number of radii, and the
 # block errors for each.
@@ -132,7 +132,7 @@ def _search(
         show(done / work, f"{constellation._summary()} at {point_db:.1f} dB")
         link = ChainLink(parts._replace(modem=constellation), [point_db])
         is_plain = parts.sampling == "plain"
-        most = math.ceil(errors * (3 / target if is_plain else MOST_BLOCKS_PER_ERROR))
+        most = math.ceil(errors * (3 / target if is_plain else most_blocks_per_error(link)))
         path = folder and folder / f"trial-{next(trials)}.json"
         stopping = options._replace(target_errors=errors, max_blocks=most, checkpoint=path)
         result = run_one(link, [point_db], stopping)

@@ -76,6 +76,7 @@ def compare_decoders(
         for index, (link, name) in enumerate(zip(links, names, strict=True)):
             label = ", ".join(filter(None, [records[index].label, name]))
             identity = compared.identity_of(index)
+            link = link | compared.estimator
             records[index] = records[index]._replace(link=link, label=label, identity=identity)
         return Comparison(names, records)
 

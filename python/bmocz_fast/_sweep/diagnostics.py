@@ -2,6 +2,8 @@
 
 import math
 
+from .._results import statistics
+from .._results.counts import Counts
 from .._results.description import part_names
 from .._support.warn import warn
 from .stopping import MIN_EFFECTIVE_ERRORS
@@ -9,6 +11,9 @@ from .sweep import Sweep
 
 # Stopping at the n-th error makes the rate n/(n − 1) times too high, on average.
 _FEW_ERRORS = 20
+# Annealing gives all its errors a like weight, unless there is a kind that it seldom finds.
+_MOST_ERRORS_PER_EFFECTIVE = 25
+_DRIFT_CONFIDENCE = 1 - 1e-4
 
 
 def _listed(points_db: list[float]) -> str:
@@ -32,10 +37,37 @@ def warn_of_inverted_bits(sweep: Sweep) -> None:
             )
 
 
+def _has_drifted(earlier: Counts, counts: Counts, annealed: bool) -> bool:
+    if 2 * earlier.effective_errors(True) < MIN_EFFECTIVE_ERRORS:
+        return False
+    low, high = statistics.limits([earlier], "bler", 1, True, _DRIFT_CONFIDENCE, annealed=annealed)
+    return not low[0] <= counts.weighted_block_errors / counts.blocks <= high[0]
+
+
+def _warn_of_heavy_weights(sweep: Sweep, points: list[tuple[float, int, Counts]]) -> None:
+    """Both are signs of errors that matter more than the sampling expects."""
+    advice = "so the rate may be too low, and its interval too narrow: simulate more blocks"
+    most = _MOST_ERRORS_PER_EFFECTIVE if sweep.link.is_annealed else math.inf
+    if uneven := [
+        point_db
+        for point_db, _, counts in points
+        if counts.block_errors / counts.effective_errors(True) > most
+    ]:
+        warn(f"{sweep.name}a few weights dominate at {_listed(uneven)}, {advice}")
+    if drifting := [
+        point_db
+        for point_db, tally, counts in points
+        for earlier in sweep.milestones.get(point_db, ())
+        if counts.blocks / 4 < earlier[tally].blocks <= counts.blocks / 2
+        and _has_drifted(earlier[tally], counts, sweep.link.is_annealed)
+    ]:
+        warn(f"{sweep.name}the estimate still drifts at {_listed(drifting)}, {advice}")
+
+
 def warn_of_few_errors(sweep: Sweep) -> None:
     rule = sweep.rule
     points = [
-        (point_db, sweep.states[point_db].counts(tally))
+        (point_db, tally, sweep.states[point_db].counts(tally))
         for point_db in sweep.keys
         for tally in range(sweep.link.watched)
         if point_db < math.inf or not rule.weighted
@@ -43,7 +75,7 @@ def warn_of_few_errors(sweep: Sweep) -> None:
     if not rule.weighted:
         if early := [
             point_db
-            for point_db, counts in points
+            for point_db, _, counts in points
             if counts.blocks < rule.max_blocks and counts.block_errors < _FEW_ERRORS
         ]:
             warn(
@@ -54,7 +86,7 @@ def warn_of_few_errors(sweep: Sweep) -> None:
         return
     if weak := [
         point_db
-        for point_db, counts in points
+        for point_db, _, counts in points
         if counts.effective_errors(True) < MIN_EFFECTIVE_ERRORS
     ]:
         warn(
@@ -62,10 +94,11 @@ def warn_of_few_errors(sweep: Sweep) -> None:
             f"{MIN_EFFECTIVE_ERRORS} effective errors), so the rate cannot be trusted there: "
             "simulate more blocks"
         )
+    _warn_of_heavy_weights(sweep, [point for point in points if point[0] not in weak])
     unseen = sweep.floor.unseen
     if low := [
         point_db
-        for point_db, counts in points
+        for point_db, _, counts in points
         if counts.weighted_block_errors < unseen * counts.blocks
     ]:
         warn(

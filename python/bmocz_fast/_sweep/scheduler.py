@@ -18,6 +18,8 @@ from .sweep import Sweep
 from .workers import Outcome, Workers
 
 _CHUNK_NANOSECONDS = 20_000_000
+# Annealing moves a chunk's blocks in error together. So many blocks fill a tile with those.
+_ANNEALED_BLOCKS = 2**17
 _POLL_SECONDS = 0.05
 
 
@@ -36,7 +38,9 @@ class _Point:
 
     def size(self, number: int) -> int:
         """Small at first, so that an easy point ends early, and doubling up to about 20 ms."""
-        return _native.chunk_blocks(self.sweep.link.cost, _CHUNK_NANOSECONDS, number)
+        link = self.sweep.link
+        nanoseconds = max(_CHUNK_NANOSECONDS, link.is_annealed * _ANNEALED_BLOCKS * link.cost)
+        return _native.chunk_blocks(link.cost, nanoseconds, number)
 
 
 class Scheduler:
@@ -90,7 +94,7 @@ class Scheduler:
                 state = Progress(state.chunks + 1, added(state.whole, tallies))
             else:
                 state = state._replace(tail=tallies)
-            point.sweep.states[point.ebn0_db] = state
+            point.sweep.advance(point.ebn0_db, state)
             self._work_done += tallies[0].blocks * point.sweep.link.cost
             self._review(point)
 

@@ -19,6 +19,7 @@ class StopRule(NamedTuple):
     bits_per_block: int
     least_blocks: int = 0
     """What it takes to see an error floor."""
+    annealed: bool = False
 
     def progress(self, watched: Sequence[Counts]) -> float:
         """How far the slowest of these counts are toward the target: 1 or more once it is met."""
@@ -38,7 +39,9 @@ class StopRule(NamedTuple):
         margin = 1.96 * math.sqrt(max(squares / total / total - 1 / counts.blocks, 0.0))
         if margin <= self.target_precision:
             rate = total / counts.blocks / self.bits_per_block
-            low, high = statistics.limits([counts], "ber", self.bits_per_block, self.weighted)
+            low, high = statistics.limits(
+                [counts], "ber", self.bits_per_block, self.weighted, annealed=self.annealed
+            )
             margin = max(high[0] / rate - 1, 1 - low[0] / rate)
         return (self.target_precision / margin) ** 2 if margin else math.inf
 

@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterable
 from typing import Any, NamedTuple
 
 from .. import _native
-from .._links.link import Link
+from .._links.link import Link, Tallies
 from .._results.record import MAX_POINTS, Point, Record, join_names, stream_key
 from .._results.result import checked_label
 from .._support import arguments, arrays, files
@@ -67,6 +67,7 @@ class Sweep:
             weighted=is_weighted,
             bits_per_block=bits,
             least_blocks=self.floor.least_blocks,
+            annealed=link.is_annealed,
         )
         self._base = Record(
             link.describe(),
@@ -82,6 +83,8 @@ class Sweep:
         self._path = None if path is None else files.as_path(path, "checkpoint")
         self._checkpoint: Checkpoint | None = None
         self.states = {} if states is None else states
+        self.milestones: dict[float, list[Tallies]] = {}
+        """Each point's counts whenever its blocks had doubled, which show a rate that drifts."""
         self.simd_levels: set[str] = set()
         self._started = time.perf_counter()
 
@@ -93,6 +96,11 @@ class Sweep:
             self._checkpoint = Checkpoint(self._path, self.seed)
             self._base = self._checkpoint.resume(self.link, self.points_db, self._base, self.states)
         self.link.own.settle()
+
+    def advance(self, point_db: float, state: Progress) -> None:
+        self.states[point_db], passed = state, self.milestones.setdefault(point_db, [])
+        if state.whole and (not passed or state.whole_blocks >= 2 * passed[-1][0].blocks):
+            passed.append(state.whole)
 
     def store(self, *, if_due: bool = False) -> None:
         if self._checkpoint and if_due:

@@ -26,8 +26,6 @@ from .sweep import Options, Sweep
 FIRST_DB = 6.0
 _HIGHEST_DB = 200.0
 _SCOUTING_ERRORS = 100
-# Importance sampling that needs more blocks than this for an effective error has lost its way.
-MOST_BLOCKS_PER_ERROR = 20_000
 _MOST_ROUNDS = 60
 
 
@@ -75,6 +73,11 @@ class Estimate:
         return f"{text:{align or '>'}{width}}"
 
 
+def most_blocks_per_error(link: Link) -> int:
+    """Importance sampling that needs more for an effective error has lost its way."""
+    return 200_000 if link.is_annealed else 20_000
+
+
 def operating_point(log_rate: Callable[[float], float], target: float, point_db: float) -> float:
     """Steps from `point_db` until two points enclose the log rate `target`, then interpolates."""
     rate = log_rate(point_db)
@@ -112,7 +115,11 @@ class _Finder:
     def _measure(self, points_db: list[float], errors: float, patience: float) -> Record:
         """A point ends after `patience` times the blocks that the target rate would take."""
         is_plain = self._link.sampling == "plain"
-        blocks = patience * errors / self._target if is_plain else errors * MOST_BLOCKS_PER_ERROR
+        blocks = (
+            patience * errors / self._target
+            if is_plain
+            else errors * most_blocks_per_error(self._link)
+        )
         stopping: dict[str, Any] = {
             "target_errors": math.ceil(errors),
             "max_blocks": math.ceil(min(blocks, self._most_blocks, 1e18)),

@@ -2,7 +2,8 @@
 
 use bmocz_core::internal::{self, LinkSpec, read, write};
 use bmocz_core::{self as core, Chunk, Counts};
-use numpy::{PyReadonlyArrayDyn, PyReadwriteArrayDyn};
+use numpy::{IntoPyArray, PyArray1, PyReadonlyArrayDyn, PyReadwriteArrayDyn};
+use pyo3::IntoPyObjectExt;
 use pyo3::prelude::*;
 
 use crate::arrays::{Input, Output};
@@ -91,6 +92,47 @@ impl Simulator {
         blocks: u64,
     ) -> PyResult<Sums> {
         detached(py, || self.0.run(Chunk { ebn0_db, seed, index }, blocks)).map(sums)
+    }
+
+    fn varies(&self) -> bool {
+        self.0.varies()
+    }
+
+    fn is_annealed(&self) -> bool {
+        self.0.is_annealed()
+    }
+
+    /// `decide` turns a flat array of values into one of bits. It returns the counts, the guess at
+    /// the rate, and the bits, values and weights of the blocks in error.
+    fn anneal<'py>(
+        &self,
+        py: Python<'py>,
+        chunk: (f64, u64, u64, u64),
+        number: usize,
+        decide: Py<PyAny>,
+    ) -> PyResult<Bound<'py, PyAny>> {
+        let ((ebn0_db, seed, index, blocks), mut raised) = (chunk, None);
+        let mut ask = |values: &[f64], bits: &mut [u8]| {
+            let answer = Python::attach(|py| {
+                let decided = decide.call1(py, (PyArray1::from_slice(py, values),))?;
+                bits.copy_from_slice(decided.extract::<PyReadonlyArrayDyn<u8>>(py)?.as_slice()?);
+                Ok::<_, PyErr>(())
+            });
+            answer.map_err(|error| {
+                raised = Some(error);
+                core::Error::Interrupted
+            })
+        };
+        let found = detached(py, || {
+            self.0.anneal(Chunk { ebn0_db, seed, index }, blocks, number, &mut ask)
+        });
+        let found = raised.map_or(found, Err)?;
+        let arrays = (
+            found.sent.into_pyarray(py),
+            found.values.into_pyarray(py),
+            found.weights.into_pyarray(py),
+        );
+        (sums(found.counts), found.rate, arrays).into_bound_py_any(py)
     }
 
     fn draw(

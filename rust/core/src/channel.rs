@@ -27,7 +27,7 @@ pub(crate) use tap_channel::TapChannel;
 trait Impair: Stage {
     fn check(&self) -> Result<()>;
 
-    /// Whether it draws nothing. Importance sampling seeks no rare draws of an impairment.
+    /// Whether it draws nothing. A mixture seeks no rare draws of an impairment.
     fn is_deterministic(&self) -> bool {
         false
     }
@@ -58,7 +58,7 @@ macro_rules! impairments {
                 match self { $(Self::$name(stage) => stage.check(),)* Self::Filter(_) => Ok(()) }
             }
             fn is_deterministic(&self) -> bool {
-                // Importance sampling does not follow the errors through a second set of taps.
+                // A mixture does not follow the errors through a second set of taps.
                 match self { $(Self::$name(stage) => stage.is_deterministic(),)* Self::Filter(_) => false }
             }
         }
@@ -205,8 +205,12 @@ impl Channel {
 
     /// The medium, if all that is random lies in it, and its noise comes last.
     pub(crate) fn only_random_stage(&self) -> Option<&TapChannel> {
-        let is_alone = self.after.is_empty() && self.before.iter().all(Impair::is_deterministic);
+        let is_alone = self.ends_with_noise() && self.before.iter().all(Impair::is_deterministic);
         self.medium().filter(|_| is_alone)
+    }
+
+    pub(crate) fn ends_with_noise(&self) -> bool {
+        self.after.is_empty()
     }
 
     pub(crate) fn add_before_noise(&self, assembly: &mut impl Assembly) -> Result<()> {

@@ -68,7 +68,7 @@ pub mod internal {
     pub use crate::link::handle::LinkHandle;
     pub use crate::link::pipeline::Pipeline;
     pub use crate::link::segment::NativeSegment;
-    pub use crate::link::simulator::chunk_blocks;
+    pub use crate::link::simulator::{Decide, Failures, chunk_blocks};
     pub use crate::link::spec::LinkSpec;
     pub use crate::modems::Modem;
     pub use crate::modems::bmocz::constellation::huffman_pairs;

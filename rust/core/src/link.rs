@@ -71,8 +71,9 @@ impl Link {
     /// # Errors
     /// If a part is unknown, or has a bad value.
     pub fn from_json(text: &str) -> Result<Self> {
-        let LinkSpec { modem, code, waveform, channel, decoder, importance_sampling, features } =
-            LinkSpec::from_json(text, None)?;
+        let LinkSpec {
+            modem, code, waveform, channel, decoder, importance_sampling, features, ..
+        } = LinkSpec::from_json(text, None)?;
         let refusal =
             || Error::Invalid("a Link is BMOCZ, alone or on OFDM: use Simulator::from_json".into());
         Ok(Self {
@@ -95,6 +96,7 @@ impl Link {
             code,
             waveform,
             channel,
+            derotates: decoder.derotates(),
             decoder: Some(decoder),
             importance_sampling,
             features,

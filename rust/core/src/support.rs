@@ -3,4 +3,5 @@
 pub(crate) mod description;
 pub(crate) mod error;
 pub(crate) mod interrupt;
+pub(crate) mod memo;
 pub(crate) mod memory;

@@ -3,11 +3,11 @@
 use serde::Deserialize;
 
 use super::Impair;
-use crate::dsp::random;
 use crate::dsp::random::Generator;
 use crate::dsp::simd::{Phasor, Real, kernel};
 use crate::dsp::tile::{Lanes, Row};
 use crate::signal::Stage;
+use crate::signal::bias::Draws;
 use crate::signal::chain::{Chain, Signal, Step};
 use crate::signal::spec::{Shape, SignalSpec};
 use crate::support::error::ensure;
@@ -39,6 +39,7 @@ impl Stage for Delay {
 
     fn extend<T: Real>(&self, chain: &mut Chain<T>) -> Result<()> {
         let (level, output) = (chain.level, chain.output);
+        chain.draws.push(Draws::Word);
         chain.push(Shift { level, most: self.max_samples, output }, output.rows());
         Ok(())
     }
@@ -53,7 +54,8 @@ struct Shift {
 impl<T: Real> Step<T> for Shift {
     fn act(&self, signal: &mut Signal<T>, generator: &mut Generator) {
         let choices = self.most as u64 + 1;
-        let delays = random::words(self.level, generator)
+        let delays = signal
+            .word(self.level, generator)
             .map(|word| ((u64::from(word) * choices) >> 32) as u32);
         let (blocks, windows) = signal.samples.replace(self.output.rows());
         let length = self.output.length - self.most;

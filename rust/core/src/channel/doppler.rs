@@ -10,7 +10,8 @@ use super::tap_channel::Fading;
 use crate::dsp::random;
 use crate::dsp::random::Generator;
 use crate::dsp::simd::{Phasor, Real, kernel};
-use crate::dsp::tile::Row;
+use crate::dsp::tile::{LANES, Row};
+use crate::signal::bias::{Draws, Effect};
 use crate::signal::chain::{Chain, Signal, Step};
 use crate::signal::spec::Shape;
 use crate::support::error::ensure;
@@ -28,6 +29,11 @@ struct Doppler<T> {
     sinusoids: usize,
     /// By sinusoid, and then by sample, with room for a last group.
     waves: Vec<T>,
+    /// The unit vector of weights that gives a tap's mean over a block. Errors come from that
+    /// mean's fades, so a bias gets it as a draw of its own.
+    averaging: Vec<f32>,
+    /// What a bias adds to those draws.
+    means: Vec<f32>,
     deviations: Vec<f64>,
     line_of_sight: f64,
     output: Shape,
@@ -62,23 +68,63 @@ pub(super) fn extend<T: Real>(chain: &mut Chain<T>, fading: &Fading) -> Result<(
             *value = T::of(phase.cos() * (2.0 / sinusoids as f64).sqrt());
         }
     }
-    let output = chain.output;
-    let (deviations, line_of_sight) = (fading.deviations(), fading.line_of_sight());
-    let step = Doppler { level: chain.level, sinusoids, waves, deviations, line_of_sight, output };
+    let mean = |wave: &[T]| wave[..sent].iter().map(|it| it.double()).sum::<f64>() / sent as f64;
+    let averaging: Vec<_> = waves.chunks(stride).map(mean).collect();
+    let norm = averaging.iter().fold(0.0, |norm: f64, it| norm.hypot(*it));
+    let means = fading.means(norm.recip());
+    chain.draws.extend([
+        fading.draws(means.clone()),
+        Draws::centred(Effect::Variation, means.len() * sinusoids),
+    ]);
+    let step = Doppler {
+        level: chain.level,
+        sinusoids,
+        waves,
+        averaging: averaging.iter().map(|it| (it / norm) as f32).collect(),
+        means,
+        deviations: fading.deviations(),
+        line_of_sight: fading.line_of_sight(),
+        output: chain.output,
+    };
     chain.push(step, fading.antennas * taps * sinusoids * (2 + sent / 12));
     Ok(())
+}
+
+impl<T> Doppler<T> {
+    /// Gives one tap's `weights` the mean gain `fade`, less its steady part.
+    fn set_mean(&self, weights: &mut [Row<f32>], fade: &Row<f32>, steady: f32) {
+        for (side, steady) in [steady, 0.0].into_iter().enumerate() {
+            let mut change = fade[side].map(|it| it - steady);
+            for (weight, share) in weights.iter().zip(&self.averaging) {
+                (0..LANES).for_each(|lane| change[lane] -= share * weight[side][lane]);
+            }
+            for (weight, share) in weights.iter_mut().zip(&self.averaging) {
+                (0..LANES).for_each(|lane| weight[side][lane] += share * change[lane]);
+            }
+        }
+    }
 }
 
 impl<T: Real> Step<T> for Doppler<T> {
     fn act(&self, signal: &mut Signal<T>, generator: &mut Generator) {
         let (sent, received) = signal.samples.replace(self.output.rows());
-        let (weights, mut pacer) = (signal.draws.rows(self.sinusoids), Pacer::default());
+        let count = if signal.bias.is_some() { self.means.len() } else { 0 };
+        let (fades, weights) = signal.draws.rows(count + self.sinusoids).split_at_mut(count);
+        if let Some(bias) = &mut signal.bias {
+            random::fill_fades::<f32>(self.level, generator, fades);
+            bias.gaussians(Effect::Fade, fades);
+        }
+        let (mut fades, mut pacer) = (fades.iter().zip(&self.means), Pacer::default());
         received.fill(Row::default());
         for antenna in received.chunks_mut(self.output.length) {
             // The process is stationary, so each tap may count time from its own first sample.
             for (delay, &deviation) in self.deviations.iter().enumerate() {
                 pacer.spend(self.waves.len());
                 random::fill_fades::<f32>(self.level, generator, weights);
+                if let (Some(bias), Some((fade, &steady))) = (&mut signal.bias, fades.next()) {
+                    bias.gaussians(Effect::Variation, weights);
+                    self.set_mean(weights, fade, steady);
+                }
                 let sizes = [deviation, if delay == 0 { self.line_of_sight } else { 0.0 }];
                 add_tap(self.level, &self.waves, weights, sizes, sent, &mut antenna[delay..]);
             }

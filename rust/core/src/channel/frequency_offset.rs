@@ -7,12 +7,12 @@ use serde::Deserialize;
 
 use super::Impair;
 use crate::dsp::fourier;
-use crate::dsp::random;
 use crate::dsp::random::Generator;
 use crate::dsp::rotation::ramp;
 use crate::dsp::simd::Real;
 use crate::dsp::tile::{Lanes, narrow};
 use crate::signal::Stage;
+use crate::signal::bias::Draws;
 use crate::signal::chain::{Chain, Signal, Step};
 use crate::signal::spec::SignalSpec;
 use crate::support::error::ensure;
@@ -78,12 +78,13 @@ struct Random {
 /// Each block draws φ uniformly from ±`largest`.
 pub(super) fn extend_random<T: Real>(chain: &mut Chain<T>, largest: f64) {
     let unit = largest / TAU / 2f64.powi(31);
+    chain.draws.push(Draws::Word);
     chain.push(Random { level: chain.level, length: chain.output.length, unit }, 0);
 }
 
 impl<T: Real> Step<T> for Random {
     fn act(&self, signal: &mut Signal<T>, generator: &mut Generator) {
-        let words = random::words(self.level, generator);
+        let words = signal.word(self.level, generator);
         let turns = Lanes(words.map(|word| T::of((f64::from(word as i32) + 0.5) * self.unit)));
         for antenna in signal.samples.get().chunks_mut(self.length) {
             ramp(self.level, None, antenna, &turns);

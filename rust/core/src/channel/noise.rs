@@ -5,6 +5,7 @@ use crate::dsp::random::Generator;
 use crate::dsp::simd::{Phasor, Real, kernel};
 use crate::dsp::tile::Row;
 use crate::signal::Stage;
+use crate::signal::bias::{Draws, Effect};
 use crate::signal::chain::{Chain, Signal, Step};
 use crate::signal::spec::SignalSpec;
 use crate::{Level, Result};
@@ -39,6 +40,7 @@ impl Stage for Noise {
     }
 
     fn extend<T: Real>(&self, chain: &mut Chain<T>) -> Result<()> {
+        chain.draws.push(Draws::centred(Effect::Noise, chain.output.rows()));
         chain.push(Addition(chain.level), 0);
         Ok(())
     }

@@ -11,6 +11,7 @@ use crate::dsp::random::Generator;
 use crate::dsp::simd::{Phasor, Real, kernel};
 use crate::dsp::tile::Row;
 use crate::signal::Stage;
+use crate::signal::bias::{Draws, Effect};
 use crate::signal::chain::{Chain, Signal, Step};
 use crate::signal::spec::SignalSpec;
 use crate::support::error::ensure;
@@ -45,6 +46,7 @@ impl Stage for PhaseNoise {
     fn extend<T: Real>(&self, chain: &mut Chain<T>) -> Result<()> {
         // Each part of a CN(0, 1) number has the variance ½.
         let (shape, turns) = (chain.output, self.deviation * SQRT_2 / TAU);
+        chain.draws.push(Draws::centred(Effect::Distortion, shape.length.div_ceil(2)));
         chain.push(
             Walk { level: chain.level, length: shape.length, turns },
             shape.length + shape.rows(),
@@ -62,7 +64,16 @@ struct Walk {
 impl<T: Real> Step<T> for Walk {
     fn act(&self, signal: &mut Signal<T>, generator: &mut Generator) {
         let steps = signal.draws.rows(self.length.div_ceil(2));
-        random::add_noise(self.level, generator, steps, 0.0, self.turns as f32);
+        if let Some(bias) = &mut signal.bias {
+            random::add_noise(self.level, generator, steps, 0.0, 1.0);
+            bias.gaussians(Effect::Distortion, steps);
+            steps
+                .as_flattened_mut()
+                .iter_mut()
+                .for_each(|it| **it = it.map(|it| it * self.turns as f32));
+        } else {
+            random::add_noise(self.level, generator, steps, 0.0, self.turns as f32);
+        }
         for antenna in signal.samples.get().chunks_mut(self.length) {
             turn(self.level, steps, antenna);
         }

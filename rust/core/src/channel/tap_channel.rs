@@ -8,6 +8,7 @@ use serde::Deserialize;
 use super::{doppler, frequency_offset, taps};
 use crate::dsp::simd::Real;
 use crate::signal::Stage;
+use crate::signal::bias::{Draws, Effect};
 use crate::signal::chain::Chain;
 use crate::signal::spec::{MAX_TAPS, SignalSpec, normalise_profile};
 use crate::support::error::ensure;
@@ -35,6 +36,17 @@ impl Fading {
         let mut deviations: Vec<_> = self.powers.iter().map(|power| power.sqrt()).collect();
         deviations[0] /= (1.0 + self.k_factor).sqrt();
         deviations
+    }
+
+    /// For each antenna and tap, its steady part over the deviation of the rest, times `scale`.
+    pub fn means(&self, scale: f64) -> Vec<f32> {
+        let (taps, sight) = (self.powers.len(), (self.k_factor.sqrt() * scale).min(1e30) as f32);
+        (0..self.antennas * taps).map(|tap| if tap % taps == 0 { sight } else { 0.0 }).collect()
+    }
+
+    pub fn draws(&self, means: Vec<f32>) -> Draws {
+        let (taps, is_per_codeword) = (self.powers.len(), self.is_per_codeword);
+        Draws::Gaussian { effect: Effect::Fade, means, taps, is_per_codeword }
     }
 
     /// The steady part of the first tap.

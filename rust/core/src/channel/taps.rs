@@ -7,6 +7,7 @@ use crate::dsp::random;
 use crate::dsp::random::Generator;
 use crate::dsp::simd::{Phasor, Real, kernel};
 use crate::dsp::tile::{LANES, Row, rows, set};
+use crate::signal::bias::Effect;
 use crate::signal::chain::{Chain, Place, Signal, Step};
 use crate::signal::spec::Shape;
 use crate::support::interrupt::Pacer;
@@ -87,6 +88,7 @@ pub(super) fn extend_fading<T: Real>(
     let (deviations, line_of_sight) = (fading.deviations(), fading.line_of_sight());
     let filter = Filter::new(chain, deviations.len(), waveform);
     let blocks = if fading.is_per_codeword { chain.spec.blocks } else { 1 };
+    chain.draws.push(fading.draws(fading.means(1.0)));
     chain.push(Fades { filter, deviations, line_of_sight, blocks, output: chain.output }, 0);
 }
 
@@ -96,13 +98,15 @@ impl<T: Real> Step<T> for Fades<T> {
         let count = self.output.antennas * self.deviations.len();
         let (fades, taps) = (signal.draws.rows(count), signal.scratch.rows(count));
         random::fill_fades::<f32>(self.filter.level, generator, fades);
-        if let Some(bias) = &mut signal.bias {
-            bias.fades(fades);
+        let is_held = self.blocks > 1 && matches!(signal.place, Place::Across(1..));
+        if let Some(bias) = signal.bias.as_mut().filter(|_| !is_held) {
+            bias.gaussians(Effect::Fade, fades);
         }
+        let line_of_sight = if signal.bias.is_some() { 0.0 } else { self.line_of_sight };
         if self.blocks > 1 {
             hold(fades, signal.held.rows(count), signal.place, self.blocks);
         }
-        shape_taps(self.filter.level, fades, &self.deviations, self.line_of_sight, taps);
+        shape_taps(self.filter.level, fades, &self.deviations, line_of_sight, taps);
         let (sent, received) = signal.samples.replace(self.output.rows());
         self.filter.apply(sent, taps, received);
     }

@@ -28,8 +28,8 @@ pub struct Pipeline {
     /// Whether a later stretch adds the noise, so that fixed taps here only filter.
     #[serde(default)]
     pub(crate) is_before_noise: bool,
-    /// Whether noise that comes last is added behind the waveform. Demodulation is unitary, so that
-    /// changes nothing, and importance sampling needs the noise where it has few dimensions.
+    /// Whether noise that comes last is added behind the waveform. Demodulation leaves white noise
+    /// white, so that changes nothing, and importance sampling needs the noise where it has few dimensions.
     #[serde(skip)]
     pub(crate) delays_noise: bool,
 }

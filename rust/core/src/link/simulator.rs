@@ -1,6 +1,7 @@
 //! The Monte-Carlo kernel: bits, codeword, channel, decoder and counts, a tile at a time, so
 //! that nothing leaves the cache.
 
+mod annealed;
 mod engine;
 mod short_link;
 mod source;
@@ -12,9 +13,11 @@ use crate::dsp::tile::{LANES, rows};
 use crate::modems::Modulation;
 use crate::modems::detector::FINE_NOISE;
 use crate::receiver::frames::Reception;
+use crate::signal::bias::{Draws, Effect};
 use crate::signal::spec::SignalSpec;
 use crate::support::interrupt::guard;
 use crate::{Chunk, Counts, Level, Link, Result, Stream};
+pub use annealed::{Decide, Failures};
 use engine::Engine;
 
 /// A link, ready to run. It holds no random state, so threads may share it.
@@ -118,9 +121,44 @@ impl Simulator {
             (received.noise_variance(chunk.ebn0_db).sqrt() / received.gain).powi(2).min(1.0);
         guard(|| match &self.fine_engine {
             Some(engine) if noise < FINE_NOISE * link.parts.modem.energy() => {
-                engine.run(link, chunk.into(), blocks)
+                engine.run(link, chunk, blocks)
             }
-            _ => with_engine!(self, |engine| engine.run(link, chunk.into(), blocks)),
+            _ => with_engine!(self, |engine| engine.run(link, chunk, blocks)),
+        })
+    }
+
+    /// Whether its channel draws more than noise and fades.
+    #[doc(hidden)]
+    pub fn varies(&self) -> bool {
+        let is_plain = |draws: &Draws| {
+            matches!(draws, Draws::Gaussian { effect: Effect::Fade | Effect::Noise, .. })
+        };
+        !with_engine!(self, |engine| engine.tables.chain.draws.iter().all(is_plain))
+    }
+
+    /// Whether its importance sampling needs the receiver in its loop. [`Simulator::draw`] then gives
+    /// plain blocks, with weights of 1.
+    #[doc(hidden)]
+    pub fn is_annealed(&self) -> bool {
+        with_engine!(self, |engine| engine.tables.annealer.is_some())
+    }
+
+    /// [`Simulator::run`] for such a link, with the caller's receiver. Each of those needs a `number`
+    /// of its own.
+    #[doc(hidden)]
+    pub fn anneal(
+        &self,
+        chunk: Chunk,
+        blocks: u64,
+        number: usize,
+        decide: &mut Decide,
+    ) -> Result<Failures> {
+        guard(|| {
+            with_engine!(self, |engine| engine.anneal(
+                &self.link,
+                (chunk, blocks),
+                (number, decide)
+            ))
         })
     }
 

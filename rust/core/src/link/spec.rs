@@ -27,6 +27,8 @@ pub struct LinkSpec {
     /// `None` if the blocks are only drawn, for a receiver of the caller's.
     pub(crate) decoder: Option<Decoder>,
     pub(crate) importance_sampling: bool,
+    /// Whether its receiver seeks any frequency offset, even if that is the caller's.
+    pub(crate) derotates: bool,
     /// What is drawn in place of the samples.
     pub(crate) features: Option<Features>,
 }
@@ -41,6 +43,9 @@ struct Description {
     waveform: Option<Waveform>,
     code: Option<Code>,
     sampling: Option<Sampling>,
+    /// A result records it, but it follows from the rest.
+    #[serde(rename = "annealed")]
+    _annealed: Option<bool>,
     features: Option<Features>,
 }
 
@@ -65,13 +70,15 @@ impl LinkSpec {
         );
         given.modem.iter().try_for_each(Modem::check)?;
         let modem = given.constellation.map(Modem::from).or(given.modem).or_else(|| built.cloned());
+        let decoder = given.decoder.map_or(Ok(Decoder::Dizet), |it| convert(named(it)))?;
         Ok(Self {
             modem: modem
                 .ok_or_else(|| Error::Invalid("a link needs a constellation or a modem".into()))?,
             code: given.code.map(Arc::new),
             waveform: given.waveform,
             channel: given.channel.unwrap_or_else(Channel::awgn),
-            decoder: Some(given.decoder.map_or(Ok(Decoder::Dizet), |it| convert(named(it)))?),
+            derotates: decoder.derotates(),
+            decoder: Some(decoder),
             importance_sampling: given.sampling == Some(Sampling::Importance),
             features: given.features,
         })
@@ -98,7 +105,7 @@ impl LinkSpec {
             modulate: self.waveform,
             demodulate: self.waveform,
             is_sweep: true,
-            delays_noise: self.importance_sampling,
+            delays_noise: self.importance_sampling && self.channel.ends_with_noise(),
             ..Pipeline::new(sent, self.channel.clone())
         })
     }

@@ -110,6 +110,10 @@ impl Steps {
 }
 
 impl Decoder {
+    pub(crate) fn derotates(&self) -> bool {
+        matches!(self.steps().plan().unknowns.offset, Some(Offset::Any { .. }))
+    }
+
     pub(crate) fn steps(&self) -> Steps {
         let alone = |detection| Steps { unknowns: Unknowns::default(), detection };
         let small = |factor| Offset::small(factor, false);

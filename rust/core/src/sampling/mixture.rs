@@ -1,5 +1,5 @@
-//! Importance sampling: draw each block from a mixture that makes errors common, and weigh
-//! it by the ratio of the true density to the mixture's.
+//! Each block is drawn from a mixture that makes errors common, and is weighed
+//! by the ratio of the true density to the mixture's.
 //!
 //! Every component is a Gaussian of another variance or mean, or a choice of messages with other
 //! odds, so the estimate is unbiased for any decoder. The true density is one of them, which
@@ -15,33 +15,18 @@ mod nulls;
 use std::sync::Arc;
 
 use super::MAX_WEIGHT;
-use crate::channel::TapChannel;
 use crate::dsp::logsumexp;
 use crate::dsp::message::Message;
 use crate::dsp::random;
 use crate::dsp::random::Generator;
 use crate::dsp::simd::{Phasor, Real, kernel};
 use crate::dsp::tile::{LANES, Lanes, Row, measure_energy};
-use crate::signal::bias::Bias;
-use crate::{Channel, Error, Result};
+use crate::signal::bias::{Bias, Effect};
 use components::{Choice, Mixture};
 pub(crate) use components::{Sampler, Target};
 
 /// Errors rarer than exp(−300) are not sought: their squared weights would underflow.
 const MAX_EXPONENT: f64 = 300.0;
-
-/// The stage whose draws are biased. Any other source of rare errors would be missed, and the
-/// rate would come out too low with a narrow interval.
-fn medium(channel: &Channel) -> Result<&TapChannel> {
-    channel.only_random_stage().filter(|medium| medium.is_rayleigh_or_fixed()).ok_or_else(|| {
-        Error::Invalid(
-            "importance sampling does not fit this channel, so use plain sampling. It serves noise, \
-             fixed taps and Rayleigh fading without Doppler, as the last stage, after nothing but \
-             an amplifier and a fixed frequency offset"
-                .into(),
-        )
-    })
-}
 
 /// A share of the blocks, whose variance is scaled in some dimensions.
 struct Component {
@@ -154,7 +139,8 @@ impl<T: Real> Bias<T> for Proposal<T> {
         }
     }
 
-    fn fades(&mut self, fades: &mut [Row<f32>]) {
+    fn gaussians(&mut self, effect: Effect, fades: &mut [Row<f32>]) {
+        debug_assert_eq!(effect, Effect::Fade, "a mixture's links draw nothing else");
         self.widen(fades);
         if let Some(nulls) = &self.mixture.nulls {
             nulls.bias(self.words_of(Choice::Aimed), fades);

@@ -1,10 +1,10 @@
 //! What lies between the modem and the decoder, as steps that a tile takes in turn.
 
-use super::bias::Bias;
+use super::bias::{Bias, Draws};
 use super::spec::{Shape, SignalSpec};
-use crate::dsp::random::Generator;
+use crate::dsp::random::{self, Generator};
 use crate::dsp::simd::Real;
-use crate::dsp::tile::{LANES, Row, rows};
+use crate::dsp::tile::{LANES, Lanes, Row, rows};
 use crate::support::error::ensure;
 use crate::support::interrupt::Pacer;
 use crate::{Level, Result};
@@ -107,6 +107,14 @@ impl<T: Real> Signal<T> {
         (self.noise / self.scale).powi(2)
     }
 
+    /// A uniform word for each lane, which a stage has declared as [`Draws::Word`].
+    #[inline]
+    pub fn word(&mut self, level: Level, generator: &mut Generator) -> Lanes<u32> {
+        let mut word = random::words(level, generator);
+        self.bias.iter_mut().for_each(|bias| bias.word(&mut word));
+        word
+    }
+
     /// Starts a new tile, whose `count` rows the caller fills.
     #[inline]
     pub fn restart(&mut self, count: usize) {
@@ -130,13 +138,23 @@ pub(crate) struct Chain<T> {
     pub cost: usize,
     /// The most rows that any step gives.
     pub widest: usize,
+    /// What its steps draw, in order.
+    pub draws: Vec<Draws>,
     steps: Vec<Box<dyn Step<T>>>,
 }
 
 impl<T: Real> Chain<T> {
     pub fn new(level: Level, spec: SignalSpec) -> Self {
         let output = spec.shape;
-        Self { level, spec, output, cost: 0, widest: output.rows(), steps: Vec::new() }
+        Self {
+            level,
+            spec,
+            output,
+            cost: 0,
+            widest: output.rows(),
+            draws: Vec::new(),
+            steps: Vec::new(),
+        }
     }
 
     pub fn push(&mut self, step: impl Step<T> + 'static, cost: usize) {

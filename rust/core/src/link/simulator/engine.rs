@@ -13,18 +13,19 @@ use crate::modems::Modulation;
 use crate::modems::detector::{Measure, Needs};
 use crate::receiver::cascade::{Cascade, Tile};
 use crate::receiver::frames::Reception;
+use crate::sampling::annealing::Annealer;
 use crate::support::error::ensure;
 use crate::support::interrupt::{self, Pacer};
 use crate::support::memory;
-use crate::{Counts, Error, Level, Measurement, Result, Stream};
+use crate::{Chunk, Counts, Error, Level, Measurement, Result, Stream};
 
 pub(super) struct Engine<T> {
-    level: Level,
+    pub level: Level,
     /// A guess at the nanoseconds per block.
     pub cost: usize,
     /// What arrives of a message.
     rows: usize,
-    tables: Tables<T>,
+    pub tables: Tables<T>,
     short_link: Option<ShortLink>,
     /// What was built for 0 dB, unless the blocks are only drawn.
     receiver: Option<(Cascade<T>, Needs)>,
@@ -57,6 +58,7 @@ impl<T: Real> Engine<T> {
     pub fn memory(&self) -> usize {
         let scratch = self.receiver.as_ref().map_or(0, |(cascade, _)| cascade.working_rows());
         (scratch + 3 * self.tables.chain.widest + self.rows) * size_of::<Row<T>>()
+            + self.tables.annealer.as_ref().map_or(0, Annealer::memory)
     }
 
     /// How many real numbers [`Self::draw`] writes for each block.
@@ -64,7 +66,8 @@ impl<T: Real> Engine<T> {
         self.features.as_ref().map_or(2 * self.rows, |features| features.width())
     }
 
-    pub fn run(&self, link: &FittedLink, mut stream: Stream, blocks: u64) -> Result<Counts> {
+    pub fn run(&self, link: &FittedLink, chunk: Chunk, blocks: u64) -> Result<Counts> {
+        let mut stream = Stream::from(chunk);
         let refusal = || Error::Invalid("this link only draws its blocks".into());
         let (shared, needs) = self.receiver.as_ref().ok_or_else(refusal)?;
         let (level, mut source) =
@@ -72,10 +75,13 @@ impl<T: Real> Engine<T> {
         let statistics = link.received.statistics(stream.ebn0_db);
         let own = link.reception(&statistics)?.filter(|_| !needs.ignores_noise);
         let own = own.map(Reception::build).transpose()?;
-        let mut counter = Counter::new(level, own.as_ref().unwrap_or(shared));
+        let (cascade, is_told) = (own.as_ref().unwrap_or(shared), needs.is_told_noise(&statistics));
+        if let Some(annealer) = &self.tables.annealer {
+            return self.count_annealed((annealer, source), (cascade, is_told), (chunk, blocks));
+        }
+        let (mut counter, is_weighed) =
+            (Counter::new(level, cascade), link.parts.importance_sampling);
         let (mut counts, mut pacer) = (Counts::default(), Pacer::default());
-        let (is_told, is_weighed) =
-            (needs.is_told_noise(&statistics), link.parts.importance_sampling);
         while counts.blocks < blocks {
             interrupt::check();
             let span = (blocks - counts.blocks).min(Tally::CAPACITY) as usize;
@@ -85,7 +91,7 @@ impl<T: Real> Engine<T> {
             for start in (done..span).step_by(LANES) {
                 pacer.spend(LANES * self.cost);
                 source.advance(&mut stream.generator);
-                let noise = is_told.then(|| Lanes([source.signal.scaled_noise_variance(); LANES]));
+                let noise = is_told.then(|| source.noise_variances());
                 let tile =
                     Tile { samples: source.samples(), noise: noise.as_ref(), blocks: span - start };
                 counter.add(
@@ -97,6 +103,17 @@ impl<T: Real> Engine<T> {
             counts = counter.settle(span as u64);
         }
         Ok(counts)
+    }
+
+    pub fn exporter(&self) -> Exporter<'_, T> {
+        let features = self.features.as_deref();
+        let scratch = rows(features.map_or(0, Measure::scratch_rows));
+        Exporter {
+            level: self.level,
+            features,
+            output: memory::filled(Lanes::default(), self.width()),
+            scratch,
+        }
     }
 
     pub fn draw<S: Real>(
@@ -117,21 +134,12 @@ impl<T: Real> Engine<T> {
         );
         let (mut source, mut pacer) =
             (Source::new(&link.parts, &self.tables, stream.ebn0_db)?, Pacer::default());
-        let mut output = memory::filled(Lanes::default(), width);
-        let mut scratch =
-            rows(self.features.as_ref().map_or(0, |features| features.scratch_rows()));
+        let mut exporter = self.exporter();
         for start in (0..blocks).step_by(LANES) {
             pacer.spend(LANES * self.cost);
             source.advance(&mut stream.generator);
             message::unpack(&source.message, count, &mut bits[start * count..]);
-            let (scale, samples) = (source.signal.scale, source.samples());
-            match &self.features {
-                Some(features) => {
-                    features.measure(samples, &Lanes([1.0; LANES]), &mut output, &mut scratch)
-                }
-                None => restore_scale(samples.as_flattened(), scale, &mut output),
-            }
-            tile::store(self.level, &output, &mut values[start * width..]);
+            exporter.write(&source, &mut values[start * width..]);
             for (lane, weight) in weights.iter_mut().skip(start).take(LANES).enumerate() {
                 *weight = source.weight(lane);
             }
@@ -140,8 +148,25 @@ impl<T: Real> Engine<T> {
     }
 }
 
-fn restore_scale<T: Real>(samples: &[Lanes<T>], scale: f64, output: &mut [Lanes<T>]) {
-    for (target, lanes) in output.iter_mut().zip(samples) {
-        **target = lanes.map(|value| value * T::of(scale));
+/// Hands what has arrived to a receiver of the caller's.
+pub(super) struct Exporter<'a, T> {
+    level: Level,
+    features: Option<&'a dyn Measure<T>>,
+    output: Vec<Lanes<T>>,
+    scratch: Vec<Row<T>>,
+}
+
+impl<T: Real> Exporter<'_, T> {
+    /// The samples or the features of as many blocks as there is room for.
+    pub fn write<S: Real>(&mut self, source: &Source<T>, values: &mut [S]) {
+        let (scale, samples) = (T::of(source.signal.scale), source.samples());
+        if let Some(features) = self.features {
+            features.measure(samples, &Lanes([1.0; LANES]), &mut self.output, &mut self.scratch);
+        } else {
+            for (target, lanes) in self.output.iter_mut().zip(samples.as_flattened()) {
+                **target = lanes.map(|value| value * scale);
+            }
+        }
+        tile::store(self.level, &self.output, values);
     }
 }

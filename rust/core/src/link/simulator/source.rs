@@ -1,41 +1,37 @@
 //! The front half of a link: random bits, and the samples that reach the receiver.
 
+use crate::Result;
 use crate::codes::Code;
 use crate::dsp::message::{self, Message, WORD_BITS};
 use crate::dsp::random::{self, Generator};
 use crate::dsp::simd::Real;
-use crate::dsp::tile::{Lanes, Row, rows};
+use crate::dsp::tile::{LANES, Lanes, Row, rows};
 use crate::link::spec::{FittedLink, LinkSpec};
 use crate::modems::{Modulation, Modulator};
+use crate::sampling::annealing::{Annealer, Layout, Tape};
 use crate::sampling::mixture::{Sampler, Target};
 use crate::signal::chain::{Chain, Place, Signal};
-use crate::support::error::ensure;
-use crate::waveforms::Waveform;
-use crate::{Error, Result};
 
 /// What all chunks of a link share.
 pub(super) struct Tables<T> {
     modulator: Box<dyn Modulator<T>>,
     pub chain: Chain<T>,
+    /// Under importance sampling, one of these two.
     pub sampler: Option<Sampler<T>>,
+    pub annealer: Option<Annealer>,
 }
 
-fn target(link: &FittedLink, errs_at_zero_tests: bool) -> Result<Target> {
-    let LinkSpec { modem, code, waveform, channel, .. } = &link.parts;
-    ensure!(
-        code.is_none(),
-        "importance sampling does not know where a code's errors lie: use plain sampling"
-    );
-    ensure!(
-        waveform.is_none_or(|it| it.ofdm().is_some()),
-        "importance sampling does not follow the errors through a pulse: use plain sampling"
-    );
-    let refusal =
-        || Error::Invalid("importance sampling serves only BMOCZ: use plain sampling".into());
-    Ok(Target {
-        constellation: modem.constellation().ok_or_else(refusal)?.clone(),
-        channel: channel.clone(),
-        waveform: waveform.and_then(Waveform::ofdm),
+/// The link as a mixture sees it, if one can aim at all its errors.
+fn target(link: &FittedLink, errs_at_zero_tests: bool) -> Option<Target> {
+    let LinkSpec { modem, code: None, waveform, channel, .. } = &link.parts else { return None };
+    // Without a fade, its rare errors are wrong offsets, at which no mixture aims.
+    if link.parts.derotates && !link.received.fades {
+        return None;
+    }
+    Some(Target {
+        constellation: modem.constellation()?.clone(),
+        channel: channel.only_random_stage().filter(|it| it.is_rayleigh_or_fixed())?.clone(),
+        waveform: waveform.map_or(Some(None), |it| it.ofdm().map(Some))?,
         length: link.received.shape.length,
         errs_at_zero_tests,
     })
@@ -44,10 +40,13 @@ fn target(link: &FittedLink, errs_at_zero_tests: bool) -> Result<Target> {
 impl<T: Real> Tables<T> {
     pub fn new(link: &FittedLink, errs_at_zero_tests: bool) -> Result<Self> {
         let (level, parts) = (link.level, &link.parts);
-        let sampler = || Sampler::new(level, target(link, errs_at_zero_tests)?);
+        let chain = link.pipeline.chain(level)?;
+        let target = parts.importance_sampling.then(|| target(link, errs_at_zero_tests));
+        let layout = || Layout::new(level, parts.message_bits(), chain.spec.blocks, &chain.draws);
         Ok(Self {
-            sampler: parts.importance_sampling.then(sampler).transpose()?,
-            chain: link.pipeline.chain(level)?,
+            annealer: matches!(target, Some(None)).then(|| Annealer::new(layout())),
+            sampler: target.flatten().map(|target| Sampler::new(level, target)),
+            chain,
             modulator: parts.modem.modulator(level),
         })
     }
@@ -85,7 +84,7 @@ impl<'a, T: Real> Source<'a, T> {
             (&tables.chain.spec, parts.modem.bits(), parts.message_bits());
         let mut signal = Signal::new(spec.noise_variance(ebn0_db), spec.power)?;
         if let Some(sampler) = &tables.sampler {
-            signal.bias = Some(Box::new(sampler.proposal(signal.noise)?));
+            signal.bias = Some(Box::new(sampler.proposal(signal.noise)));
         }
         let frame = parts.code.as_deref().map(|code| Frame {
             code,
@@ -117,6 +116,12 @@ impl<'a, T: Real> Source<'a, T> {
         }
     }
 
+    /// Sends the messages of a tape, through its draws.
+    pub fn replay(&mut self, tape: &Tape, generator: &mut Generator) {
+        self.signal.bias = Some(tape.playback());
+        self.advance(generator);
+    }
+
     /// What arrived of the last 16 messages.
     #[inline]
     pub fn samples(&self) -> &[Row<T>] {
@@ -124,6 +129,12 @@ impl<'a, T: Real> Source<'a, T> {
             Some(frame) => &frame.samples,
             None => self.signal.samples.view(),
         }
+    }
+
+    /// N0 in the scale of those samples.
+    #[inline]
+    pub fn noise_variances(&self) -> Lanes<f64> {
+        Lanes([self.signal.scaled_noise_variance(); LANES])
     }
 
     /// The importance weight of one of the last 16 blocks.

@@ -1,6 +1,7 @@
 //! Which components a link's mixture has, and their shares.
 
-use std::sync::{Arc, Mutex};
+use std::convert::Infallible;
+use std::sync::Arc;
 
 use num_complex::Complex64;
 
@@ -9,13 +10,15 @@ use super::close_pairs::{ClosePairs, Odds};
 use super::messages::{Influences, Tilt};
 use super::neighbours::Neighbours;
 use super::nulls::Nulls;
-use super::{Component, MAX_EXPONENT, MAX_WEIGHT, Proposal, medium};
+use super::{Component, MAX_EXPONENT, MAX_WEIGHT, Proposal};
+use crate::channel::TapChannel;
 use crate::channel::noise::Amplitudes;
 use crate::dsp::fourier::turn;
 use crate::dsp::simd::Real;
 use crate::dsp::tile::{LANES, Lanes};
 use crate::modems::bmocz::word_gap;
-use crate::{Channel, Constellation, Level, Mapping, Ofdm, Result};
+use crate::support::memo::Memo;
+use crate::{Constellation, Level, Mapping, Ofdm};
 
 const TRUE_SHARE: f64 = 1.0 / MAX_WEIGHT;
 /// Noise that is widened in all dimensions finds the errors that no aim foresees.
@@ -93,7 +96,8 @@ impl<T: Real> Mixture<T> {
 /// The link whose errors are sought.
 pub(crate) struct Target {
     pub constellation: Constellation,
-    pub channel: Channel,
+    /// The only stage that draws anything.
+    pub channel: TapChannel,
     pub waveform: Option<Ofdm>,
     /// The samples that arrive at each antenna.
     pub length: usize,
@@ -106,14 +110,14 @@ pub(crate) struct Sampler<T> {
     level: Level,
     link: Target,
     tables: Arc<Tables<T>>,
-    /// The latest, by the deviation of their noise.
-    kept: Mutex<Vec<(f64, Arc<Mixture<T>>)>>,
+    /// By the deviation of their noise.
+    kept: Memo<f64, Mixture<T>, KEPT_MIXTURES>,
 }
 
 impl<T: Real> Sampler<T> {
-    pub fn new(level: Level, link: Target) -> Result<Self> {
+    pub fn new(level: Level, link: Target) -> Self {
         let (constellation, length) = (&link.constellation, link.length);
-        let is_steady = medium(&link.channel)?.profile().is_none();
+        let is_steady = link.channel.profile().is_none();
         let has_neighbours = is_steady
             && length == constellation.num_zeros() + 1
             && !link.errs_at_zero_tests
@@ -125,7 +129,7 @@ impl<T: Real> Sampler<T> {
             neighbours: has_neighbours.then(|| Neighbours::new(level, constellation)),
             close_pairs: has_neighbours.then(|| ClosePairs::new(constellation)).flatten(),
         };
-        Ok(Self { level, link, tables: Arc::new(tables), kept: Mutex::default() })
+        Self { level, link, tables: Arc::new(tables), kept: Memo::default() }
     }
 
     /// A guess at the nanoseconds that it adds to a block.
@@ -135,26 +139,15 @@ impl<T: Real> Sampler<T> {
     }
 
     /// `noise` is √N0.
-    pub fn proposal(&self, noise: f64) -> Result<Proposal<T>> {
-        let find = |kept: &[(f64, Arc<Mixture<T>>)]| {
-            kept.iter().find(|entry| entry.0 == noise).map(|entry| Arc::clone(&entry.1))
-        };
-        // It never waits, so a fork that caught another thread in here does no harm.
-        if let Some(mixture) = self.kept.try_lock().ok().and_then(|kept| find(&kept)) {
-            return Ok(Proposal::new(mixture));
-        }
-        let mixture = Arc::new(self.mixture(noise)?);
-        if let Ok(mut kept) = self.kept.try_lock() {
-            kept.truncate(KEPT_MIXTURES - 1);
-            kept.insert(0, (noise, Arc::clone(&mixture)));
-        }
-        Ok(Proposal::new(mixture))
+    pub fn proposal(&self, noise: f64) -> Proposal<T> {
+        let Ok(mixture) = self.kept.get(noise, || Ok::<_, Infallible>(self.mixture(noise)));
+        Proposal::new(mixture)
     }
 
-    fn mixture(&self, noise: f64) -> Result<Mixture<T>> {
+    fn mixture(&self, noise: f64) -> Mixture<T> {
         let link = &self.link;
         let (constellation, length) = (&link.constellation, link.length);
-        let channel = medium(&link.channel)?;
+        let channel = &link.channel;
         let amplitudes = Amplitudes::new(channel.gain(), noise);
         let noise_to_signal = (amplitudes.noise / amplitudes.signal).powi(2);
         let margin = constellation.margin().powi(2);
@@ -213,7 +206,7 @@ impl<T: Real> Sampler<T> {
             *total += entry.1;
             Some((*total * 2f64.powi(32)) as u32)
         });
-        Ok(Mixture {
+        Mixture {
             level: self.level,
             tables: Arc::clone(&self.tables),
             strength,
@@ -224,7 +217,7 @@ impl<T: Real> Sampler<T> {
             log_shares: [aimed, NEIGHBOUR_SHARE, CLOSE_SHARE].map(f64::ln),
             limits: limits.collect(),
             choices: shares.iter().map(|entry| entry.0).collect(),
-        })
+        }
     }
 }
 
