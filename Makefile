@@ -13,7 +13,7 @@ unexport PYTHONDONTWRITEBYTECODE
 unexport MAKEFLAGS MFLAGS
 
 .PHONY: demo test test-slow test-rust test-train train-tests train-types lint lint-rust lint-python
-.PHONY: test-oldest bench intervals figures docs tutorial wheel capi header mex test-embedding
+.PHONY: test-oldest bench intervals rare-errors figures docs tutorial wheel capi header mex test-embedding
 
 demo: $(VENV)/.plot
 	mkdir -p out

@@ -60,6 +60,7 @@ nav:
       - sweeps.md
       - own-parts.md
       - rates.md
+      - importance-sampling.md
       - studies.md
       - paper.md
   - Look-up:

@@ -193,10 +193,20 @@ def _curve(
     return bm.merge_results(points)
 
 
-def _needed(result: bm.Result) -> str:
-    if result.bler[-1] > 1e-3:
+def _rare_curve(c: Any, step: float, label: str, **link: Any) -> bm.Result:
+    """From 0 dB up, until the BLER is below 1e-9."""
+    points: list[bm.Result] = []
+    while not points or (points[-1].bler_interval()[1][0] > 1e-9 and points[-1].ebn0_db[0] < 40):
+        errors = 50 if points and points[-1].bler[0] < 5e-4 else 300
+        options = {"sampling": "importance", "target_errors": errors, "label": label, **link}
+        points.append(bm.simulate_ber(c, step * len(points), **options))
+    return bm.merge_results(points)
+
+
+def _needed(result: bm.Result, bler: float = 1e-3) -> str:
+    if result.bler[-1] > bler:
         return f"over 40 ({result.bler[-1]:.1g} there)"
-    low, high = result.required_ebn0_interval()
+    low, high = result.required_ebn0_interval(bler=bler)
     return f"{(low + high) / 2:.2f} ± {(high - low) / 2:.2f}"
 
 
@@ -215,11 +225,12 @@ def codes() -> None:
     }
     for name, (channel, step, title) in channels.items():
         results = [
-            _curve(c, step, label, 200, decoder=decoder, code=code, channel=channel)
+            _rare_curve(c, step, label, decoder=decoder, code=code, channel=channel)
             for label, (c, decoder, code) in links.items()
         ]
-        _figure(f"codes-{name}.png", results, f"BCH(31,16) on K = 31, {title}")
-        row(title, *map(_needed, results))
+        _figure(f"codes-{name}.png", results, f"BCH(31,16) on K = 31, {title}", 1e-9)
+        for bler in (1e-3, 1e-9):
+            row(title, bler, *(_needed(result, bler) for result in results))
     # A wrong codeword that scores at least as high as the sent one would fool joint ML too.
     code, bits = links["search, joint"][2], np.random.default_rng(0).integers(2, size=(200_000, 16))
     for channel, level in ((bm.Awgn(), 5.5), (bm.Rayleigh((1,) * 8), 12.5)):

@@ -44,3 +44,17 @@ def test_joint(race):
     link = {"c": bm.Constellation.huffman(31, 1), "decoder": "search"}
     joint = sweep(5000, 5.5, code=bm.LinearCode.bch(31, 16, decoding="joint"), **link)
     race("BCH(31,16), joint with search", joint, {"soft": sweep(10_000, 5.5, code=CODE, **link)}, 1)
+
+
+@pytest.mark.parametrize(("channel", "level"), [(bm.Awgn(), 8.5), (bm.Rayleigh([1] * 8), 21)])
+def test_rare_errors(benchmark, note, channel, level):
+    link = {"decoder": "search", "code": bm.LinearCode.bch(31, 16, decoding="joint")}
+    link |= {"channel": channel, "sampling": "importance", "target_errors": 100, "threads": 1}
+    c, (blocks, plain) = bm.Constellation.huffman(31, 1), sweep(10_000_000, 9, 32)
+    before = plain().elapsed
+    result = benchmark.pedantic(lambda: bm.simulate_ber(c, level, progress=False, **link))
+    worth = 2 * result.elapsed / (before + plain().elapsed) * blocks
+    note(
+        f"100 effective errors of joint decoding at {level} dB: a BLER of {result.bler[0]:.2g} in "
+        f"{result.elapsed:.0f} s, the time of {worth:.2g} DiZeT blocks at K = 32"
+    )

@@ -73,7 +73,7 @@ LINKS = {
             "waveform": bm.Ofdm(8, 2, mapping="time"),
             "channel": bm.Rayleigh([8, 1], antennas=2),
         },
-        (26, 36),
+        (23, 32),
     ),
 }
 

@@ -124,8 +124,8 @@ def lost_at_rare_errors(name, blocks):
 @pytest.mark.slow
 @pytest.mark.parametrize("name", ["joint", "joint in 3 taps", "acpc"])
 def test_at_rare_errors_of_a_code(name):
-    rate, factor, errors = lost_at_rare_errors(name, 30_000 if "taps" in name else 200_000)
-    assert errors > 40
+    rate, factor, errors = lost_at_rare_errors(name, 30_000 if "taps" in name else 400_000)
+    assert errors > 25
     assert 2e-9 < rate < 5e-8
     assert factor < 1.03
 

@@ -211,7 +211,7 @@ def test_points_at_which_nothing_can_be_heated(level):
 
 
 class Scripted(Link):
-    """A hundredth of its blocks fail. From the chunk `late` on, the first `some` of those weigh more."""
+    """A hundredth of its blocks fail. From the chunk `late` on, `some` of those weigh more."""
 
     bits_per_block, cost, sampling, is_annealed, own = 1, 100, "importance", True, OwnParts({})
 

@@ -37,9 +37,13 @@ def warn_of_inverted_bits(sweep: Sweep) -> None:
             )
 
 
-def _has_drifted(earlier: Counts, counts: Counts, annealed: bool) -> bool:
+def _has_drifted(sweep: Sweep, point_db: float, tally: int, counts: Counts) -> bool:
+    """Whether its rate has left the interval that it had with at most half of its blocks."""
+    passed = (tallies[tally] for tallies in reversed(sweep.milestones.get(point_db, [])))
+    earlier = next((it for it in passed if 2 * it.blocks <= counts.blocks), Counts())
     if 2 * earlier.effective_errors(True) < MIN_EFFECTIVE_ERRORS:
         return False
+    annealed = sweep.link.is_annealed
     low, high = statistics.limits([earlier], "bler", 1, True, _DRIFT_CONFIDENCE, annealed=annealed)
     return not low[0] <= counts.weighted_block_errors / counts.blocks <= high[0]
 
@@ -54,13 +58,7 @@ def _warn_of_heavy_weights(sweep: Sweep, points: list[tuple[float, int, Counts]]
         if counts.block_errors / counts.effective_errors(True) > most
     ]:
         warn(f"{sweep.name}a few weights dominate at {_listed(uneven)}, {advice}")
-    if drifting := [
-        point_db
-        for point_db, tally, counts in points
-        for earlier in sweep.milestones.get(point_db, ())
-        if counts.blocks / 4 < earlier[tally].blocks <= counts.blocks / 2
-        and _has_drifted(earlier[tally], counts, sweep.link.is_annealed)
-    ]:
+    if drifting := [point[0] for point in points if _has_drifted(sweep, *point)]:
         warn(f"{sweep.name}the estimate still drifts at {_listed(drifting)}, {advice}")
 
 
