@@ -167,6 +167,28 @@ def test_decoders_are_compared_at_rates_far_apart():
         assert agree(result, rare(c, 12, decoder=decoder))
 
 
+def test_a_network_is_compared():
+    network, link = bm.NeuralDecoder.pretrained("compact", 7), {"channel": bm.Rician(2)}
+    options = {"sampling": "importance", "target_errors": 100}
+    found = bm.compare_decoders(network.constellation, 60, ["dizet", network], **options, **link)
+    assert found.results[1].link["annealed"] == 2
+    assert agree(found.results[1], rare(network.constellation, 60, 100, decoder=network, **link))
+
+
+@pytest.mark.filterwarnings("ignore")
+def test_a_decoder_that_draws_is_not_compared(generator):
+    def moody(samples):
+        return bm.decode(samples, 7) ^ (generator.random((len(samples), 1)) < 0.2)
+
+    with pytest.raises(ValueError, match="decoder 2 decides otherwise"):
+        bm.compare_decoders(7, 40, ["dizet", moody], channel=bm.Rician(1), sampling="importance")
+
+
+def test_a_huge_line_of_sight_is_noise_alone():
+    result = rare(7, 16, 200, channel=bm.Rician(1e300))
+    assert_within(result.ber_interval(FOUR_SIGMA), bm.theory.dizet_ber(7, 16))
+
+
 def test_a_seed_gives_the_same_counts_however_it_is_run(tmp_path):
     def weights(result):
         return counts(result), result.bler.tolist(), result.ber.tolist()

@@ -16,6 +16,8 @@ _BATCH_VALUES = 2**17
 _BATCH_BLOCKS = 4096
 NO_WEIGHTS = np.empty(0)
 PROBE_BLOCKS = 256
+# Annealing moves a chunk's blocks in error together. So many blocks fill a tile with those.
+ANNEALED_BLOCKS = 2**17
 
 
 class Chunk(NamedTuple):
@@ -48,9 +50,14 @@ class Link(abc.ABC):
     """How many of its tallies, from the first, must meet the stop rule."""
 
     @property
-    def estimator(self) -> dict[str, bool]:
+    def annealed(self) -> int:
+        """How many decoders share its annealed blocks. That multiplies their weights."""
+        return self.watched if self.is_annealed else 0
+
+    @property
+    def estimator(self) -> dict[str, int]:
         """What its description says of its weights, on which their intervals depend."""
-        return {"annealed": True} if self.is_annealed else {}
+        return {"annealed": self.annealed} if self.annealed else {}
 
     @abc.abstractmethod
     def describe(self) -> dict[str, Any]:

@@ -15,7 +15,7 @@ from .._dsp.signal import SignalSpec
 from .._receiver.receiver import Receiver
 from .._results.counts import Counts
 from .._support.arrays import Array, Bits, Doubles
-from .link import Chunk, batch_size, batches
+from .link import ANNEALED_BLOCKS, Chunk, batch_size, batches
 from .parts import Parts
 from .source import Batch, Source
 
@@ -45,6 +45,9 @@ class NativeSource(Source):
         self._simulator, self.signal = kernel, SignalSpec.from_json(kernel.signal())
         self.cost, self.is_annealed = kernel.cost(), kernel.is_annealed()
         self.memory = kernel.memory() + (0 if self.is_fused else 256 * kernel.width())
+        if self.is_annealed and receiver is None:
+            # A comparison keeps a chunk's blocks in error, in two copies.
+            self.memory += 12 * ANNEALED_BLOCKS * kernel.width()
 
     def __reduce__(self) -> tuple[Any, ...]:
         """Each process builds its own tables."""
@@ -68,16 +71,17 @@ class NativeSource(Source):
         if self.is_fused:
             return Counts(*self._simulator.run(*chunk))
         if self.is_annealed:
-            return self._anneal(chunk, receiver, 0).counts
+            return self._anneal(chunk, receiver, 0, keeps=False).counts
         return super().count(chunk, receiver)
 
-    def _anneal(self, chunk: Chunk, receiver: Receiver, number: int) -> _Failures:
+    def _anneal(self, chunk: Chunk, receiver: Receiver, number: int, *, keeps: bool) -> _Failures:
+        """Unless it `keeps` the blocks, it only counts them."""
         config = self.config(chunk.ebn0_db)
 
         def decide(values: Doubles) -> Bits:
             return np.ascontiguousarray(self._decide(receiver, self._blocks(values), config))
 
-        sums, rate, (sent, values, weights) = self._simulator.anneal(chunk, number, decide)
+        sums, rate, (sent, values, weights) = self._simulator.anneal(chunk, number, decide, keeps)
         sent = sent.reshape(-1, self.parts.message_bits)
         return _Failures(Counts(*sums), rate, sent, self._blocks(values), weights)
 
@@ -90,22 +94,29 @@ class NativeSource(Source):
         count, config = len(receivers), self.config(chunk.ebn0_db)
         shares = Draws(*chunk[:3]).rng.multinomial(chunk.blocks, [1 / count] * count).tolist()
         found = [
-            self._anneal(chunk._replace(blocks=shares[number]), receiver, number)
+            self._anneal(chunk._replace(blocks=shares[number]), receiver, number, keeps=True)
             for number, receiver in enumerate(receivers)
         ]
         order = sorted(range(count), key=lambda number: found[number].rate)
         for rank, number in enumerate(order):
             *_, sent, values, weights = found[number]
-            for rarer in order[:rank]:
-                if len(sent):
-                    decided = receivers[rarer].decode(values.copy(), config, 1)
-                    is_right = (decided == sent).all(axis=1)
-                    sent, values, weights = sent[is_right], values[is_right], weights[is_right]
-            if len(sent):
-                yield sent, values, count * weights
+            step = batch_size(self._simulator.width())
+            for part in (slice(first, first + step) for first in range(0, len(sent), step)):
+                # A user's function may write to what it is given.
+                *rarer, own = (
+                    (receivers[it].decode(values[part].copy(), config, 1) != sent[part]).any(axis=1)
+                    for it in order[: rank + 1]
+                )
+                if own.sum() < 0.98 * len(own) - 1:
+                    raise ValueError(
+                        f"decoder {number + 1} decides otherwise when it gets a block again, so "
+                        "importance sampling cannot compare it: sweep it by itself"
+                    )
+                if (is_own := ~np.any([*rarer, ~own], axis=0)).any():
+                    yield sent[part][is_own], values[part][is_own], count * weights[part][is_own]
 
     def _decide(self, receiver: Receiver, values: Array, config: ReceiverConfig) -> Bits:
-        if receiver.features:
+        if self.receiver and receiver.features:
             return receiver.detector._decide(values)
         return super()._decide(receiver, values, config)
 

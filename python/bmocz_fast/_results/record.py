@@ -79,8 +79,9 @@ class Record(NamedTuple):
         return bool(self.link["sampling"] == "importance")
 
     @property
-    def is_annealed(self) -> bool:
-        return bool(self.link.get("annealed"))
+    def annealed(self) -> int:
+        """Among how many decoders annealing shared its blocks out, if it ran."""
+        return int(self.link.get("annealed", 0))
 
     def to_json(self, kind: str = "result") -> dict[str, Any]:
         fields = self._asdict()
@@ -104,6 +105,7 @@ class Record(NamedTuple):
             if zeros and "code" not in link and count != zeros:
                 raise ValueError(f"it has {count} bits to a block of {zeros} zeros")
             link["sampling"] = arguments.choice(link["sampling"], "sampling", SAMPLINGS)
+            arguments.integer(link.get("annealed", 0), "annealed", 0)
             summarise(link)
             label = document["label"]
             if not isinstance(document["points"], list) or not document["points"]:

@@ -39,7 +39,7 @@ def rate(record: Record, metric: str) -> Doubles:
 
 def interval(record: Record, metric: str, confidence: float) -> tuple[Doubles, Doubles]:
     counts = [point.counts for point in record.points]
-    bits, annealed = record.bits_per_block, record.is_annealed
+    bits, annealed = record.bits_per_block, record.annealed
     return limits(counts, metric, bits, record.is_weighted, confidence, annealed=annealed)
 
 
@@ -50,7 +50,7 @@ def limits(
     weighted: bool,
     confidence: float = 0.95,
     *,
-    annealed: bool = False,
+    annealed: int = 0,
 ) -> tuple[Doubles, Doubles]:
     """Clopper and Pearson's interval, for as many independent trials as would have the
     variance that the blocks show (Korn and Graubard, Survey Methodology 24, 1998). That allows
@@ -74,6 +74,7 @@ def limits(
     else:
         heavy = np.minimum(typical + 1 / (1 + errors), 1)
     most = np.inf if weighted else bits if metric == "ber" else 1
+    heaviest = MAX_WEIGHT * max(annealed, 1)
 
     def trials(count: Doubles, first: Doubles, second: Doubles) -> Doubles:
         mean = first / count
@@ -83,7 +84,7 @@ def limits(
         with np.errstate(divide="ignore", invalid="ignore"):
             found = mean * (1 - mean) * count / (second / count - centre**2)
         # With no variance to see, assume the worst: whole blocks fail, at the largest weight.
-        fewest = count / (MAX_WEIGHT if weighted else 1)
+        fewest = count / (heaviest if weighted else 1)
         found = np.where((found > 0) & np.isfinite(found), found, fewest)
         return found if weighted else np.clip(found, count, most * count)
 
@@ -93,7 +94,7 @@ def limits(
     size = trials(blocks + 1, total + heavy, squares + heavy**2)
     high = _quantile(more * size, (1 - more) * size, 1 - tail)
     if weighted:
-        size = blocks / MAX_WEIGHT
+        size = blocks / heaviest
         bound = _quantile(mean * size + 1, (1 - mean) * size, 1 - tail)
         high = np.where(errors < _LEAST_EFFECTIVE_ERRORS, bound, high)
     return np.minimum(low, mean), np.maximum(high, mean)

@@ -43,7 +43,7 @@ def _has_drifted(sweep: Sweep, point_db: float, tally: int, counts: Counts) -> b
     earlier = next((it for it in passed if 2 * it.blocks <= counts.blocks), Counts())
     if 2 * earlier.effective_errors(True) < MIN_EFFECTIVE_ERRORS:
         return False
-    annealed = sweep.link.is_annealed
+    annealed = sweep.link.annealed
     low, high = statistics.limits([earlier], "bler", 1, True, _DRIFT_CONFIDENCE, annealed=annealed)
     return not low[0] <= counts.weighted_block_errors / counts.blocks <= high[0]
 

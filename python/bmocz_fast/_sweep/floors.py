@@ -78,7 +78,7 @@ def _look(link: Link, plain: Link, conclusive: float) -> Floor:
     if _anneals_to(link, errors, blocks):
         warn(found)
         return Floor()
-    least = math.ceil(MIN_EFFECTIVE_ERRORS * MAX_WEIGHT / rate)
+    least = math.ceil(MIN_EFFECTIVE_ERRORS * MAX_WEIGHT * max(link.annealed, 1) / rate)
     warn(
         f"{found}. Importance sampling does not seek those errors, so its rates hold only from "
         f"{least:,} blocks a point, which the stop rules wait for"

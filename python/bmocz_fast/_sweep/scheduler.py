@@ -11,15 +11,13 @@ from collections.abc import Callable, Sequence
 from concurrent.futures import Future
 
 from .. import _native
-from .._links.link import Chunk, Tallies
+from .._links.link import ANNEALED_BLOCKS, Chunk, Tallies
 from .._results.counts import Counts
 from .progress import Progress, added
 from .sweep import Sweep
 from .workers import Outcome, Workers
 
 _CHUNK_NANOSECONDS = 20_000_000
-# Annealing moves a chunk's blocks in error together. So many blocks fill a tile with those.
-_ANNEALED_BLOCKS = 2**17
 _POLL_SECONDS = 0.05
 
 
@@ -39,7 +37,7 @@ class _Point:
     def size(self, number: int) -> int:
         """Small at first, so that an easy point ends early, and doubling up to about 20 ms."""
         link = self.sweep.link
-        nanoseconds = max(_CHUNK_NANOSECONDS, link.is_annealed * _ANNEALED_BLOCKS * link.cost)
+        nanoseconds = max(_CHUNK_NANOSECONDS, link.is_annealed * ANNEALED_BLOCKS * link.cost)
         return _native.chunk_blocks(link.cost, nanoseconds, number)
 
 

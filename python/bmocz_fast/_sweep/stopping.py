@@ -19,7 +19,7 @@ class StopRule(NamedTuple):
     bits_per_block: int
     least_blocks: int = 0
     """What it takes to see an error floor."""
-    annealed: bool = False
+    annealed: int = 0
 
     def progress(self, watched: Sequence[Counts]) -> float:
         """How far the slowest of these counts are toward the target: 1 or more once it is met."""

@@ -67,7 +67,7 @@ class Sweep:
             weighted=is_weighted,
             bits_per_block=bits,
             least_blocks=self.floor.least_blocks,
-            annealed=link.is_annealed,
+            annealed=link.annealed,
         )
         self._base = Record(
             link.describe(),

@@ -103,28 +103,29 @@ impl Simulator {
     }
 
     /// `decide` turns a flat array of values into one of bits. It returns the counts, the guess at
-    /// the rate, and the bits, values and weights of the blocks in error.
+    /// the rate, and if it `keeps` them the bits, values and weights of the blocks in error.
     fn anneal<'py>(
         &self,
         py: Python<'py>,
         chunk: (f64, u64, u64, u64),
         number: usize,
         decide: Py<PyAny>,
+        keeps: bool,
     ) -> PyResult<Bound<'py, PyAny>> {
         let ((ebn0_db, seed, index, blocks), mut raised) = (chunk, None);
         let mut ask = |values: &[f64], bits: &mut [u8]| {
-            let answer = Python::attach(|py| {
+            let answer = Python::try_attach(|py| {
                 let decided = decide.call1(py, (PyArray1::from_slice(py, values),))?;
                 bits.copy_from_slice(decided.extract::<PyReadonlyArrayDyn<u8>>(py)?.as_slice()?);
                 Ok::<_, PyErr>(())
             });
-            answer.map_err(|error| {
+            answer.ok_or(core::Error::Interrupted)?.map_err(|error| {
                 raised = Some(error);
                 core::Error::Interrupted
             })
         };
         let found = detached(py, || {
-            self.0.anneal(Chunk { ebn0_db, seed, index }, blocks, number, &mut ask)
+            self.0.anneal(Chunk { ebn0_db, seed, index }, blocks, (number, &mut ask), keeps)
         });
         let found = raised.map_or(found, Err)?;
         let arrays = (

@@ -40,7 +40,7 @@ impl Fading {
 
     /// For each antenna and tap, its steady part over the deviation of the rest, times `scale`.
     pub fn means(&self, scale: f64) -> Vec<f32> {
-        let (taps, sight) = (self.powers.len(), (self.k_factor.sqrt() * scale).min(1e30) as f32);
+        let (taps, sight) = (self.powers.len(), (self.k_factor.sqrt() * scale) as f32);
         (0..self.antennas * taps).map(|tap| if tap % taps == 0 { sight } else { 0.0 }).collect()
     }
 
@@ -159,6 +159,8 @@ impl TapChannel {
             k_factor == 0.0 || powers[0] > 0.0,
             "the line of sight is a share of the first tap's power, but profile[0] is 0"
         );
+        // Beyond this the scattered part is lost in rounding, and a bias's means would overflow.
+        let k_factor = k_factor.min(1e36);
         let fading = Fading { powers, k_factor, doppler, antennas, is_per_codeword: false };
         Ok(Self { taps: Taps::Fading(fading), offset: 0.0 })
     }

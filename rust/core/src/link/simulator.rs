@@ -143,22 +143,18 @@ impl Simulator {
         with_engine!(self, |engine| engine.tables.annealer.is_some())
     }
 
-    /// [`Simulator::run`] for such a link, with the caller's receiver. Each of those needs a `number`
-    /// of its own.
+    /// [`Simulator::run`] for such a link, with the caller's receiver. Each of those needs a number
+    /// of its own. Unless it `keeps` the blocks in error, it only counts them.
     #[doc(hidden)]
     pub fn anneal(
         &self,
         chunk: Chunk,
         blocks: u64,
-        number: usize,
-        decide: &mut Decide,
+        receiver: (usize, &mut Decide),
+        keeps: bool,
     ) -> Result<Failures> {
         guard(|| {
-            with_engine!(self, |engine| engine.anneal(
-                &self.link,
-                (chunk, blocks),
-                (number, decide)
-            ))
+            with_engine!(self, |engine| engine.anneal(&self.link, (chunk, blocks), receiver, keeps))
         })
     }
 

@@ -45,7 +45,7 @@ struct Description {
     sampling: Option<Sampling>,
     /// A result records it, but it follows from the rest.
     #[serde(rename = "annealed")]
-    _annealed: Option<bool>,
+    _annealed: Option<usize>,
     features: Option<Features>,
 }
 

@@ -86,6 +86,7 @@ impl<T: Real> Engine<T> {
         link: &FittedLink,
         (chunk, blocks): (Chunk, u64),
         (receiver, decide): (usize, &mut Decide),
+        keeps: bool,
     ) -> Result<Failures> {
         let refusal = || Error::Invalid("this link is not annealed".into());
         let annealer = self.tables.annealer.as_ref().ok_or_else(refusal)?;
@@ -124,11 +125,15 @@ impl<T: Real> Engine<T> {
             (chunk, blocks),
             (receiver, &mut referee),
             |(tapes, errors, weights)| {
-                let (sent, values) = send_found(tapes, errors.len());
                 count(&mut failures.counts, errors, weights);
-                failures.sent.extend(sent);
-                failures.values.extend(values);
-                failures.weights.extend(weights);
+                if keeps {
+                    let (sent, values) = send_found(tapes, errors.len());
+                    // Growing may double it.
+                    memory::require(2 * size_of::<f64>() * (failures.values.len() + values.len()));
+                    failures.sent.extend(sent);
+                    failures.values.extend(values);
+                    failures.weights.extend(weights);
+                }
             },
         )?;
         Ok(failures)

@@ -15,7 +15,7 @@ use crate::signal::bias::Effect;
 /// Errors are common if so many blocks have so many.
 const PROBE_BLOCKS: usize = 256;
 const PROBE_ERRORS: usize = 8;
-/// The largest widths. Errors that need wider noise are rarer than about 1e-30.
+/// The largest widths. Errors that need wider noise are rarer than about 1e-20.
 const MAX_WIDENING: f64 = 2.8;
 const MAX_FADING: f64 = -40.0;
 
