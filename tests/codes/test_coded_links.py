@@ -242,6 +242,29 @@ def test_refusals_say_why(options, message):
         bm.simulate_ber(**{"c": 4, "ebn0_db": 0} | options)
 
 
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("name", "column"), [("AWGN", 1), ("AWGN", 2), ("AWGN", 4), ("8 equal taps", 2)]
+)
+def test_the_documented_rare_rates(name, column):
+    text = (ROOT / "docs" / "codes.md").read_text("utf-8")
+    cell = re.search(rf"^\| {name} \|(.*)\|$", text, re.M)[1].split("|")[column]
+    point_db, margin = (float(part.strip(" *")) for part in cell.split("±"))
+    decoding = {1: "hard", 2: "soft", 4: "joint"}[column]
+    c, decoder = (bm.Constellation.huffman(31, 1), "search") if column == 4 else (31, "dizet")
+    result = bm.simulate_ber(
+        c,
+        point_db + margin,
+        decoder=decoder,
+        code=BCH(31, 16, decoding=decoding),
+        channel="awgn" if name == "AWGN" else EIGHT_TAPS,
+        sampling="importance",
+        target_errors=40,
+    )
+    low, high = result.bler_interval(FOUR_SIGMA)
+    assert low < 1e-9 < 3 * high
+
+
 def documented_thresholds():
     """The cells of the table in the docs."""
     rows = {"AWGN": "awgn", "8 equal taps": EIGHT_TAPS, "AWGN with any offset": ANY_OFFSET}

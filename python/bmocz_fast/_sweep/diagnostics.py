@@ -45,7 +45,9 @@ def _has_drifted(sweep: Sweep, point_db: float, tally: int, counts: Counts) -> b
         return False
     annealed = sweep.link.annealed
     low, high = statistics.limits([earlier], "bler", 1, True, _DRIFT_CONFIDENCE, annealed=annealed)
-    return not low[0] <= counts.weighted_block_errors / counts.blocks <= high[0]
+    rate = counts.weighted_block_errors / counts.blocks
+    # Where most blocks fail, weights can carry a rate past 1, which no limit follows.
+    return rate < 0.5 and not low[0] <= rate <= high[0]
 
 
 def _warn_of_heavy_weights(sweep: Sweep, points: list[tuple[float, int, Counts]]) -> None:

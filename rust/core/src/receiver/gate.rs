@@ -30,7 +30,7 @@ use crate::{Constellation, Level, Profile, Result};
 
 /// In place of [`Limits::sigmas`], where near ties matter.
 const WARY_SIGMAS: f64 = 0.7;
-/// The channel's power there, as a share of its mean.
+/// A notch is deep if its power is below this share of the channel's mean.
 const DEEP_NOTCH: f64 = 0.1;
 
 /// How strict a gate is.
@@ -124,6 +124,7 @@ impl<T: Real> Gate<T> {
             (T::of(limits.share), T::of(limits.ties_from.map_or(f64::INFINITY, |it| it * mean)));
         lanes_where(|lane| {
             let (gap, noise) = (share * shares[lane] * scores[lane], T::of(noise[lane]));
+            // It falls as the gap passes `first`, and rises again with a quarter of the gap.
             let wary =
                 (most * noise - (gap - first * noise)).max(least * noise).max(gap / T::of(4.0));
             let limit = gap.min(wary.min(most * noise) + rounding * energies[lane]);
