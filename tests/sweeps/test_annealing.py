@@ -98,8 +98,8 @@ def test_the_true_share_keeps_the_rate_unbiased(level):
     assert agree(weighted, fixed(15, level, 2_000_000, code=SOFT["code"]))
 
 
-def test_derotation_finds_its_wrong_offsets():
-    """A mixture would give a hundredth of this rate."""
+def test_derotation_without_fading_is_annealed():
+    """No mixture aims at wrong offsets."""
     link = LINKS["any offset"]
     assert link.run(link.levels[0], "importance", 30).link["annealed"]
 
@@ -235,7 +235,7 @@ def test_points_at_which_nothing_can_be_heated(level):
 class Scripted(Link):
     """A hundredth of its blocks fail. From the chunk `late` on, `some` of those weigh more."""
 
-    bits_per_block, cost, sampling, is_annealed, own = 1, 100, "importance", True, OwnParts({})
+    bits_per_block, cost, sampling, annealed, own = 1, 100, "importance", 1, OwnParts({})
 
     def __init__(self, late, some, factor):
         self.late, self.some, self.factor = late, some, factor

@@ -41,7 +41,7 @@ class ChainLink(Link):
         self._source = source = build_source(parts, points_db, self._receiver)
         check_receiver(source, self._receiver)
         self.cost, self.memory = source.cost_with(self._receiver), source.memory
-        self.is_annealed = source.is_annealed
+        self.annealed = int(source.is_annealed)
         if not source.is_fused:
             self.memory += self._receiver.memory(source.config(0))
 

@@ -34,7 +34,7 @@ class ComparedLink(Link):
         self._source = source = build_source(hardest, points_db, None)
         for receiver in self._receivers:
             check_receiver(source, receiver)
-        config, self.is_annealed = source.config(0), source.is_annealed
+        config, self.annealed = source.config(0), len(rivals) if source.is_annealed else 0
         self.cost = source.cost + sum(receiver.cost(config) for receiver in self._receivers)
         self.memory = source.memory + max(receiver.memory(config) for receiver in self._receivers)
 

@@ -44,15 +44,11 @@ class Link(abc.ABC):
     """A guess at the nanoseconds per block, which is the same on every machine."""
     memory = 0
     """About the bytes that each thread works in."""
-    is_annealed = False
-    """Whether its importance sampling is by annealing, and not from a mixture."""
+    annealed = 0
+    """How many decoders share its annealed blocks, which multiplies their weights. It is 0 under
+    any other sampling."""
     watched = 1
     """How many of its tallies, from the first, must meet the stop rule."""
-
-    @property
-    def annealed(self) -> int:
-        """How many decoders share its annealed blocks. That multiplies their weights."""
-        return self.watched if self.is_annealed else 0
 
     @property
     def estimator(self) -> dict[str, int]:

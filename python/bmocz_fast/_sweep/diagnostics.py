@@ -53,7 +53,7 @@ def _has_drifted(sweep: Sweep, point_db: float, tally: int, counts: Counts) -> b
 def _warn_of_heavy_weights(sweep: Sweep, points: list[tuple[float, int, Counts]]) -> None:
     """Both are signs of errors that matter more than the sampling expects."""
     advice = "so the rate may be too low, and its interval too narrow: simulate more blocks"
-    most = _MOST_ERRORS_PER_EFFECTIVE if sweep.link.is_annealed else math.inf
+    most = _MOST_ERRORS_PER_EFFECTIVE if sweep.link.annealed else math.inf
     if uneven := [
         point_db
         for point_db, _, counts in points

@@ -52,7 +52,7 @@ def _noiseless(link: Link, most: int) -> Iterator[Tallies]:
 def _anneals_to(link: Link, errors: int, blocks: int) -> bool:
     """Whether it finds a floor of so many errors in so many blocks, and ten times as fast as plain
     sampling. Annealing does that where a floor comes from rare draws of the channel."""
-    if not link.is_annealed or link.watched > 1:
+    if link.annealed != 1:
         return False
     most = min(MIN_EFFECTIVE_ERRORS * blocks // (10 * errors), _MOST_ANNEALED_BLOCKS)
     for (counts,) in _noiseless(link, most):

@@ -37,7 +37,7 @@ class _Point:
     def size(self, number: int) -> int:
         """Small at first, so that an easy point ends early, and doubling up to about 20 ms."""
         link = self.sweep.link
-        nanoseconds = max(_CHUNK_NANOSECONDS, link.is_annealed * ANNEALED_BLOCKS * link.cost)
+        nanoseconds = max(_CHUNK_NANOSECONDS, ANNEALED_BLOCKS * link.cost if link.annealed else 0)
         return _native.chunk_blocks(link.cost, nanoseconds, number)
 
 

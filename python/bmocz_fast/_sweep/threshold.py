@@ -75,7 +75,7 @@ class Estimate:
 
 def most_blocks_per_error(link: Link) -> int:
     """Importance sampling that needs more for an effective error has lost its way."""
-    return 200_000 if link.is_annealed else 20_000
+    return 200_000 if link.annealed else 20_000
 
 
 def operating_point(log_rate: Callable[[float], float], target: float, point_db: float) -> float:
