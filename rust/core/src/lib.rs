@@ -50,7 +50,7 @@ pub use link::counts::Counts;
 pub use link::simulator::{Simulator, draw_noise};
 pub use link::{Link, noise_variance};
 pub use modems::bmocz::constellation::{Constellation, MAX_ZEROS};
-pub use modems::branches::Profile;
+pub use modems::profile::Profile;
 pub use modems::transmitter::Transmitter;
 pub use num_complex::{Complex32, Complex64};
 pub use receiver::arrays::Receiver;

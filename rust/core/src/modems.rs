@@ -8,6 +8,7 @@ pub(crate) mod detector;
 mod dpsk;
 pub(crate) mod matched_filter;
 mod pilot_psk;
+pub(crate) mod profile;
 mod psk;
 pub(crate) mod scorer;
 pub(crate) mod transmitter;

@@ -1,7 +1,7 @@
 //! The roles of a modem's receiving half: from samples to bits, or to soft bits.
 
-use super::branches::Profile;
 use super::config::ReceiverConfig;
+use super::profile::Profile;
 use crate::dsp::message::Message;
 use crate::dsp::simd::Real;
 use crate::dsp::tile::{Lanes, Row, measure_energy};

@@ -4,8 +4,9 @@
 
 use num_complex::Complex;
 
-use super::branches::{Branches, Profile};
+use super::branches::Branches;
 use super::config::ReceiverConfig;
+use super::profile::Profile;
 use super::{Modulation, Modulator};
 use crate::dsp::simd::{Phasor, Real, Vector, kernel};
 use crate::dsp::tile::{Lanes, Row};

@@ -27,11 +27,11 @@ use crate::dsp::simd::Real;
 use crate::dsp::tile::{LANES, Lanes, Row, lanes_in, lanes_where, take};
 use crate::modems::Modulator;
 use crate::modems::bmocz::Config;
-use crate::modems::branches;
 use crate::modems::branches::Branches;
 use crate::modems::detector::Detector;
 use crate::modems::detector::Measure;
 use crate::modems::detector::{Effort, Method, Needs};
+use crate::modems::profile;
 use crate::support::error::ensure;
 use crate::support::interrupt::Pacer;
 use crate::{Level, MAX_ZEROS, Result};
@@ -59,7 +59,7 @@ pub(crate) fn read<'a, D: Deserializer<'a>>(
         noise_variance: Option<f64>,
     }
     let Description { effort, profile, noise_variance } = Description::deserialize(source)?;
-    let profile = branches::Description { profile, noise_variance }.try_into();
+    let profile = profile::Description { profile, noise_variance }.try_into();
     Ok((effort.unwrap_or(DEFAULT_EFFORT), profile.map_err(serde::de::Error::custom)?))
 }
 
