@@ -19,7 +19,7 @@ class SignalSpec(NamedTuple):
     width: int
     blocks: int
     energy_per_bit: float
-    takes_any_taps: bool
+    uses_taps: bool
     power: float
     taps: int
     starts: int

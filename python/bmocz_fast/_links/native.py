@@ -56,7 +56,7 @@ class NativeSource(Source):
     def blocks_to_rule_out_a_floor(self, parts: Parts) -> float:
         signal = self.signal
         # Fixed taps may have a zero exactly on one of ours, and other modems need one tap.
-        is_filtered = (signal.taps > 1 and not signal.takes_any_taps) or any(
+        is_filtered = (signal.taps > 1 and not signal.uses_taps) or any(
             isinstance(stage, FixedTaps) and len(stage.taps) > 1 for stage in parts.stages
         )
         if signal.is_exact and not is_filtered and parts.decoder._is_exact():

@@ -180,7 +180,7 @@ class Constellation(Modem):
         return {"constellation": self._describe()}
 
     def _signal(self, code: Code | None) -> SignalSpec:
-        return super()._signal(code)._replace(takes_any_taps=True)
+        return super()._signal(code)._replace(uses_taps=True)
 
     def _tolerance(self) -> Tolerance:
         """At twice this offset, a zero lies midway between two pairs."""

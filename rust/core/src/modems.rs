@@ -58,7 +58,7 @@ pub(crate) trait Modulation: Sized {
     }
 
     /// Whether its words can be told apart behind any filter.
-    fn takes_any_taps(&self) -> bool {
+    fn uses_taps(&self) -> bool {
         self.shared_autocorrelation(0).is_some()
     }
 

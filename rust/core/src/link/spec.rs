@@ -98,7 +98,7 @@ impl LinkSpec {
     pub(crate) fn pipeline(&self) -> Result<Pipeline> {
         let (modem, blocks) = (&self.modem, blocks_of(self.code.as_deref(), &self.modem)?);
         let sent = SignalSpec {
-            takes_any_taps: modem.takes_any_taps(),
+            uses_taps: modem.uses_taps(),
             ..SignalSpec::new(modem.samples(), modem.energy(), blocks, self.message_bits())
         };
         Ok(Pipeline {

@@ -36,7 +36,7 @@ pub(crate) struct Branches<T> {
 impl<T: Real> Branches<T> {
     pub fn new(config: ReceiverConfig<impl Modulation>, profile: &Profile) -> Result<Self> {
         let (modem, width) = (config.modem, config.modem.samples());
-        let taps = if modem.takes_any_taps() { config.num_taps() } else { 1 };
+        let taps = if modem.uses_taps() { config.num_taps() } else { 1 };
         ensure!(
             taps <= MAX_TAPS,
             "likelihood decoders serve up to {MAX_TAPS} taps, but the blocks show {taps}"

@@ -36,7 +36,7 @@ pub struct SignalSpec {
     pub(crate) blocks: usize,
     pub(crate) energy_per_bit: f64,
     /// Whether the modem's words can be told apart behind any filter, as those of BMOCZ can.
-    pub(crate) takes_any_taps: bool,
+    pub(crate) uses_taps: bool,
     /// The mean power of the samples that enter the channel.
     pub(crate) power: f64,
     /// The length of the channel's response so far.
@@ -73,7 +73,7 @@ impl SignalSpec {
             width,
             blocks,
             energy_per_bit: energy * blocks as f64 / message_bits as f64,
-            takes_any_taps: false,
+            uses_taps: false,
             power: energy / width as f64,
             taps: 1,
             starts: 1,

@@ -63,7 +63,7 @@ impl Unknowns {
     pub fn cut(self, config: ReceiverConfig) -> ReceiverConfig {
         let Some(Start { taps }) = self.start else { return config };
         // A modem that cannot use several taps looks for the strongest, as it does for a start.
-        let most = if config.modem.takes_any_taps() { config.num_taps() } else { 1 };
+        let most = if config.modem.uses_taps() { config.num_taps() } else { 1 };
         config.with_taps(taps.or(config.statistics.taps).unwrap_or(1).clamp(1, most))
     }
 

@@ -93,7 +93,7 @@ impl Pulse {
     /// The symbols that are kept before and after a block. A delay between two symbols spreads each
     /// over its neighbours, and BMOCZ needs all of that convolution.
     fn margin(&self, spec: &SignalSpec) -> usize {
-        let is_spread = spec.takes_any_taps && spec.taps + spec.starts > 2;
+        let is_spread = spec.uses_taps && spec.taps + spec.starts > 2;
         usize::from(is_spread) * self.rolloff.recip().ceil() as usize
     }
 
