@@ -25,6 +25,7 @@ from ._decoders.likelihood import MaximumLikelihood, Search
 from ._decoders.neural import NeuralDecoder
 from ._decoders.rfmd import Rfmd
 from ._dsp.roots import find_roots, poly_from_roots
+from ._modems.codebook import Codebook
 from ._modems.constellation import Constellation
 from ._modems.encoding import encode
 from ._modems.noise import esn0_to_ebn0, noise_variance
@@ -53,6 +54,7 @@ __all__ = [
     "Align",
     "Amplifier",
     "Awgn",
+    "Codebook",
     "Constellation",
     "Delay",
     "Derotate",

@@ -13,6 +13,11 @@ from .. import _native
 from .._support import arrays
 
 
+class SubcarrierChannel(NamedTuple):
+    fft_size: int
+    profile: tuple[float, ...] | None
+
+
 class SignalSpec(NamedTuple):
     shape: tuple[int, ...]
     """That of a block: `(length,)`, or with several antennas `(antennas, length)`."""
@@ -28,6 +33,7 @@ class SignalSpec(NamedTuple):
     offset: float
     selectivity: float
     leakage: float
+    subcarriers: SubcarrierChannel | None
     is_exact: bool
 
     @classmethod
@@ -36,11 +42,17 @@ class SignalSpec(NamedTuple):
         antennas, length = fields["shape"]["antennas"], fields["shape"]["length"]
         shape = (antennas, length) if antennas > 1 else (length,)
         profile = fields["profile"] and tuple(fields["profile"])
+        if seen := fields["subcarriers"]:
+            powers = seen["profile"] and tuple(seen["profile"])
+            fields["subcarriers"] = SubcarrierChannel(seen["fft_size"], powers)
         return cls(**fields | {"shape": shape, "profile": profile})
 
     def described(self) -> dict[str, Any]:
         antennas, length = (1, *self.shape)[-2:]
-        return self._asdict() | {"shape": {"antennas": antennas, "length": length}}
+        return self._asdict() | {
+            "shape": {"antennas": antennas, "length": length},
+            "subcarriers": self.subcarriers and self.subcarriers._asdict(),
+        }
 
     def noise_variance(self, ebn0_db: ArrayLike) -> Any:
         """N0: a float for a number, and an array for an array."""

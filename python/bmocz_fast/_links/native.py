@@ -55,8 +55,8 @@ class NativeSource(Source):
 
     def blocks_to_rule_out_a_floor(self, parts: Parts) -> float:
         signal = self.signal
-        # Fixed taps may have a zero exactly on one of ours, and other modems need one tap.
-        is_filtered = (signal.taps > 1 and not signal.uses_taps) or any(
+        # Fixed taps may have a zero exactly on one of ours.
+        is_filtered = not parts.modem._is_exact(signal.taps) or any(
             isinstance(stage, FixedTaps) and len(stage.taps) > 1 for stage in parts.stages
         )
         if signal.is_exact and not is_filtered and parts.decoder._is_exact():

@@ -11,8 +11,6 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import _native
-from .._codes.code import Code
-from .._dsp.signal import SignalSpec
 from .._support import arguments, arrays, extras, files, pickling
 from .._support.arrays import Array, Doubles
 from .modem import Modem, Tolerance
@@ -179,8 +177,8 @@ class Constellation(Modem):
     def _record(self) -> dict[str, Any]:
         return {"constellation": self._describe()}
 
-    def _signal(self, code: Code | None) -> SignalSpec:
-        return super()._signal(code)._replace(uses_taps=True)
+    def _is_exact(self, taps: int) -> bool:
+        return True
 
     def _tolerance(self) -> Tolerance:
         """At twice this offset, a zero lies midway between two pairs."""

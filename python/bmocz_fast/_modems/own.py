@@ -42,6 +42,9 @@ class OwnModem(Modem):
     def _size(self) -> tuple[int, int, float]:
         return self.bits, self.width, self.energy
 
+    def _uses_taps(self) -> bool:
+        return False
+
     def _sample_type(self) -> type:
         return np.complex128
 

@@ -6,20 +6,15 @@ import json
 import math
 from typing import Any
 
-import numpy as np
-from numpy.typing import ArrayLike
-
 from .. import _native
-from .._support import arguments, arrays
-from .._support.arrays import Array
-from .._support.machine import thread_count
-from .modem import Modem, Tolerance
+from .._support import arguments
+from .modem import BlockModem, Tolerance
 
 _build = functools.lru_cache(maxsize=16)(_native.Modem)
 
 
 @dataclasses.dataclass(frozen=True)
-class _Psk(Modem):
+class _Psk(BlockModem):
     """Rust builds it from its class's name and its fields, and checks their values."""
 
     bits_per_block: int
@@ -42,33 +37,6 @@ class _Psk(Modem):
     @property
     def _kernel(self) -> _native.Modem:  # type: ignore[override]
         return _build(json.dumps(self._record()["modem"]))
-
-    @property
-    def energy(self) -> float:
-        """That of a block, which is its number of symbols: the known ones are paid for too."""
-        return self._size()[2]
-
-    def modulate(self, bits: ArrayLike) -> Array:
-        """Turns bits `(..., bits_per_block)` into symbols of unit power, with Gray's labels."""
-        given = arrays.bit_array(bits, self.bits_per_block, symbol=self._symbol)
-        return self._modulate(given, np.complex128, thread_count(None, given.size))
-
-    def demodulate(self, samples: ArrayLike, noise_variance: float) -> Array:
-        """Turns `(N,)`, `(n, N)` or `(n, antennas, N)` into ln P(1)/P(0) for each bit, under an
-        unknown gain. It has no equaliser, and drops the tail of a channel."""
-        given, length = arrays.complex_array(samples, "samples"), self._size()[1]
-        if given.shape[-1] < length or given.ndim > 3:
-            raise arrays.shape_error("samples", given.shape, f"{length} or more", length.__le__)
-        arrays.require_finite(given, "samples")
-        variance = arguments.between(noise_variance or 1e-30, "noise_variance", 0)
-        blocks = _native.Blocks(
-            self._kernel, length, given.shape[1] if given.ndim == 3 else 1, "{}"
-        )
-        llrs = np.empty((*given.shape[:-1][:1], self.bits_per_block))
-        blocks.meter('{"soft_bits": {"name": "dizet"}}').measure(
-            np.ascontiguousarray(given[..., :length], complex), np.array([variance]), llrs, 1
-        )
-        return llrs
 
 
 @dataclasses.dataclass(frozen=True)

@@ -2,7 +2,7 @@
 
 use bmocz_core::internal;
 use bmocz_core::{self as core, Complex32, Complex64};
-use numpy::{PyArray1, PyReadonlyArrayDyn, ToPyArray};
+use numpy::{PyArray1, PyReadonlyArray2, PyReadonlyArrayDyn, ToPyArray};
 use pyo3::prelude::*;
 
 use crate::arrays::{Output, one_block};
@@ -29,6 +29,16 @@ impl Modem {
     fn bmocz(py: Python<'_>, radii: Vec<f64>, phases: Vec<f64>) -> PyResult<Self> {
         let constellation = detached(py, || core::Constellation::new(&radii, &phases))?;
         Ok(Self(core::Transmitter::of(level()?, constellation.into())))
+    }
+
+    #[staticmethod]
+    fn codebook(words: PyReadonlyArray2<Complex64>) -> PyResult<Self> {
+        let modem = internal::Modem::codebook(words.as_slice()?, words.as_array().nrows());
+        Ok(Self(core::Transmitter::of(level()?, modem.map_err(convert)?)))
+    }
+
+    fn has_equal_energies(&self) -> bool {
+        self.inner().has_equal_energies()
     }
 
     fn size(&self) -> (usize, usize, f64) {

@@ -1,6 +1,7 @@
 //! Signal processing on tiles of 16 blocks, which knows nothing of a link.
 
 pub(crate) mod batch;
+pub(crate) mod cholesky;
 pub(crate) mod fourier;
 pub(crate) mod logsumexp;
 pub(crate) mod message;

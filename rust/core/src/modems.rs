@@ -3,14 +3,17 @@
 
 pub(crate) mod bmocz;
 pub(crate) mod branches;
+mod codebook;
 pub(crate) mod config;
 pub(crate) mod detector;
 mod dpsk;
+mod enumeration;
 pub(crate) mod matched_filter;
 mod pilot_psk;
 pub(crate) mod profile;
 mod psk;
 pub(crate) mod scorer;
+mod tap_fit;
 pub(crate) mod transmitter;
 
 use num_complex::Complex64;
@@ -22,6 +25,7 @@ use crate::dsp::tile::Row;
 use crate::{Constellation, Error, Level, Result};
 use config::ReceiverConfig;
 use detector::{Detection, Detector, Measure, Needs};
+use profile::Multipath;
 
 /// Turns a tile of bits into samples.
 pub(crate) trait Modulator<T>: Send + Sync {
@@ -34,7 +38,10 @@ pub(crate) trait Modulator<T>: Send + Sync {
     }
 }
 
-/// What the chain needs of a modem. All its words have the same energy.
+/// Stands for the taps of a modem that was made for no number of them.
+pub(crate) const ANY_TAPS: usize = usize::MAX;
+
+/// What the chain needs of a modem.
 pub(crate) trait Modulation: Sized {
     /// Whether the values of its description are usable. All else may assume so.
     fn check(&self) -> Result<()> {
@@ -43,6 +50,7 @@ pub(crate) trait Modulation: Sized {
 
     fn bits(&self) -> usize;
     fn samples(&self) -> usize;
+    /// The mean of its words.
     fn energy(&self) -> f64;
 
     /// Whether single precision is too coarse for its samples, or for a comparison of the
@@ -51,15 +59,16 @@ pub(crate) trait Modulation: Sized {
         Ok(false)
     }
 
-    /// The autocorrelation at this lag, if all its words share one. Without it, words are scored
-    /// under one tap.
-    fn shared_autocorrelation(&self, _lag: usize) -> Option<Complex64> {
-        None
+    /// The autocorrelation at this lag, if all its words share one.
+    fn shared_autocorrelation(&self, lag: usize) -> Option<Complex64>;
+
+    fn multipath(&self) -> Multipath {
+        Multipath::Delays(ANY_TAPS)
     }
 
-    /// Whether its words can be told apart behind any filter.
-    fn uses_taps(&self) -> bool {
-        self.shared_autocorrelation(0).is_some()
+    /// Of a convolution. Its receivers drop the samples that further taps add.
+    fn most_taps(&self) -> usize {
+        if let Multipath::Delays(most) = self.multipath() { most } else { 1 }
     }
 
     /// The cheapest detection whose words fit their blocks well.
@@ -109,6 +118,7 @@ macro_rules! modems {
 }
 
 modems! {
+    codebook::Codebook as "codebook",
     dpsk::Dpsk as "dpsk",
     pilot_psk::PilotPsk as "pilot_psk",
 }
@@ -127,6 +137,19 @@ impl Modem {
     pub fn from_json(text: &str) -> Result<Self> {
         let modem: Self = crate::support::description::read("modem", text)?;
         modem.check().map(|()| modem)
+    }
+
+    /// A codebook of `count` words, whose samples follow one another.
+    ///
+    /// # Errors
+    /// If they are too many, not 2^B, or not finite.
+    pub fn codebook(samples: &[Complex64], count: usize) -> Result<Self> {
+        codebook::Codebook::new(bytemuck::cast_slice(samples), count).map(Self::Codebook)
+    }
+
+    /// Whether all its words have the mean energy.
+    pub fn has_equal_energies(&self) -> bool {
+        self.shared_autocorrelation(0).is_some()
     }
 
     /// Its bits to a block, its samples to a block, and their energy.
@@ -171,6 +194,10 @@ impl Modulation for Modem {
 
     fn shared_autocorrelation(&self, lag: usize) -> Option<Complex64> {
         with_modem!(self, |modem| modem.shared_autocorrelation(lag))
+    }
+
+    fn multipath(&self) -> Multipath {
+        with_modem!(self, |modem| modem.multipath())
     }
 
     fn quick_detection(&self) -> Detection {

@@ -64,9 +64,10 @@ impl<'a> Plan<'a> {
             });
         }
         Ok(Needs {
-            ignores_noise: cut.num_taps() == 1,
+            ignores_noise: cut.num_taps() == 1 && !own.weighs_noise,
+            weighs_noise: own.weighs_noise,
             // Words at different guesses can lie closer than any two at one.
-            needs_fine: cut.num_taps() > 1 || self.unknowns.offset.is_some(),
+            needs_fine: own.needs_fine || cut.num_taps() > 1 || self.unknowns.offset.is_some(),
             noise_variance: own.noise_variance,
             // A cascade's gate wants it.
             takes_any_noise: true,

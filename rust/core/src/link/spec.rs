@@ -98,7 +98,7 @@ impl LinkSpec {
     pub(crate) fn pipeline(&self) -> Result<Pipeline> {
         let (modem, blocks) = (&self.modem, blocks_of(self.code.as_deref(), &self.modem)?);
         let sent = SignalSpec {
-            uses_taps: modem.uses_taps(),
+            uses_taps: modem.most_taps() > 1,
             ..SignalSpec::new(modem.samples(), modem.energy(), blocks, self.message_bits())
         };
         Ok(Pipeline {

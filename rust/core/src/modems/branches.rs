@@ -9,7 +9,7 @@ use num_complex::{Complex, Complex64};
 
 use super::Modulation;
 use super::config::ReceiverConfig;
-use super::profile::{Profile, ridges};
+use super::profile::{Profile, TapModel};
 use crate::dsp::simd::{Phasor, Real, kernel};
 use crate::dsp::tile::{LANES, Row, narrow};
 use crate::signal::spec::MAX_TAPS;
@@ -24,7 +24,7 @@ const MAX_ROWS: usize = 1 << 17;
 pub(crate) type Mix<T> = Vec<(usize, Complex<T>)>;
 
 pub(crate) struct Branches<T> {
-    level: Level,
+    pub level: Level,
     length: usize,
     antennas: usize,
     /// The samples of a codeword.
@@ -33,24 +33,36 @@ pub(crate) struct Branches<T> {
     mixes: Vec<Mix<T>>,
 }
 
+pub(super) fn check_size(
+    config: ReceiverConfig<impl Modulation>,
+    taps: usize,
+    most: usize,
+) -> Result<()> {
+    ensure!(
+        taps <= most,
+        "likelihood decoders serve up to {most} taps, but the blocks show {taps}"
+    );
+    ensure!(
+        config.antennas * taps * config.modem.samples() <= MAX_ROWS,
+        "likelihood decoders serve up to {MAX_ROWS} for antennas × taps × (K + 1), got {} \
+         antennas and {taps} taps",
+        config.antennas
+    );
+    Ok(())
+}
+
 impl<T: Real> Branches<T> {
     pub fn new(config: ReceiverConfig<impl Modulation>, profile: &Profile) -> Result<Self> {
         let (modem, width) = (config.modem, config.modem.samples());
-        let taps = if modem.uses_taps() { config.num_taps() } else { 1 };
+        let TapModel { ridges, is_shared, .. } = TapModel::new(config, profile)?;
+        let taps = ridges.len();
         ensure!(
-            taps <= MAX_TAPS,
-            "likelihood decoders serve up to {MAX_TAPS} taps, but the blocks show {taps}"
+            is_shared,
+            "this receiver needs words that share an autocorrelation, as BMOCZ's do"
         );
-        ensure!(
-            config.antennas * taps * width <= MAX_ROWS,
-            "likelihood decoders serve up to {MAX_ROWS} for antennas × taps × (K + 1), got {} \
-             antennas and {taps} taps",
-            config.antennas
-        );
-        let ridges = ridges(taps, config.statistics, profile)?;
-        let correlation: Vec<_> = (0..taps)
-            .map(|lag| modem.shared_autocorrelation(lag).unwrap_or(modem.energy().into()))
-            .collect();
+        check_size(config, taps, MAX_TAPS)?;
+        let correlation: Vec<_> =
+            (0..taps).map(|lag| modem.shared_autocorrelation(lag).unwrap_or_default()).collect();
         let delays: Vec<_> = (0..taps).filter(|&delay| ridges[delay].is_finite()).collect();
         // Each row of M⁻¹ follows from those before it, as in Gram–Schmidt.
         let mut inverse: Vec<Vec<Complex64>> = Vec::new();

@@ -6,6 +6,7 @@ use crate::dsp::message::Message;
 use crate::dsp::simd::Real;
 use crate::dsp::tile::{Lanes, Row, measure_energy};
 use crate::signal::spec::ChannelStatistics;
+use crate::support::error::ensure;
 use crate::{Error, Level, Result};
 
 /// Near a null of the channel, two codewords' scores differ by no more than the noise. Below this
@@ -40,6 +41,16 @@ impl Detection {
             Self::MaximumLikelihood(profile) | Self::Search { profile, .. } => profile,
             _ => &Profile::OfChannel,
         }
+    }
+
+    /// For a modem that has only its plain detector and maximum likelihood.
+    pub fn require_plain_or_likeliest(&self) -> Result<()> {
+        ensure!(
+            matches!(self, Self::Plain | Self::MaximumLikelihood(_)),
+            "this modem has no decoder of that name. It has its plain one, which is the default, \
+             and \"ml\", and takes \"align\" or a callable"
+        );
+        Ok(())
     }
 }
 
@@ -96,6 +107,8 @@ pub(crate) struct Needs {
     pub needs_fine: bool,
     /// Whether it wants N0 even where that is not all that disturbs a block.
     pub takes_any_noise: bool,
+    /// Whether N0 goes into its hard decisions, and not only into its effort.
+    pub weighs_noise: bool,
     /// The variance that it was told to assume.
     pub noise_variance: Option<f64>,
     /// Whether it compares the scores of whole codewords, which rounding must not blur.
@@ -119,6 +132,7 @@ impl Needs {
             ignores_noise: false,
             needs_fine: false,
             takes_any_noise: false,
+            weighs_noise: false,
             noise_variance: None,
             scores_words: true,
             errs_at_zero_tests: false,

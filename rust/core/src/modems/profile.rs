@@ -1,9 +1,12 @@
-//! What a receiver knows of the taps' mean powers.
+//! What a receiver assumes of the taps: how many they are, how they act, and their mean powers.
 
 use serde::Deserialize;
 use serde_json::Value;
 
-use crate::signal::spec::{ChannelStatistics, normalise_profile};
+use super::Modulation;
+use super::config::ReceiverConfig;
+use super::detector::Needs;
+use crate::signal::spec::normalise_profile;
 use crate::support::error::ensure;
 use crate::{Error, Result};
 
@@ -23,6 +26,13 @@ pub enum Profile {
         /// `None` takes that of the point being simulated.
         noise_variance: Option<f64>,
     },
+}
+
+impl Profile {
+    /// The one that it was given.
+    pub(crate) fn noise_variance(&self) -> Option<f64> {
+        if let Self::Given { noise_variance, .. } = *self { noise_variance } else { None }
+    }
 }
 
 #[derive(Deserialize)]
@@ -55,20 +65,90 @@ impl TryFrom<Description> for Profile {
     }
 }
 
-/// N0/p for each tap: 0 where nothing is known, and infinite for a tap without power.
-pub(super) fn ridges(
+/// The channels that a modem's receivers allow for.
+#[derive(Clone, Copy)]
+pub(crate) enum Multipath {
+    /// A convolution with up to this many taps.
+    Delays(usize),
+    /// A gain on each sample, as a channel of this many taps gives OFDM's subcarriers.
+    Subcarriers { taps: usize, fft_size: Option<usize> },
+}
+
+/// The taps that a receiver assumes.
+pub(crate) struct TapModel {
+    /// N0/p for each tap: 0 where nothing is known, and infinite for a tap without power.
+    pub ridges: Vec<f64>,
+    /// That of the OFDM under which they act, or `None` for a convolution.
+    pub fft_size: Option<usize>,
+    /// Whether the shifts of all words have one Gram matrix.
+    pub is_shared: bool,
+}
+
+impl TapModel {
+    pub fn new(config: ReceiverConfig<impl Modulation>, profile: &Profile) -> Result<Self> {
+        let (modem, known) = (config.modem, config.statistics);
+        let (taps, fft_size, powers) = match modem.multipath() {
+            Multipath::Delays(most) => (most.min(config.num_taps()), None, known.profile.as_ref()),
+            Multipath::Subcarriers { taps, fft_size } => {
+                let used = known.subcarriers.as_ref().map(|it| it.fft_size);
+                let size = fft_size.or(used).unwrap_or(modem.samples());
+                let used = used.unwrap_or(size);
+                ensure!(
+                    size == used,
+                    "the modem's fft_size is {size}, but the waveform's is {used}"
+                );
+                let powers = known.subcarriers.as_ref().and_then(|it| it.profile.as_ref());
+                let shown = powers.filter(|_| *profile == Profile::OfChannel).map(Vec::len);
+                (taps.min(shown.unwrap_or(taps)), Some(size), powers)
+            }
+        };
+        let is_shared = (taps == 1 || fft_size.is_none())
+            && (0..taps).all(|lag| modem.shared_autocorrelation(lag).is_some());
+        // Where the noise only scales all scores alike, one detector serves every Eb/N0.
+        let noise = if taps == 1 && is_shared { Some(0.0) } else { known.noise_variance };
+        Ok(Self { ridges: ridges(taps, powers, noise, profile)?, fft_size, is_shared })
+    }
+
+    pub fn taps(&self) -> usize {
+        self.ridges.len()
+    }
+
+    /// Whether a word's score is its correlation with the block.
+    pub fn is_flat(&self) -> bool {
+        self.is_shared && self.taps() == 1
+    }
+
+    /// Those of a detector that works on it.
+    pub fn needs(&self, cost: usize, profile: &Profile) -> Needs {
+        Needs {
+            ignores_noise: self.is_flat(),
+            needs_fine: true,
+            takes_any_noise: true,
+            weighs_noise: !self.is_flat(),
+            noise_variance: profile.noise_variance(),
+            ..Needs::costing(cost)
+        }
+    }
+
+    /// Whether it knows the taps' powers, beside noise.
+    pub fn is_informed(&self) -> bool {
+        self.ridges.iter().all(|&ridge| ridge > 0.0)
+    }
+}
+
+/// `known` and `told` are the profile and the noise variance of a simulation.
+fn ridges(
     taps: usize,
-    known: &ChannelStatistics,
+    known: Option<&Vec<f64>>,
+    told: Option<f64>,
     profile: &Profile,
 ) -> Result<Vec<f64>> {
-    // With one tap the noise only scales all scores alike, so one detector serves every Eb/N0.
-    let told = if taps == 1 { Some(0.0) } else { known.noise_variance };
-    let (powers, noise_variance) = match (profile, &known.profile) {
+    let (powers, noise_variance) = match (profile, known) {
         (Profile::Given { powers, noise_variance }, _) => {
             (normalise_profile(powers)?, noise_variance.or(told))
         }
         // A delay lengthens the block, and leaves the taps' places in it unknown.
-        (Profile::OfChannel, Some(powers)) if powers.len() == taps => (powers.to_vec(), told),
+        (Profile::OfChannel, Some(powers)) if powers.len() == taps => (powers.clone(), told),
         _ => return Ok(vec![0.0; taps]),
     };
     ensure!(

@@ -9,6 +9,7 @@ use num_complex::Complex;
 
 use super::config::ReceiverConfig;
 use super::detector::{Detection, Detector, Measure, Needs};
+use super::profile::Multipath;
 use super::{Modulation, Modulator};
 use crate::dsp::message::MAX_BITS;
 use crate::dsp::simd::Real;
@@ -90,6 +91,14 @@ impl<P: Psk> Modulation for P {
 
     fn energy(&self) -> f64 {
         self.samples() as f64
+    }
+
+    fn shared_autocorrelation(&self, lag: usize) -> Option<Complex64> {
+        (lag == 0).then(|| self.energy().into())
+    }
+
+    fn multipath(&self) -> Multipath {
+        Multipath::Delays(1)
     }
 
     fn modulator<T: Real>(&self, level: Level) -> Box<dyn Modulator<T>> {

@@ -1,72 +1,73 @@
-//! A word's score: N0 times its non-coherent log-likelihood, which is Σ|xᴴb|² over the
-//! [`Branches`] b of a block. This suits many words on one block. For one word, a
-//! [matched filter](super::matched_filter) is quicker.
+//! A word's score: N0 times its non-coherent log-likelihood. This suits many words on one block. For
+//! one word of BMOCZ, a [matched filter](super::matched_filter) is quicker.
 
-use num_complex::Complex;
-
+use super::Modulation;
 use super::branches::Branches;
 use super::config::ReceiverConfig;
-use super::profile::Profile;
-use super::{Modulation, Modulator};
-use crate::dsp::simd::{Phasor, Real, Vector, kernel};
-use crate::dsp::tile::{Lanes, Row};
-use crate::{Level, Result};
+use super::profile::{Profile, TapModel};
+use super::tap_fit::{TapFit, correlate};
+use crate::Result;
+use crate::dsp::simd::{Phasor, Real, kernel};
+use crate::dsp::tile::{LANES, Lanes, Row};
 
-pub(crate) struct Scorer<T> {
-    level: Level,
-    /// The samples of a codeword.
-    pub width: usize,
-    pub modulator: Box<dyn Modulator<T>>,
-    pub branches: Branches<T>,
+pub(crate) enum Scorer<T> {
+    /// All words have one Gram matrix, and the score is Σ|xᴴb|² over the branches b.
+    Shared(Branches<T>),
+    /// Each has its own.
+    Own(TapFit<T>),
 }
 
 impl<T: Real> Scorer<T> {
     pub fn new(config: ReceiverConfig<impl Modulation>, profile: &Profile) -> Result<Self> {
-        Ok(Self {
-            level: config.level,
-            width: config.modem.samples(),
-            modulator: config.modem.modulator(config.level),
-            branches: Branches::new(config, profile)?,
+        let model = TapModel::new(config, profile)?;
+        Ok(if model.is_shared {
+            Self::Shared(Branches::new(config, profile)?)
+        } else {
+            Self::Own(TapFit::new(config, &model)?)
         })
     }
 
+    /// The rows that [`Self::split`] writes.
+    pub fn rows(&self) -> usize {
+        match self {
+            Self::Shared(branches) => branches.rows(),
+            Self::Own(fit) => fit.rows(),
+        }
+    }
+
     pub fn scratch_rows(&self) -> usize {
-        self.width + self.modulator.scratch_rows()
+        if let Self::Own(fit) = self { fit.scratch_rows() } else { 0 }
+    }
+
+    /// Makes the branches of a block. Only where words share their Gram matrix does an acquisition
+    /// find that a lane has fewer `taps`.
+    pub fn split(&self, samples: &[Row<T>], taps: Option<&[usize; LANES]>, output: &mut [Row<T>]) {
+        match self {
+            Self::Shared(branches) => {
+                branches.split(samples, output);
+                taps.inspect(|taps| branches.shorten(taps, output));
+            }
+            Self::Own(fit) => fit.split(samples, output),
+        }
     }
 
     /// The score of each lane's codeword on the branches of that lane, or on those of `one_lane`.
     pub fn scores(
         &self,
         codeword: &[Row<T>],
-        branches: &[Row<T>],
+        (branches, noise): (&[Row<T>], &Lanes<f64>),
         one_lane: Option<usize>,
+        scratch: &mut [Row<T>],
     ) -> Lanes<T> {
-        let mut scores = Lanes::default();
-        add_scores(self.level, codeword, branches, one_lane, &mut scores);
-        scores
-    }
-}
-
-/// conj(xᴴb)
-#[inline(always)]
-fn correlate<T: Real, V: Vector<T>>(
-    codeword: &[Row<T>],
-    branch: &[Row<T>],
-    one_lane: Option<usize>,
-    part: usize,
-) -> Phasor<T, V> {
-    let mut sum = Phasor::zero();
-    if let Some(lane) = one_lane {
-        for (sent, [re, im]) in codeword.iter().zip(branch) {
-            let sample = Phasor::splat(Complex::new(re[lane], -im[lane]));
-            sum = Phasor::load(sent, part).mul_add(sample, sum);
-        }
-    } else {
-        for (sent, sample) in codeword.iter().zip(branch) {
-            sum = Phasor::load(sent, part).mul_add(Phasor::load(sample, part).conj(), sum);
+        match self {
+            Self::Shared(shared) => {
+                let mut scores = Lanes::default();
+                add_scores(shared.level, codeword, branches, one_lane, &mut scores);
+                scores
+            }
+            Self::Own(fit) => fit.scores(codeword, branches, one_lane, Some(noise), scratch),
         }
     }
-    sum
 }
 
 kernel! {
@@ -90,7 +91,7 @@ kernel! {
     pub(crate) fn project<T, V>(codeword: &[Row<T>], branches: &mut [Row<T>]) {
         for branch in branches.chunks_mut(codeword.len()) {
             for part in 0..V::PARTS {
-                let gain = correlate::<T, V>(codeword, branch, None, part).conj();
+                let gain = correlate::<T, V>(codeword, branch, None, part);
                 for (row, sent) in branch.iter_mut().zip(codeword) {
                     (Phasor::load(sent, part) * gain).store(row, part);
                 }

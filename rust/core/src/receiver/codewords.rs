@@ -22,6 +22,7 @@ pub(super) struct HardDecoder<T> {
     bits: usize,
     rows: usize,
     detector: Box<dyn Detector<T>>,
+    weighs_noise: bool,
     re_encodes: bool,
 }
 
@@ -33,6 +34,7 @@ impl<T: Real> HardDecoder<T> {
             bits,
             rows,
             detector: plan.detector(config)?,
+            weighs_noise: plan.needs(config)?.weighs_noise,
             re_encodes: false,
         })
     }
@@ -49,10 +51,21 @@ impl<T: Real> Detector<T> for HardDecoder<T> {
     }
 
     fn decide(&self, samples: &[Row<T>], words: &mut Message, scratch: &mut [Row<T>]) {
-        let mut bits = message::blank(self.bits);
+        self.decide_in(None, Effort::Full, samples, words, scratch);
+    }
+
+    fn decide_in(
+        &self,
+        noise: Option<&Lanes<f64>>,
+        _: Effort,
+        samples: &[Row<T>],
+        words: &mut Message,
+        scratch: &mut [Row<T>],
+    ) {
+        let (mut bits, noise) = (message::blank(self.bits), noise.filter(|_| self.weighs_noise));
         words.fill(Lanes::default());
         for (index, block) in samples.chunks(self.rows).enumerate() {
-            self.detector.decide(block, &mut bits, scratch);
+            self.detector.decide_in(noise, Effort::Full, block, &mut bits, scratch);
             message::insert(&bits, index * self.bits, words);
         }
         self.code.correct_tile(words, self.re_encodes);

@@ -17,12 +17,12 @@ use crate::dsp::message::{self, Message, WORD_BITS};
 use crate::dsp::random::{self, Generator};
 use crate::dsp::simd::{Phasor, Real, kernel};
 use crate::dsp::tile::{LANES, Lanes, Row, lanes_where, measure_energy, narrow, rows, take};
-use crate::modems::Modulation;
 use crate::modems::bmocz::search::Neighbourhood;
+use crate::modems::branches::Branches;
 use crate::modems::config::ReceiverConfig;
 use crate::modems::detector::{Detection, Effort};
 use crate::modems::matched_filter::{self, Match};
-use crate::modems::scorer::Scorer;
+use crate::modems::{Modulation, Modulator};
 use crate::support::interrupt::Pacer;
 use crate::sync::Plan;
 use crate::sync::unknowns::{OffsetSearch, Unknowns};
@@ -52,8 +52,11 @@ pub(super) struct Gate<T> {
     length: usize,
     antennas: usize,
     limits: Limits,
-    /// For one antenna.
-    scorer: Scorer<T>,
+    /// The samples of a word.
+    width: usize,
+    modulator: Box<dyn Modulator<T>>,
+    /// Of one antenna.
+    branches: Branches<T>,
     /// For each pair of zeros, the response of each tap at its angle. Empty if none can be hidden.
     responses: Vec<Complex<T>>,
 }
@@ -69,18 +72,20 @@ impl<T: Real> Gate<T> {
             length: config.length,
             antennas: config.antennas,
             limits,
-            scorer: Scorer::new(ReceiverConfig { antennas: 1, ..config }, &Profile::Unknown)?,
+            width: config.modem.samples(),
+            modulator: config.modem.modulator(config.level),
+            branches: Branches::new(ReceiverConfig { antennas: 1, ..config }, &Profile::Unknown)?,
             responses: phases.iter().filter(|_| can_hide).flat_map(response).collect(),
         })
     }
 
     pub fn scratch_rows(&self) -> usize {
-        self.scorer.scratch_rows() + 2 * self.length
+        self.width + self.modulator.scratch_rows() + 2 * self.length
     }
 
     /// Those of a block in which the right word leaves noise.
     fn free_dimensions(&self) -> f64 {
-        (self.antennas * (self.length - self.scorer.branches.count())) as f64
+        (self.antennas * (self.length - self.branches.count())) as f64
     }
 
     /// A bit for each lane that is so faint that even the right word would mostly fail. The
@@ -101,12 +106,12 @@ impl<T: Real> Gate<T> {
         noise: Option<&Lanes<f64>>,
         mut scratch: &mut [Row<T>],
     ) -> u32 {
-        let Self { level, length, limits, ref scorer, .. } = *self;
+        let Self { level, length, limits, width, .. } = *self;
         let (codeword, [mut scores, mut energies]) =
-            (take(&mut scratch, scorer.width), [Lanes::<T>::default(); 2]);
-        scorer.modulator.encode(words, codeword, scratch);
+            (take(&mut scratch, width), [Lanes::<T>::default(); 2]);
+        self.modulator.encode(words, codeword, scratch);
         let matched =
-            Match { codeword: &*codeword, samples, length, mixes: scorer.branches.mixes(length) };
+            Match { codeword: &*codeword, samples, length, mixes: self.branches.mixes(length) };
         matched_filter::score(level, matched, &mut scores, scratch);
         measure_energy(level, samples, &mut energies);
         let (shares, mean) = (self.faintest_gains(matched, scratch), self.free_dimensions());
@@ -137,7 +142,7 @@ impl<T: Real> Gate<T> {
         let (Some(distance), false) = (self.limits.distance, self.responses.is_empty()) else {
             return Lanes([T::one(); LANES]);
         };
-        let (count, taps) = (self.scorer.width - 1, self.length + 1 - self.scorer.width);
+        let (count, taps) = (self.width - 1, self.length + 1 - self.width);
         let gains = &mut take(&mut scratch, count).as_flattened_mut()[..count];
         gains.fill(Lanes::default());
         for antenna in matched.samples.chunks(self.length) {

@@ -15,10 +15,10 @@ use crate::codes::{Code, Lister};
 use crate::dsp::message::{self, Message};
 use crate::dsp::simd::Real;
 use crate::dsp::tile::{LANES, Lanes, Row, take};
-use crate::modems::Modulation;
 use crate::modems::config::ReceiverConfig;
 use crate::modems::detector::{Detection, Detector, Effort, Measure};
 use crate::modems::scorer::Scorer;
+use crate::modems::{Modulation, Modulator};
 use crate::sync::Plan;
 use crate::sync::acquisition::Acquisition;
 
@@ -30,12 +30,14 @@ pub(super) struct Joint<T> {
     code: Arc<Code>,
     /// Of one block.
     bits: usize,
+    width: usize,
     rows: usize,
     sources: Vec<Box<dyn Measure<T>>>,
     /// If its blocks have unknowns.
     acquisition: Option<Acquisition<T>>,
     /// How far a codeword's score may lie above that of the detector's own word, in units of N0.
     slack: f64,
+    modulator: Box<dyn Modulator<T>>,
     scorer: Scorer<T>,
 }
 
@@ -44,6 +46,7 @@ struct Views<'a, T> {
     branches: &'a [Row<T>],
     /// What each takes from a score.
     prices: Vec<Lanes<T>>,
+    noise: Lanes<f64>,
 }
 
 impl<T: Real> Joint<T> {
@@ -59,10 +62,12 @@ impl<T: Real> Joint<T> {
         Ok(Self {
             code: Arc::clone(code),
             bits: config.modem.bits(),
+            width: config.modem.samples(),
             rows: config.rows(),
             sources,
             acquisition: has_unknowns.then(|| plan.acquisition(config)).transpose()?,
             slack: if is_best { 0.0 } else { 10.0 },
+            modulator: config.modem.modulator(config.level),
             scorer: Scorer::new(cut, plan.detection.profile())?,
         })
     }
@@ -73,7 +78,7 @@ impl<T: Real> Joint<T> {
     }
 
     fn view_rows(&self) -> usize {
-        self.code.length() / self.bits * self.views() * self.scorer.branches.rows()
+        self.code.length() / self.bits * self.views() * self.scorer.rows()
     }
 
     fn look<'a>(
@@ -82,12 +87,9 @@ impl<T: Real> Joint<T> {
         room: &'a mut [Row<T>],
         scratch: &mut [Row<T>],
     ) -> Views<'a, T> {
-        let (splitter, mut prices) = (&self.scorer.branches, Vec::new());
-        let mut rooms = room.chunks_mut(splitter.rows());
+        let (mut rooms, mut prices) = (room.chunks_mut(self.scorer.rows()), Vec::new());
         let mut add = |cut: &[Row<T>], taps: Option<[usize; LANES]>, price: [f64; LANES]| {
-            let branches = rooms.next().unwrap_or_default();
-            splitter.split(cut, branches);
-            taps.inspect(|taps| splitter.shorten(taps, branches));
+            self.scorer.split(cut, taps.as_ref(), rooms.next().unwrap_or_default());
             prices.push(Lanes(price.map(T::of)));
         };
         for block in frame.chunks(self.rows) {
@@ -100,7 +102,7 @@ impl<T: Real> Joint<T> {
                 add(cut, Some(taps), price);
             });
         }
-        Views { branches: room, prices }
+        Views { branches: room, prices, noise: *noise }
     }
 
     /// The scores of 16 words of a whole frame: each on the frame in its own lane, or all on that
@@ -113,16 +115,17 @@ impl<T: Real> Joint<T> {
         block: &mut Message,
         mut scratch: &mut [Row<T>],
     ) -> Lanes<T> {
-        let (mut sums, rows) = (Lanes::<T>::default(), self.scorer.branches.rows());
-        let codeword = take(&mut scratch, self.scorer.width);
+        let (mut sums, rows) = (Lanes::<T>::default(), self.scorer.rows());
+        let codeword = take(&mut scratch, self.width);
         let blocks =
             views.branches.chunks(self.views() * rows).zip(views.prices.chunks(self.views()));
         for (index, (branches, prices)) in blocks.enumerate() {
             message::extract(words, index * self.bits, self.bits, block);
-            self.scorer.modulator.encode(block, codeword, scratch);
+            self.modulator.encode(block, codeword, scratch);
             let mut best = [T::neg_infinity(); LANES];
             for (branches, price) in branches.chunks(rows).zip(prices) {
-                let scores = self.scorer.scores(codeword, branches, one_lane);
+                let scores =
+                    self.scorer.scores(codeword, (branches, &views.noise), one_lane, scratch);
                 let net = |lane: usize| scores[lane] - price[one_lane.unwrap_or(lane)];
                 best = std::array::from_fn(|lane| best[lane].max(net(lane)));
             }
@@ -185,7 +188,8 @@ impl<T: Real> Detector<T> for Joint<T> {
     fn scratch_rows(&self) -> usize {
         let sources = self.sources.iter().map(|source| source.scratch_rows());
         let looking = self.acquisition.iter().map(|it| it.rows() + it.scratch_rows());
-        let shared = sources.chain(looking).fold(self.scorer.scratch_rows(), usize::max);
+        let scoring = self.width + self.modulator.scratch_rows().max(self.scorer.scratch_rows());
+        let shared = sources.chain(looking).fold(scoring, usize::max);
         self.code.length() + self.view_rows() + shared
     }
 

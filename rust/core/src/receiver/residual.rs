@@ -11,9 +11,10 @@ use crate::dsp::message;
 use crate::dsp::rotation::turn_back;
 use crate::dsp::simd::{Phasor, kernel};
 use crate::dsp::tile::{self, Lanes, Row, rows, take};
-use crate::modems::Modulation;
+use crate::modems::branches::Branches;
 use crate::modems::matched_filter::{Match, refine};
-use crate::modems::scorer::{Scorer, project};
+use crate::modems::scorer::project;
+use crate::modems::{Modulation, Modulator};
 use crate::support::interrupt::guard;
 use crate::sync::proposer::highest;
 use crate::{Profile, Result};
@@ -25,7 +26,8 @@ pub struct Fitter {
     /// The bits and the samples of a word.
     bits: usize,
     width: usize,
-    scorer: Scorer<f64>,
+    modulator: Box<dyn Modulator<f64>>,
+    branches: Branches<f64>,
     /// If it seeks a frequency offset too: the transform that tries a grid of them, and its size.
     grid: Option<(Fourier<f64>, usize)>,
 }
@@ -42,7 +44,8 @@ impl Fitter {
                 length: config.length,
                 bits: blocks.modem.bits(),
                 width,
-                scorer: Scorer::new(config, &Profile::Unknown)?,
+                modulator: blocks.modem.modulator(config.level),
+                branches: Branches::new(config, &Profile::Unknown)?,
                 grid: seeks_offset.then(|| (Fourier::new(config.level, size), size)),
             })
         })
@@ -54,35 +57,35 @@ impl Fitter {
     /// # Errors
     /// If the lengths do not fit, or a sample is not finite.
     pub fn fit(&self, samples: Values, bits: &[u8], output: &mut [f64]) -> Result<()> {
-        let (Reader { level, rows: count, .. }, scorer) = (self.reader, &self.scorer);
+        let Reader { level, rows: count, .. } = self.reader;
         let blocks = count_blocks([bits.len(), output.len()], [self.bits, 1 + count])?;
         guard(|| {
             let size = self.grid.as_ref().map_or(0, |grid| grid.1);
-            let shared = (3 * size.max(self.length)).max(scorer.scratch_rows());
-            let mut room = rows(count + self.width + scorer.branches.rows() + shared);
+            let shared = (3 * size.max(self.length)).max(self.modulator.scratch_rows());
+            let mut room = rows(count + self.width + self.branches.rows() + shared);
             let (mut words, mut values) =
                 (message::blank(self.bits), vec![Lanes::default(); 1 + count]);
             let work = |start: usize, tile: &[Row<f64>], divisors: &Lanes<f64>| {
                 let mut scratch = &mut room[..];
                 let (left, codeword) = (take(&mut scratch, count), take(&mut scratch, self.width));
-                let branches = take(&mut scratch, scorer.branches.rows());
+                let branches = take(&mut scratch, self.branches.rows());
                 message::pack(&bits[start * self.bits..], self.bits, &mut words);
-                scorer.modulator.encode(&words, codeword, scratch);
+                self.modulator.encode(&words, codeword, scratch);
                 left.copy_from_slice(tile);
-                scorer.branches.split(left, branches);
+                self.branches.split(left, branches);
                 if let Some(mut turns) = self.coarse_offset(codeword, branches, scratch) {
-                    let (length, mixes) = (self.length, scorer.branches.mixes(self.length));
+                    let (length, mixes) = (self.length, self.branches.mixes(self.length));
                     for _ in 0..2 {
                         turn_back(level, tile, length, &turns, left);
                         let matched = Match { codeword, samples: left, length, mixes };
                         refine(level, matched, &mut turns, &mut Lanes::default(), scratch);
                     }
                     turn_back(level, tile, length, &turns, left);
-                    scorer.branches.split(left, branches);
+                    self.branches.split(left, branches);
                     *values[0] = turns.map(|turns| TAU * (turns - turns.round()));
                 }
                 project(level, codeword, branches);
-                scorer.branches.subtract(branches, left);
+                self.branches.subtract(branches, left);
                 for (value, [re, im]) in values[1..].iter_mut().zip(&*left) {
                     **value = std::array::from_fn(|lane| {
                         (re[lane].powi(2) + im[lane].powi(2)) * divisors[lane].powi(2)

@@ -35,7 +35,7 @@ pub struct SignalSpec {
     /// The blocks that carry one message.
     pub(crate) blocks: usize,
     pub(crate) energy_per_bit: f64,
-    /// Whether the modem's words can be told apart behind any filter, as those of BMOCZ can.
+    /// Whether the modem's receivers use all of a convolution, and not only its strongest tap.
     pub(crate) uses_taps: bool,
     /// The mean power of the samples that enter the channel.
     pub(crate) power: f64,
@@ -57,8 +57,19 @@ pub struct SignalSpec {
     pub(crate) selectivity: f64,
     /// How far OFDM's subcarriers are shifted or spread into one another, in their spacings.
     pub(crate) leakage: f64,
+    /// Behind OFDM that maps a block to subcarriers.
+    pub(crate) subcarriers: Option<SubcarrierChannel>,
     /// Whether a block is its codeword through some taps, plus noise, and nothing else.
     pub(crate) is_exact: bool,
+}
+
+/// The taps that give OFDM's subcarriers their gains.
+#[derive(Debug, Clone, PartialEq, Deserialize, Serialize)]
+#[serde(deny_unknown_fields)]
+pub(crate) struct SubcarrierChannel {
+    pub fft_size: usize,
+    /// The mean power of each, if they fade and it is known.
+    pub profile: Option<Vec<f64>>,
 }
 
 fn one() -> f64 {
@@ -83,6 +94,7 @@ impl SignalSpec {
             offset: 0.0,
             selectivity: 0.0,
             leakage: 0.0,
+            subcarriers: None,
             is_exact: true,
         }
     }
@@ -97,6 +109,7 @@ impl SignalSpec {
         ChannelStatistics {
             profile: self.profile.clone().filter(|_| self.fades),
             taps: Some(self.taps),
+            subcarriers: self.subcarriers.clone(),
             noise_variance: Some(self.noise_variance(ebn0_db)),
             is_exact: self.is_exact,
         }
@@ -142,6 +155,7 @@ pub struct ChannelStatistics {
     /// The mean power of each tap, if they fade.
     pub(crate) profile: Option<Vec<f64>>,
     pub(crate) taps: Option<usize>,
+    pub(crate) subcarriers: Option<SubcarrierChannel>,
     pub(crate) noise_variance: Option<f64>,
     /// Whether that noise is all that keeps a block from fitting its codeword.
     #[serde(default)]

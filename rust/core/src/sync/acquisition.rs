@@ -95,8 +95,10 @@ impl<T: Real> Acquisition<T> {
         stages: &[Stage<T>],
     ) -> Result<Self> {
         let cut = unknowns.cut(config);
-        let sought = unknowns.start.map(|_| profile);
-        let ladder = Ladder::new(config, cut, sought, T::epsilon().double());
+        let ladder = |can_locate: bool| {
+            let sought = unknowns.start.filter(|_| can_locate).map(|_| profile);
+            Ladder::new(config, cut, sought, T::epsilon().double())
+        };
         let mut built = Self {
             window: config.length,
             is_wide: unknowns.is_wide(config),

@@ -8,10 +8,11 @@ use crate::dsp::message::{self, Message, Word};
 use crate::dsp::rotation::turn_back;
 use crate::dsp::simd::Real;
 use crate::dsp::tile::{LANES, Lanes, Row, measure_energy, take};
-use crate::modems::branches::Branches;
+use crate::modems::branches::Mix;
 use crate::modems::config::ReceiverConfig;
 use crate::modems::detector::{Detector, Effort};
 use crate::modems::matched_filter::{self, Match};
+use crate::modems::scorer::Scorer;
 use crate::modems::{Modulation, Modulator};
 use crate::support::interrupt::Pacer;
 use crate::{Level, Profile, Result};
@@ -28,8 +29,8 @@ pub(super) struct Trial<T> {
     offset: Option<Offset>,
     pub ladder: Ladder,
     modulator: Box<dyn Modulator<T>>,
-    /// Of one antenna behind the longest channel. A shorter one has the first of them.
-    branches: Branches<T>,
+    /// For one antenna behind the longest channel.
+    scorer: Scorer<T>,
 }
 
 /// The detector that a trial uses, and what that is told.
@@ -49,21 +50,23 @@ pub(super) fn tiles(guesses: &mut [Guess]) -> impl Iterator<Item = &[Guess]> {
 }
 
 impl<T: Real> Trial<T> {
+    /// `ladder` is told whether words can be located, which needs a Gram matrix that they share.
     pub fn new(
         cut: ReceiverConfig,
         profile: &Profile,
         offset: Option<Offset>,
-        ladder: Ladder,
+        ladder: impl FnOnce(bool) -> Ladder,
     ) -> Result<Self> {
+        let scorer = Scorer::new(ReceiverConfig { antennas: 1, ..cut }, profile)?;
         Ok(Self {
             level: cut.level,
             bits: cut.modem.bits(),
             width: cut.modem.samples(),
             antennas: cut.antennas,
             offset,
-            ladder,
+            ladder: ladder(matches!(scorer, Scorer::Shared(_))),
             modulator: cut.modem.modulator(cut.level),
-            branches: Branches::new(ReceiverConfig { antennas: 1, ..cut }, profile)?,
+            scorer,
         })
     }
 
@@ -78,7 +81,13 @@ impl<T: Real> Trial<T> {
 
     /// The dimensions in which a word explains a block.
     pub fn branches(&self, taps: usize) -> usize {
-        self.antennas * self.branches.mixes(taps).len()
+        let each =
+            if let Scorer::Own(fit) = &self.scorer { fit.taps() } else { self.mixes(taps).len() };
+        self.antennas * each
+    }
+
+    fn mixes(&self, taps: usize) -> &[Mix<T>] {
+        if let Scorer::Shared(branches) = &self.scorer { branches.mixes(taps) } else { &[] }
     }
 
     /// How many taps the surroundings of a guess have room for, in which its word is located.
@@ -88,7 +97,11 @@ impl<T: Real> Trial<T> {
 
     /// Apart from that of the detectors.
     pub fn scratch_rows(&self) -> usize {
-        let shared = self.modulator.scratch_rows().max(3 * self.ladder.bound());
+        let fitting = match &self.scorer {
+            Scorer::Shared(_) => 3 * self.ladder.bound(),
+            Scorer::Own(fit) => fit.rows() + fit.scratch_rows(),
+        };
+        let shared = self.modulator.scratch_rows().max(fitting);
         2 * self.rows(self.surroundings()) + self.width + self.ladder.bound() + shared
     }
 
@@ -176,9 +189,18 @@ impl<T: Real> Trial<T> {
         mut scratch: &mut [Row<T>],
     ) -> (Lanes<f64>, Lanes<T>) {
         let (level, taps, mut scores) = (self.level, guesses[0].taps, Lanes::default());
-        let (length, mixes) = (self.length(taps), self.branches.mixes(taps));
+        let (length, mixes) = (self.length(taps), self.mixes(taps));
         let (matched, tried) =
             (Match { codeword, samples: cut, length, mixes }, spread(guesses, |it| it.turns));
+        if let Scorer::Own(fit) = &self.scorer {
+            let branches = take(&mut scratch, fit.rows());
+            for antenna in cut.chunks(length) {
+                fit.split(antenna, branches);
+                let own = fit.scores(codeword, branches, None, None, scratch);
+                *scores = std::array::from_fn(|lane| scores[lane] + own[lane]);
+            }
+            return (tried, scores);
+        }
         let Some(offset) = self.offset else {
             matched_filter::score(level, matched, &mut scores, scratch);
             return (tried, scores);
@@ -225,7 +247,7 @@ impl<T: Real> Trial<T> {
             windows.undo(&*around, samples, scratch);
             hypotheses.iter().enumerate().for_each(|(lane, it)| it.word.write(&mut words, lane));
             self.modulator.encode(&words, codeword, scratch);
-            let matched = Match { codeword, samples, length, mixes: self.branches.mixes(bound) };
+            let matched = Match { codeword, samples, length, mixes: self.mixes(bound) };
             matched_filter::locate(self.level, matched, best, scratch);
             for (lane, origin) in hypotheses.iter().enumerate() {
                 let energy = windows.energies[origin.guess.block];

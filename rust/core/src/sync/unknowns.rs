@@ -5,8 +5,8 @@ use super::rotations::Rotations;
 use super::spectral::{self, Spectral};
 use super::zero_grid::ZeroGrid;
 use crate::dsp::simd::Real;
-use crate::modems::Modulation;
 use crate::modems::config::ReceiverConfig;
+use crate::modems::{ANY_TAPS, Modulation};
 use crate::support::error::ensure;
 use crate::{Constellation, Result};
 
@@ -23,7 +23,8 @@ pub(crate) struct Unknowns {
 /// The block lies anywhere in a longer window.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub(crate) struct Start {
-    /// The most that the channel may have. `None` takes a simulation's, or else 1.
+    /// The most that the channel may have. `None` takes a simulation's, or those that the modem's
+    /// pilots sound, or else 1.
     pub taps: Option<usize>,
 }
 
@@ -63,8 +64,10 @@ impl Unknowns {
     pub fn cut(self, config: ReceiverConfig) -> ReceiverConfig {
         let Some(Start { taps }) = self.start else { return config };
         // A modem that cannot use several taps looks for the strongest, as it does for a start.
-        let most = if config.modem.uses_taps() { config.num_taps() } else { 1 };
-        config.with_taps(taps.or(config.statistics.taps).unwrap_or(1).clamp(1, most))
+        let most = config.modem.most_taps();
+        let assumed =
+            taps.or(config.statistics.taps).unwrap_or(if most == ANY_TAPS { 1 } else { most });
+        config.with_taps(assumed.clamp(1, most.min(config.num_taps())))
     }
 
     /// How any offset is sought. Multipath distorts the spectrum, but leaves the zeros in place.

@@ -13,7 +13,7 @@ use crate::dsp::random::Generator;
 use crate::dsp::simd::Real;
 use crate::dsp::tile::{Row, take};
 use crate::signal::chain::{Chain, Signal, Step};
-use crate::signal::spec::{Shape, SignalSpec};
+use crate::signal::spec::{Shape, SignalSpec, SubcarrierChannel};
 use crate::support::error::ensure;
 use crate::support::interrupt::Pacer;
 use crate::{Error, Level, Result};
@@ -152,6 +152,8 @@ impl Shaping for Ofdm {
             spec.offset = spacing * (spec.starts - 1 + late) as f64;
             spec.selectivity = spacing * (spec.taps - 1).saturating_sub(late) as f64;
             spec.is_exact &= spec.taps == 1;
+            let profile = spec.profile.take().filter(|_| spec.fades && spec.starts == 1);
+            spec.subcarriers = Some(SubcarrierChannel { fft_size: self.fft_size, profile });
         } else {
             spec.offset *= self.period() as f64;
             spec.selectivity *= self.period() as f64;

@@ -88,10 +88,7 @@ impl Method<Constellation> for Options<'_> {
             needs.cost = branches * zeros * (zeros / 3 + 4 * self.effort.min(MAX_EFFORT) + 20);
             needs.soft_cost = 2 * needs.cost;
         }
-        if let Profile::Given { noise_variance, .. } = self.profile {
-            needs.noise_variance = *noise_variance;
-        }
-        needs
+        Needs { noise_variance: self.profile.noise_variance(), ..needs }
     }
 
     fn build<T: Real>(&self, config: Config) -> Result<Box<dyn Detector<T>>> {
