@@ -54,7 +54,8 @@ class MaximumLikelihood(_Likelihood):
     """`"ml"`: the likeliest of all 2^K codewords for an unknown channel, for K up to 20.
 
     With one tap, that is the codeword x with the largest correlation |xᴴy| with the samples y. In
-    multipath it may know the mean powers of the taps, but never the taps themselves.
+    multipath it may know the mean powers of the taps, but never the taps themselves. For another
+    modem it is that modem's best decoder, at any size.
 
     Args:
         profile: What it knows of those powers. "channel" is, in a sweep with fading, the profile

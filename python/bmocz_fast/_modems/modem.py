@@ -21,6 +21,8 @@ class Tolerance(NamedTuple):
     selectivity: float = math.inf
     taps: float = math.inf
     starts: float = math.inf
+    subcarrier_taps: int = 1
+    """Those whose gains on OFDM's subcarriers it estimates."""
 
 
 class Modem:

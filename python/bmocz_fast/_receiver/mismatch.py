@@ -1,6 +1,7 @@
 """The check of what a receiver assumes against the signal that reaches it."""
 
 import math
+from collections.abc import Iterator
 
 from .._codes.built_in import LinearCode
 from .._dsp.signal import SignalSpec
@@ -16,9 +17,9 @@ _MOST_LEAKAGE = 0.2
 # An offset that is given as its limit, to a few digits, is within it.
 _ROUNDING = 1.001
 _MOST_SPREAD = 2
-_FLATTEN = (
-    'use Ofdm(mapping="time"), under which each block stays flat, or BMOCZ without a waveform'
-)
+_FLATTEN = 'use Ofdm(mapping="time"), under which each block stays flat'
+_EQUALISE = "use PilotPsk(taps={}), or BMOCZ, without a waveform"
+_COMB = 'use PilotPsk(layout="comb") with as many taps'
 _DEROTATE = 'use "derotate" with a jutted constellation, or the ACPC'
 
 
@@ -40,30 +41,52 @@ def warn_of_cyclic_code(receiver: Receiver) -> None:
         )
 
 
-def warn_of_mismatch(receiver: Receiver, signal: SignalSpec) -> None:
-    """Each of these gives an error floor, which a reader would take for that of the scheme."""
-    warn_of_cyclic_code(receiver)
-    bears, is_bmocz = receiver.tolerance(), isinstance(receiver.modem, Constellation)
-    powers = signal.profile or (1,) * signal.taps
-    delays = [delay for delay, power in enumerate(powers) if power > _FAINTEST * max(powers)]
-    taps, starts, faults = delays[-1] - delays[0] + 1, signal.starts + delays[0], []
+def _faults_in_time(receiver: Receiver, signal: SignalSpec, taps: int, late: int) -> Iterator[str]:
+    """The channel's `taps` begin so `late`."""
+    bears, starts = receiver.tolerance(), signal.starts + late
     if taps > bears.taps:
-        advice = f"give Align taps={taps}, or leave its taps out" if is_bmocz else _FLATTEN
-        faults.append(f"{taps} taps, but it allows for {bears.taps:g}: {advice}")
-    if starts > bears.starts:
-        faults.append(f'{starts} possible starts, but it knows of one: use "align"')
+        advice = f"give Align taps={taps}, or leave its taps out"
+        if receiver.modem._tolerance().taps < taps:
+            advice = f"{_EQUALISE.format(taps)}, or {_FLATTEN}"
+        yield f"{taps} taps, but it allows for {bears.taps:g}: {advice}"
+    # Spare taps serve as a delay.
+    if starts > bears.starts + max(bears.taps - taps, 0):
+        yield f'{starts} possible starts, but it knows of one: use "align"'
+
+
+def _faults_in_phase(receiver: Receiver, signal: SignalSpec) -> Iterator[str]:
+    bears, is_bmocz = receiver.tolerance(), isinstance(receiver.modem, Constellation)
+    if signal.subcarriers and bears.subcarrier_taps > 1:
+        spacing = math.tau / signal.subcarriers.fft_size
+        reach = 1 + round((signal.offset + signal.selectivity) / spacing)
+        if reach > bears.subcarrier_taps:
+            yield f"{reach} taps, with any delay, but its pilots sound {bears.subcarrier_taps}"
+        return
     if signal.offset > _ROUNDING * bears.offset:
         advice = _DEROTATE if is_bmocz else "use Dpsk of a low order, or BMOCZ with Derotate"
-        faults.append(
+        yield (
             f"a turn of up to {signal.offset:.3g} radians a sample, from a frequency offset or a "
             f"delay under OFDM, but it allows for {bears.offset:.3g}: {advice}"
         )
     if signal.selectivity > _ROUNDING * bears.selectivity:
-        faults.append(
+        yield (
             "a gain that changes within the block, but it assumes one: under Doppler or phase "
-            f"noise use shorter blocks, and in multipath {_FLATTEN}"
+            f"noise use shorter blocks. For OFDM in multipath {_FLATTEN}, or {_COMB}, or BMOCZ "
+            "without a waveform"
         )
-    if signal.leakage > _MOST_LEAKAGE and bears.selectivity < math.inf:
+
+
+def warn_of_mismatch(receiver: Receiver, signal: SignalSpec) -> None:
+    """Each of these gives an error floor, which a reader would take for that of the scheme."""
+    warn_of_cyclic_code(receiver)
+    powers = signal.profile or (1,) * signal.taps
+    delays = [delay for delay, power in enumerate(powers) if power > _FAINTEST * max(powers)]
+    taps = delays[-1] - delays[0] + 1
+    faults = [
+        *_faults_in_time(receiver, signal, taps, delays[0]),
+        *_faults_in_phase(receiver, signal),
+    ]
+    if signal.leakage > _MOST_LEAKAGE and receiver.tolerance().selectivity < math.inf:
         faults.append(
             f"subcarriers that are shifted by up to {signal.leakage:.3g} of their spacing, but it "
             "assumes that they stay apart: use a smaller fft_size, or BMOCZ without a waveform"

@@ -11,9 +11,23 @@ import numpy as np
 from .arrays import Array, Bits
 
 
+OPTIONAL = {"bmocz_fast": "optional"}
+
+
 def name_of(function: object) -> str:
     named = getattr(function, "func", function)  # Looks inside a partial.
     return str(getattr(named, "__qualname__", type(named).__qualname__))
+
+
+def recorded_fields(part: object, kind: type) -> dict[str, Any]:
+    """The values of a dataclass's fields. Stored links are compared by their exact keys, so a field
+    that is `OPTIONAL` is left out while it has its default."""
+    values = ((field, getattr(part, field.name)) for field in dataclasses.fields(kind))
+    return {
+        field.name: value
+        for field, value in values
+        if field.metadata != OPTIONAL or value != field.default
+    }
 
 
 def describe(function: object) -> dict[str, Any]:
@@ -23,9 +37,7 @@ def describe(function: object) -> dict[str, Any]:
     if isinstance(function, functools.partial):
         bound = dict(enumerate(function.args)) | function.keywords
     elif dataclasses.is_dataclass(function) and getattr(function, "__hash__", None):
-        bound = {
-            field.name: getattr(function, field.name) for field in dataclasses.fields(function)
-        }
+        bound = recorded_fields(function, type(function))
     values = {
         str(key): str(value)
         for key, value in bound.items()

@@ -18,7 +18,8 @@ class Align(Synchroniser):
 
     Args:
         inner: Any decoder, `Derotate` and `Oversampled` included.
-        taps: The most that the channel may have. None takes those of a sweep's channel, or else 1.
+        taps: The most that the channel may have. None takes those of a sweep's channel, or those of
+            a `PilotPsk`, or else 1.
 
     Examples:
         >>> import numpy as np

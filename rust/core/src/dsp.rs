@@ -10,4 +10,5 @@ pub(crate) mod random;
 pub(crate) mod roots;
 pub(crate) mod rotation;
 pub(crate) mod simd;
+pub(crate) mod sorting;
 pub(crate) mod tile;

@@ -10,6 +10,19 @@ pub(crate) fn log_add<T: Real, V: Vector<T>>(first: V, second: V) -> V {
     first.max(second) + ln_one_plus_exp(-(first - second).abs())
 }
 
+/// The same for more terms.
+#[inline(always)]
+pub(crate) fn log_sum_of<T: Real, V: Vector<T>, const N: usize>(terms: [V; N]) -> V {
+    let (mut top, mut sum) = (terms[0], V::zero());
+    for term in terms {
+        top = top.max(term);
+    }
+    for term in terms {
+        sum = sum + exp(term - top);
+    }
+    ln(sum) + top
+}
+
 /// ln Σ exp(term), for each lane.
 pub(crate) fn log_sum<T: Real>(level: Level, terms: &[Lanes<T>]) -> Lanes<T> {
     let mut total = Lanes::default();

@@ -2,7 +2,7 @@
 
 use serde::Deserialize;
 
-use super::psk::{Alphabet, Psk, binary};
+use super::psk::{Frame, Layout, Psk, binary};
 use crate::Level;
 use crate::dsp::simd::{Phasor, Real, kernel};
 use crate::dsp::tile::Row;
@@ -16,10 +16,16 @@ pub(crate) struct Dpsk {
 }
 
 impl Psk for Dpsk {
-    const IS_DIFFERENTIAL: bool = true;
-
-    fn alphabet(&self) -> Alphabet {
-        Alphabet { bits: self.bits_per_block, order: self.order, known: 1 }
+    fn frame(&self) -> Frame {
+        Frame {
+            bits: self.bits_per_block,
+            order: self.order,
+            is_differential: true,
+            pilots: 1,
+            taps: 1,
+            layout: Layout::Lead,
+            fft_size: None,
+        }
     }
 
     fn add_statistics<T: Real>(&self, level: Level, block: &[Row<T>], sums: &mut [Row<T>]) {

@@ -1,8 +1,8 @@
-//! Coherent PSK, with the gain estimated from the pilots that lead each block.
+//! Coherent PSK, with the channel estimated from the pilots of each block.
 
 use serde::Deserialize;
 
-use super::psk::{Alphabet, Psk, binary};
+use super::psk::{Frame, Layout, Psk, binary};
 use crate::Level;
 use crate::dsp::simd::{Phasor, Real, kernel};
 use crate::dsp::tile::Row;
@@ -14,17 +14,27 @@ pub(crate) struct PilotPsk {
     #[serde(default = "binary")]
     order: usize,
     pilots: Option<usize>,
+    taps: Option<usize>,
+    #[serde(default)]
+    layout: Layout,
+    fft_size: Option<usize>,
 }
 
 impl Psk for PilotPsk {
-    const IS_DIFFERENTIAL: bool = false;
-
-    fn alphabet(&self) -> Alphabet {
-        Alphabet { bits: self.bits_per_block, order: self.order, known: self.pilots.unwrap_or(1) }
+    fn frame(&self) -> Frame {
+        Frame {
+            bits: self.bits_per_block,
+            order: self.order,
+            is_differential: false,
+            pilots: self.pilots.unwrap_or(1),
+            taps: self.taps.unwrap_or(1),
+            layout: self.layout,
+            fft_size: self.fft_size,
+        }
     }
 
     fn add_statistics<T: Real>(&self, level: Level, block: &[Row<T>], sums: &mut [Row<T>]) {
-        let (pilots, data) = block.split_at(self.alphabet().known);
+        let (pilots, data) = block.split_at(self.frame().pilots);
         add_products(level, pilots, data, sums);
     }
 }

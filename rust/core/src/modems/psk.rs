@@ -1,92 +1,83 @@
-//! What the modems of phase-shift keying share: Gray's labels, and the bits of a symbol's statistic.
+//! What the modems of phase-shift keying share: the frame of a block, and the choice of a detector.
 
 mod demapper;
+mod equaliser;
+mod frame;
 mod mapper;
-
-use std::f64::consts::TAU;
-
-use num_complex::Complex;
+mod multiple_symbol;
 
 use super::config::ReceiverConfig;
 use super::detector::{Detection, Detector, Measure, Needs};
-use super::profile::Multipath;
+use super::enumeration::{self, Enumeration};
+use super::profile::{Multipath, TapModel};
 use super::{Modulation, Modulator};
-use crate::dsp::message::MAX_BITS;
 use crate::dsp::simd::Real;
-use crate::dsp::tile::{Row, narrow};
-use crate::support::error::ensure;
+use crate::dsp::tile::Row;
 use crate::{Complex64, Level, Result};
-use demapper::Demapper;
+use demapper::{Demapper, Products};
+use equaliser::Equaliser;
+pub(super) use frame::{Frame, Layout};
 use mapper::Mapper;
+use multiple_symbol::MultipleSymbol;
 
-const MAX_ORDER: usize = 64;
+/// Up to here, scoring all words takes little longer than the methods that only come close to it.
+const MAX_ENUMERATED_BITS: usize = 10;
 
 pub(super) fn binary() -> usize {
     2
 }
 
-/// A block: `known` symbols of 1, and then `bits` in symbols of `order` phases.
-#[derive(Clone, Copy)]
-pub(crate) struct Alphabet {
-    pub bits: usize,
-    pub order: usize,
-    pub known: usize,
-}
-
-impl Alphabet {
-    fn depth(self) -> usize {
-        self.order.ilog2() as usize
-    }
-
-    fn symbols(self) -> usize {
-        self.bits / self.depth()
-    }
-
-    /// In the order of their phases. The label of the p-th is p ^ p >> 1.
-    fn points<T: Real>(self) -> [Complex<T>; MAX_ORDER] {
-        std::array::from_fn(|place| narrow(Complex64::cis(TAU * place as f64 / self.order as f64)))
-    }
-}
-
 /// A modem that has this is a [`Modulation`].
 pub(crate) trait Psk: Clone + Send + Sync + 'static {
-    /// Whether a symbol's phase is added to that of the one before.
-    const IS_DIFFERENTIAL: bool;
-
-    fn alphabet(&self) -> Alphabet;
+    fn frame(&self) -> Frame;
 
     /// From one antenna's samples, adds for each symbol a z such that Re(z·conj(s)) is N0 times the
-    /// log-likelihood of the point s.
+    /// log-likelihood of the point s. The known symbols are ones, and lead.
     fn add_statistics<T: Real>(&self, level: Level, block: &[Row<T>], sums: &mut [Row<T>]);
+}
+
+/// How a block is received.
+enum Method {
+    Products,
+    Equaliser,
+    MultipleSymbol,
+    Enumeration,
+}
+
+impl Method {
+    fn choose(
+        detection: &Detection,
+        config: ReceiverConfig<impl Psk>,
+        is_soft: bool,
+    ) -> Result<Self> {
+        detection.require_plain_or_likeliest()?;
+        let frame = config.modem.frame();
+        if *detection == Detection::Plain {
+            return Ok(if frame.leads_with_ones() { Self::Products } else { Self::Equaliser });
+        }
+        let is_flat = TapModel::new(config, detection.profile())?.taps() == 1;
+        let is_sort_exact = is_flat && config.antennas == 1 && !is_soft;
+        Ok(if frame.bits <= MAX_ENUMERATED_BITS && !is_sort_exact {
+            Self::Enumeration
+        } else if is_flat {
+            Self::MultipleSymbol
+        } else {
+            Self::Equaliser
+        })
+    }
 }
 
 impl<P: Psk> Modulation for P {
     fn check(&self) -> Result<()> {
-        let Alphabet { bits, order, known } = self.alphabet();
-        ensure!(
-            order.is_power_of_two() && (2..=MAX_ORDER).contains(&order),
-            "order must be one of (2, 4, 8, 16, 32, 64), got {order}"
-        );
-        for (name, count) in [("bits_per_block", bits), ("pilots", known)] {
-            ensure!(
-                (1..=MAX_BITS).contains(&count),
-                "{name} must be from 1 to {MAX_BITS}, got {count}"
-            );
-        }
-        let depth = self.alphabet().depth();
-        ensure!(
-            bits % depth == 0,
-            "bits_per_block must be a multiple of {depth} for order {order}, got {bits}"
-        );
-        Ok(())
+        self.frame().check()
     }
 
     fn bits(&self) -> usize {
-        self.alphabet().bits
+        self.frame().bits
     }
 
     fn samples(&self) -> usize {
-        self.alphabet().known + self.alphabet().symbols()
+        self.frame().samples()
     }
 
     fn energy(&self) -> f64 {
@@ -98,28 +89,41 @@ impl<P: Psk> Modulation for P {
     }
 
     fn multipath(&self) -> Multipath {
-        Multipath::Delays(1)
+        let Frame { taps, layout, fft_size, .. } = self.frame();
+        match layout {
+            Layout::Lead => Multipath::Delays(taps),
+            Layout::Comb => Multipath::Subcarriers { taps, fft_size },
+        }
     }
 
     fn modulator<T: Real>(&self, level: Level) -> Box<dyn Modulator<T>> {
-        let alphabet = self.alphabet();
-        let (points, is_differential) = (alphabet.points(), P::IS_DIFFERENTIAL);
-        Box::new(Mapper { level, alphabet, points, is_differential })
+        Box::new(Mapper::new(level, self.frame()))
     }
 
     fn needs(detection: &Detection, config: ReceiverConfig<Self>) -> Result<Needs> {
-        ensure!(
-            *detection == Detection::Plain,
-            "this modem has no decoder of that name. It has its plain one, which is the default, \
-             and takes \"align\" or a callable"
-        );
-        let alphabet = config.modem.alphabet();
-        let sums = if alphabet.order == 2 { 0 } else { alphabet.bits * alphabet.order };
-        Ok(Needs {
-            ignores_noise: true,
-            takes_any_noise: true,
-            scores_words: false,
-            ..Needs::costing(config.rows() + sums)
+        let (frame, profile) = (config.modem.frame(), detection.profile());
+        let demapping = config.rows() + if frame.order == 2 { 0 } else { frame.bits * frame.order };
+        let model = || TapModel::new(config, profile);
+        Ok(match Method::choose(detection, config, false)? {
+            Method::Products => Needs {
+                ignores_noise: true,
+                takes_any_noise: true,
+                scores_words: false,
+                ..Needs::costing(demapping)
+            },
+            Method::Equaliser => {
+                let (model, is_plain) = (model()?, *detection == Detection::Plain);
+                let round = config.rows() * model.taps() * (model.taps() + 8) / 8;
+                let needs =
+                    model.needs(demapping + if is_plain { round } else { 4 * round }, profile);
+                Needs { weighs_noise: true, scores_words: !is_plain, ..needs }
+            }
+            Method::MultipleSymbol => {
+                let sorting = frame.samples() * (frame.samples().ilog2() as usize + frame.order);
+                let soft_cost = 4 * frame.samples() * frame.order * (frame.order + 1);
+                Needs { soft_cost, ..model()?.needs(demapping + sorting, profile) }
+            }
+            Method::Enumeration => enumeration::needs(config, profile)?,
         })
     }
 
@@ -127,13 +131,27 @@ impl<P: Psk> Modulation for P {
         detection: &Detection,
         config: ReceiverConfig<Self>,
     ) -> Result<Box<dyn Detector<T>>> {
-        Self::needs(detection, config).map(|_| Box::new(Demapper::new(config)) as _)
+        Ok(match Method::choose(detection, config, false)? {
+            Method::Products => Box::new(Demapper::new(config, Products::new(config))),
+            Method::Equaliser => {
+                Box::new(Demapper::new(config, Equaliser::new(config, detection)?))
+            }
+            Method::MultipleSymbol => Box::new(Demapper::new(config, MultipleSymbol::new(config))),
+            Method::Enumeration => Box::new(Enumeration::new(config, detection.profile())?),
+        })
     }
 
     fn soft_detector<T: Real>(
         detection: &Detection,
         config: ReceiverConfig<Self>,
     ) -> Result<Box<dyn Measure<T>>> {
-        Self::needs(detection, config).map(|_| Box::new(Demapper::new(config)) as _)
+        Ok(match Method::choose(detection, config, true)? {
+            Method::Products => Box::new(Demapper::new(config, Products::new(config))),
+            Method::Equaliser => {
+                Box::new(Demapper::new(config, Equaliser::new(config, detection)?.for_soft_bits()))
+            }
+            Method::MultipleSymbol => Box::new(MultipleSymbol::new(config)),
+            Method::Enumeration => Box::new(Enumeration::new(config, detection.profile())?),
+        })
     }
 }

@@ -3,54 +3,112 @@
 use num_complex::Complex;
 
 use super::Psk;
+use super::frame::MAX_ORDER;
 use crate::Level;
 use crate::dsp::logsumexp::log_add;
 use crate::dsp::message::{Message, WORD_BITS};
-use crate::dsp::simd::{Phasor, Real, kernel};
+use crate::dsp::simd::{Phasor, Real, Vector, kernel};
 use crate::dsp::tile::{LANES, Lanes, Row, take};
-use crate::modems::Modulation;
 use crate::modems::config::ReceiverConfig;
 use crate::modems::detector::{Detector, Effort, Measure, limit_noise};
 
-/// It has no equaliser, and drops the tail of a channel.
-pub(super) struct Demapper<P, T> {
-    level: Level,
-    modem: P,
-    length: usize,
-    points: Vec<Complex<T>>,
-}
+/// What undoes the channel.
+pub(super) trait FrontEnd<T>: Send + Sync {
+    fn scratch_rows(&self) -> usize;
 
-impl<P: Psk, T: Real> Demapper<P, T> {
-    pub fn new(ReceiverConfig { level, modem, length, .. }: ReceiverConfig<P>) -> Self {
-        let points = modem.alphabet().points()[..modem.alphabet().order].to_vec();
-        Self { level, modem: modem.clone(), length, points }
-    }
+    /// Whether its statistics are the points that it has decided on.
+    fn decides(&self) -> bool;
 
-    /// Without the `noise`, they are the max-log ratios for a variance of 1.
-    fn llrs(
+    /// Writes for each symbol a z such that Re(z·conj(s)) is N0 times the log-likelihood of the
+    /// point s.
+    fn statistics(
         &self,
         samples: &[Row<T>],
         noise: Option<&Lanes<f64>>,
-        llrs: &mut [Lanes<T>],
+        statistics: &mut [Row<T>],
         scratch: &mut [Row<T>],
+    );
+}
+
+/// Each symbol times its reference. It has no equaliser, and drops the tail of a channel.
+pub(super) struct Products<P> {
+    level: Level,
+    modem: P,
+    length: usize,
+}
+
+impl<P: Psk> Products<P> {
+    pub fn new(ReceiverConfig { level, modem, length, .. }: ReceiverConfig<P>) -> Self {
+        Self { level, modem: modem.clone(), length }
+    }
+}
+
+impl<P: Psk, T: Real> FrontEnd<T> for Products<P> {
+    fn scratch_rows(&self) -> usize {
+        0
+    }
+
+    fn decides(&self) -> bool {
+        false
+    }
+
+    fn statistics(
+        &self,
+        samples: &[Row<T>],
+        _: Option<&Lanes<f64>>,
+        sums: &mut [Row<T>],
+        _: &mut [Row<T>],
     ) {
-        let sums = &mut scratch[..self.modem.alphabet().symbols()];
         sums.fill(Row::default());
         for block in samples.chunks(self.length) {
             self.modem.add_statistics(self.level, block, sums);
         }
-        let scale = noise.map_or([T::one(); LANES], |noise| noise.map(|it| T::of(it.recip())));
-        demap(self.level, sums, &Lanes(scale), &self.points, noise.is_some(), llrs);
     }
 }
 
-impl<P: Psk, T: Real> Measure<T> for Demapper<P, T> {
+pub(super) struct Demapper<F, T> {
+    level: Level,
+    bits: usize,
+    symbols: usize,
+    points: Vec<Complex<T>>,
+    front_end: F,
+}
+
+impl<F: FrontEnd<T>, T: Real> Demapper<F, T> {
+    pub fn new(config: ReceiverConfig<impl Psk>, front_end: F) -> Self {
+        let (level, frame) = (config.level, config.modem.frame());
+        Self {
+            level,
+            bits: frame.bits,
+            symbols: frame.symbols(),
+            points: frame.points(),
+            front_end,
+        }
+    }
+
+    /// Unless they are `exact`, they are the max-log ratios for a variance of 1.
+    fn llrs(
+        &self,
+        (samples, noise): (&[Row<T>], Option<&Lanes<f64>>),
+        is_exact: bool,
+        llrs: &mut [Lanes<T>],
+        mut scratch: &mut [Row<T>],
+    ) {
+        let statistics = take(&mut scratch, self.symbols);
+        self.front_end.statistics(samples, noise, statistics, scratch);
+        let noise = noise.filter(|_| is_exact);
+        let scale = noise.map_or([T::one(); LANES], |noise| noise.map(|it| T::of(it.recip())));
+        demap(self.level, statistics, &Lanes(scale), &self.points, noise.is_some(), llrs);
+    }
+}
+
+impl<F: FrontEnd<T>, T: Real> Measure<T> for Demapper<F, T> {
     fn width(&self) -> usize {
-        self.modem.bits()
+        self.bits
     }
 
     fn scratch_rows(&self) -> usize {
-        self.modem.alphabet().symbols()
+        self.symbols + self.front_end.scratch_rows()
     }
 
     fn measure(
@@ -60,13 +118,13 @@ impl<P: Psk, T: Real> Measure<T> for Demapper<P, T> {
         output: &mut [Lanes<T>],
         scratch: &mut [Row<T>],
     ) {
-        self.llrs(samples, Some(noise), output, scratch);
+        self.llrs((samples, Some(noise)), true, output, scratch);
     }
 }
 
-impl<P: Psk, T: Real> Detector<T> for Demapper<P, T> {
+impl<F: FrontEnd<T>, T: Real> Detector<T> for Demapper<F, T> {
     fn scratch_rows(&self) -> usize {
-        self.modem.bits().div_ceil(2) + Measure::scratch_rows(self)
+        self.bits.div_ceil(2) + Measure::scratch_rows(self)
     }
 
     fn decide(&self, samples: &[Row<T>], message: &mut Message, scratch: &mut [Row<T>]) {
@@ -81,46 +139,69 @@ impl<P: Psk, T: Real> Detector<T> for Demapper<P, T> {
         message: &mut Message,
         mut scratch: &mut [Row<T>],
     ) {
-        let bits = self.modem.bits();
-        let llrs = &mut take(&mut scratch, bits.div_ceil(2)).as_flattened_mut()[..bits];
+        let llrs = &mut take(&mut scratch, self.bits.div_ceil(2)).as_flattened_mut()[..self.bits];
         // Up to four phases, the likeliest bits are those of the likeliest point.
-        let noise = noise.filter(|_| self.points.len() > 4).copied().map(limit_noise);
-        self.llrs(samples, noise.as_ref(), llrs, scratch);
+        let is_exact = self.points.len() > 4 && !self.front_end.decides();
+        self.llrs((samples, noise.copied().map(limit_noise).as_ref()), is_exact, llrs, scratch);
         slice(self.level, llrs, message);
+    }
+}
+
+/// A symbol's LLRs, from the log-likelihood of each point.
+#[inline(always)]
+pub(super) fn marginalise<T: Real, V: Vector<T>>(
+    scores: &[V],
+    is_exact: bool,
+    llrs: &mut [Lanes<T>],
+    part: usize,
+) {
+    for (digit, llr) in llrs.iter_mut().enumerate() {
+        let mut totals: [Option<V>; 2] = [None; 2];
+        for (place, &score) in scores.iter().enumerate() {
+            let total = &mut totals[(place ^ place >> 1) >> digit & 1];
+            *total = Some(match *total {
+                Some(total) if is_exact => log_add(total, score),
+                Some(total) => total.max(score),
+                None => score,
+            });
+        }
+        if let [Some(zeros), Some(ones)] = totals {
+            (ones - zeros).store(llr, part);
+        }
     }
 }
 
 kernel! {
     fn demap<T, V>(
-        sums: &[Row<T>],
+        statistics: &[Row<T>],
         scale: &Lanes<T>,
         points: &[Complex<T>],
         is_exact: bool,
         llrs: &mut [Lanes<T>],
     ) {
         let depth = points.len().ilog2() as usize;
-        for part in 0..V::PARTS {
-            let scale = V::load(scale, part);
-            for (sum, llrs) in sums.iter().zip(llrs.chunks_exact_mut(depth)) {
-                let sum = Phasor::<T, V>::load(sum, part).scale(scale);
-                if depth == 1 {
-                    (sum.re * V::constant(-2.0)).store(&mut llrs[0], part);
-                    continue;
+        if depth > 2 {
+            let scores = &mut [V::zero(); MAX_ORDER][..points.len()];
+            for part in 0..V::PARTS {
+                for (statistic, llrs) in statistics.iter().zip(llrs.chunks_exact_mut(depth)) {
+                    let statistic = Phasor::<T, V>::load(statistic, part).scale(V::load(scale, part));
+                    for (score, &point) in scores.iter_mut().zip(points) {
+                        *score = statistic.dot(Phasor::splat(point));
+                    }
+                    marginalise(scores, is_exact, llrs, part);
                 }
-                for (digit, llr) in llrs.iter_mut().enumerate() {
-                    let mut totals: [Option<V>; 2] = [None; 2];
-                    for (place, &point) in points.iter().enumerate() {
-                        let score = sum.dot(Phasor::splat(point));
-                        let total = &mut totals[(place ^ place >> 1) >> digit & 1];
-                        *total = Some(match *total {
-                            Some(total) if is_exact => log_add(total, score),
-                            Some(total) => total.max(score),
-                            None => score,
-                        });
-                    }
-                    if let [Some(zeros), Some(ones)] = totals {
-                        (ones - zeros).store(llr, part);
-                    }
+            }
+            return;
+        }
+        // The bits of QPSK are those of BPSK on its two diagonals.
+        for part in 0..V::PARTS {
+            for (statistic, llrs) in statistics.iter().zip(llrs.chunks_exact_mut(depth)) {
+                let Phasor { re, im, .. } = Phasor::<T, V>::load(statistic, part).scale(V::load(scale, part));
+                if let [first, second] = llrs {
+                    (im - re).store(first, part);
+                    (-im - re).store(second, part);
+                } else {
+                    (re * V::constant(-2.0)).store(&mut llrs[0], part);
                 }
             }
         }

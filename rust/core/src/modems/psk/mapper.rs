@@ -2,18 +2,28 @@
 
 use num_complex::Complex;
 
-use super::{Alphabet, MAX_ORDER};
+use super::frame::{Frame, MAX_ORDER};
 use crate::Level;
 use crate::dsp::message::{self, Message};
-use crate::dsp::simd::{Real, kernel};
-use crate::dsp::tile::{LANES, Lanes, Row};
+use crate::dsp::simd::{Phasor, Real, kernel};
+use crate::dsp::tile::{LANES, Row};
 use crate::modems::Modulator;
 
 pub(super) struct Mapper<T> {
-    pub level: Level,
-    pub alphabet: Alphabet,
-    pub points: [Complex<T>; MAX_ORDER],
-    pub is_differential: bool,
+    level: Level,
+    frame: Frame,
+    known: Vec<(usize, Complex<T>)>,
+    places: Vec<usize>,
+    /// They repeat, so that an index needs no check.
+    points: [Complex<T>; MAX_ORDER],
+}
+
+impl<T: Real> Mapper<T> {
+    pub fn new(level: Level, frame: Frame) -> Self {
+        let points = frame.points();
+        let points = std::array::from_fn(|place| points[place % frame.order]);
+        Self { level, frame, known: frame.known(), places: frame.places(), points }
+    }
 }
 
 impl<T: Real> Modulator<T> for Mapper<T> {
@@ -22,18 +32,21 @@ impl<T: Real> Modulator<T> for Mapper<T> {
     }
 
     fn encode(&self, message: &Message, codeword: &mut [Row<T>], _: &mut [Row<T>]) {
-        let (known, data) = codeword.split_at_mut(self.alphabet.known);
-        known.fill([Lanes([T::one(); LANES]), Lanes::default()]);
-        let data = &mut data[..self.alphabet.symbols()];
-        map(self.level, self, message, data);
+        map(self.level, self, message, codeword);
     }
 }
 
 kernel! {
-    fn map<T, V>(mapper: &Mapper<T>, message: &Message, symbols: &mut [Row<T>]) {
-        let (depth, mut places) = (mapper.alphabet.depth(), [0; LANES]);
-        let kept = if mapper.is_differential { u32::MAX } else { 0 };
-        for (index, [re, im]) in symbols.iter_mut().enumerate() {
+    fn map<T, V>(mapper: &Mapper<T>, message: &Message, codeword: &mut [Row<T>]) {
+        for &(place, pilot) in &mapper.known {
+            for part in 0..V::PARTS {
+                Phasor::<T, V>::splat(pilot).store(&mut codeword[place], part);
+            }
+        }
+        let (depth, mut places) = (mapper.frame.depth(), [0; LANES]);
+        let kept = if mapper.frame.is_differential { u32::MAX } else { 0 };
+        for (index, &sample) in mapper.places.iter().enumerate() {
+            let [re, im] = &mut codeword[sample];
             // From the label's top bit down, each digit of the place is the parity so far.
             let (mut parity, mut step) = ([0; LANES], [0; LANES]);
             for digit in (0..depth).rev() {

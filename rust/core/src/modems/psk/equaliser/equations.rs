@@ -1,0 +1,144 @@
+//! The two systems of equations: that of the taps, and that of the symbols.
+
+use super::{Equaliser, Room};
+use crate::dsp::simd::{Phasor, Real, Vector, kernel};
+use crate::dsp::tile::{Lanes, Row, take};
+use crate::modems::tap_fit::correlate;
+use crate::support::interrupt::Pacer;
+
+kernel! {
+    /// Writes the `estimate` from the pilots alone. An equaliser that is not informed has one of the
+    /// `ridges` for all taps of a lane.
+    pub(super) fn sound<T, V>(plan: &Equaliser<T>, samples: &[Row<T>], ridges: &Lanes<T>, estimate: &mut [Row<T>]) {
+        let (fit, taps) = (&plan.fit, plan.fit.taps());
+        let (factors, whitened) = estimate.split_at_mut(fit.factor_rows());
+        for part in 0..V::PARTS {
+            for (entry, &overlap) in factors.iter_mut().zip(&plan.gram) {
+                Phasor::<T, V>::splat(overlap).store(entry, part);
+            }
+            for tap in 0..taps {
+                let ridge = V::load(ridges, part) + V::splat(fit.ridges[tap]);
+                (V::splat(plan.gram[tap * taps].re) + ridge).store(&mut factors[tap * taps][0], part);
+            }
+            fit.gram.factor::<T, V>(factors, part);
+            for (antenna, whitened) in samples.chunks(fit.length).zip(whitened.chunks_mut(taps)) {
+                for (soundings, value) in plan.soundings.chunks(plan.known.len()).zip(&mut *whitened) {
+                    let mut sum = Phasor::<T, V>::zero();
+                    for (&(place, _), &sounding) in plan.known.iter().zip(soundings) {
+                        sum = sum + Phasor::load(&antenna[place], part) * Phasor::splat(sounding);
+                    }
+                    sum.store(value, part);
+                }
+                fit.gram.whiten::<T, V>(factors, whitened, part);
+            }
+        }
+    }
+}
+
+/// Adds one antenna's HᴴH to the last row of the matrix, which all rows repeat, and its Hᴴy to the values.
+#[inline(always)]
+fn add_convolution<T: Real, V: Vector<T>>(
+    plan: &Equaliser<T>,
+    (antenna, taps): (&[Row<T>], &[Row<T>]),
+    (matrix, values): (&mut [Row<T>], &mut [Row<T>]),
+    cleaned: &mut [Row<T>],
+    part: usize,
+) {
+    let (pilots, last) = (plan.known.len(), plan.band.rows() - taps.len());
+    for (index, cleaned) in cleaned[..values.len() + taps.len() - 1].iter_mut().enumerate() {
+        let mut sample = Phasor::<T, V>::load(&antenna[pilots + index], part);
+        for (tap, &(_, pilot)) in taps.iter().skip(index + 1).zip(plan.known.iter().rev()) {
+            sample = sample - Phasor::load(tap, part) * Phasor::splat(pilot);
+        }
+        sample.store(cleaned, part);
+    }
+    for (index, value) in values.iter_mut().enumerate() {
+        (Phasor::load(value, part) + correlate::<T, V>(taps, &cleaned[index..], None, part))
+            .store(value, part);
+    }
+    for (lag, entry) in matrix[last..].iter_mut().enumerate() {
+        (Phasor::load(entry, part) + correlate::<T, V>(taps, &taps[lag..], None, part))
+            .store(entry, part);
+    }
+}
+
+/// The same on subcarriers, where each symbol has a gain of its own.
+#[inline(always)]
+fn add_gains<T: Real, V: Vector<T>>(
+    plan: &Equaliser<T>,
+    (antenna, taps): (&[Row<T>], &[Row<T>]),
+    (matrix, values): (&mut [Row<T>], &mut [Row<T>]),
+    part: usize,
+) {
+    for ((&place, value), [power, _]) in plan.places.iter().zip(values).zip(matrix) {
+        let mut gain = Phasor::<T, V>::zero();
+        for (tap, turns) in taps.iter().zip(plan.fit.turns.chunks(plan.fit.width)) {
+            gain = Phasor::load(tap, part).mul_conj_add(Phasor::splat(turns[place]), gain);
+        }
+        Phasor::load(&antenna[place], part)
+            .mul_conj_add(gain, Phasor::load(value, part))
+            .store(value, part);
+        gain.power_add(V::load(power, part)).store(power, part);
+    }
+}
+
+/// The estimate's error has N0 times the inverse of its matrix as its covariance. A sample gets the
+/// trace of that, and a subcarrier also the other diagonals, each with its turn.
+#[inline(always)]
+fn inflate<T: Real, V: Vector<T>>(plan: &Equaliser<T>, room: &mut Room<T>, part: usize) {
+    let (fit, taps, mut rest) = (&plan.fit, plan.fit.taps(), &mut *room.rest);
+    let (inverse, diagonals) = (take(&mut rest, fit.gram.rows()), take(&mut rest, taps));
+    fit.gram.invert::<T, V>(room.estimate, inverse, part);
+    for (lag, diagonal) in diagonals.iter_mut().enumerate() {
+        let mut sum = Phasor::<T, V>::zero();
+        for tap in lag..taps {
+            sum = sum + Phasor::load(&inverse[tap * taps + lag], part);
+        }
+        sum.store(diagonal, part);
+    }
+    for (&place, inflation) in plan.places.iter().zip(&mut *room.inflations) {
+        let mut error = V::load(&diagonals[0][0], part);
+        for (diagonal, turns) in diagonals.iter().zip(fit.turns.chunks(fit.width)).skip(1) {
+            let term = Phasor::<T, V>::load(diagonal, part).dot(Phasor::splat(turns[place]));
+            error = term.mul_add(V::constant(2.0), error);
+        }
+        (error.max(V::zero()) + V::constant(1.0)).store(inflation, part);
+    }
+}
+
+kernel! {
+    /// From the room's estimate, writes the factor of the symbols' matrix, the values and the inflations.
+    pub(super) fn set_up<T, V>(plan: &Equaliser<T>, samples: &[Row<T>], noise: &Lanes<T>, room: &mut Room<T>) {
+        let (fit, band, mut pacer) = (&plan.fit, plan.band, Pacer::default());
+        let (is_comb, last) = (!fit.turns.is_empty(), band.rows() - band.width);
+        room.matrix[if is_comb { 0 } else { last }..].fill(Row::default());
+        room.values.fill(Row::default());
+        for part in 0..V::PARTS {
+            inflate::<T, V>(plan, room, part);
+            let (factors, whitened) = room.estimate.split_at_mut(fit.factor_rows());
+            for (antenna, taps) in samples.chunks(fit.length).zip(whitened.chunks_mut(fit.taps())) {
+                pacer.spend(4 * fit.width * fit.taps() * band.width);
+                for tap in (0..taps.len()).rev() {
+                    fit.gram.backward::<T, V>((factors, taps), tap, part).store(&mut taps[tap], part);
+                }
+                if is_comb {
+                    add_gains::<T, V>(plan, (antenna, taps), (room.matrix, room.values), part);
+                } else {
+                    add_convolution::<T, V>(plan, (antenna, taps), (room.matrix, room.values), room.rest, part);
+                }
+            }
+            let (share, kept) = if plan.is_real { (0.5, 0.0) } else { (1.0, 1.0) };
+            let (noise, kept) = (V::load(noise, part) * V::constant(share), V::constant(kept));
+            for index in 0..band.size {
+                let (target, source) = (index * band.width, if is_comb { index } else { last });
+                for lag in 0..band.width {
+                    let Phasor { re, im, .. } = Phasor::<T, V>::load(&room.matrix[source + lag], part);
+                    let re = if lag == 0 { noise.mul_add(V::load(&room.inflations[index], part), re) } else { re };
+                    Phasor::<T, V>::new(re, im * kept).store(&mut room.matrix[target + lag], part);
+                }
+                (V::load(&room.values[index][1], part) * kept).store(&mut room.values[index][1], part);
+            }
+            band.factor::<T, V>(room.matrix, part);
+        }
+    }
+}
