@@ -115,8 +115,9 @@ impl<P: Psk> Modulation for P {
                 let (model, is_plain) = (model()?, *detection == Detection::Plain);
                 let round = config.rows() * model.taps() * (model.taps() + 8) / 8;
                 let needs =
-                    model.needs(demapping + if is_plain { round } else { 4 * round }, profile);
-                Needs { weighs_noise: true, scores_words: !is_plain, ..needs }
+                    model.needs(demapping + if is_plain { round } else { 10 * round }, profile);
+                let soft_cost = 3 * (demapping + round);
+                Needs { soft_cost, weighs_noise: true, scores_words: !is_plain, ..needs }
             }
             Method::MultipleSymbol => {
                 let sorting = frame.samples() * (frame.samples().ilog2() as usize + frame.order);
@@ -134,7 +135,7 @@ impl<P: Psk> Modulation for P {
         Ok(match Method::choose(detection, config, false)? {
             Method::Products => Box::new(Demapper::new(config, Products::new(config))),
             Method::Equaliser => {
-                Box::new(Demapper::new(config, Equaliser::new(config, detection)?))
+                Box::new(Demapper::new(config, Equaliser::new(config, detection, false)?))
             }
             Method::MultipleSymbol => Box::new(Demapper::new(config, MultipleSymbol::new(config))),
             Method::Enumeration => Box::new(Enumeration::new(config, detection.profile())?),
@@ -148,7 +149,7 @@ impl<P: Psk> Modulation for P {
         Ok(match Method::choose(detection, config, true)? {
             Method::Products => Box::new(Demapper::new(config, Products::new(config))),
             Method::Equaliser => {
-                Box::new(Demapper::new(config, Equaliser::new(config, detection)?.for_soft_bits()))
+                Box::new(Demapper::new(config, Equaliser::new(config, detection, true)?))
             }
             Method::MultipleSymbol => Box::new(MultipleSymbol::new(config)),
             Method::Enumeration => Box::new(Enumeration::new(config, detection.profile())?),

@@ -35,6 +35,8 @@ pub(crate) struct TapFit<T> {
     pub ridges: Vec<T>,
     /// For each tap, what undoes its turn of each subcarrier. Empty for a convolution.
     pub turns: Vec<Complex<T>>,
+    /// Whether a word's samples may be the means of symbols of unit power. G is then its mean too.
+    pub has_unit_powers: bool,
 }
 
 impl<T: Real> TapFit<T> {
@@ -55,6 +57,7 @@ impl<T: Real> TapFit<T> {
             gram: Band::dense(taps),
             ridges: model.ridges.iter().map(|ridge| T::of(ridge.min(most))).collect(),
             turns: model.fft_size.into_iter().flat_map(turns).collect(),
+            has_unit_powers: false,
         })
     }
 
@@ -165,12 +168,15 @@ kernel! {
             pacer.spend(4 * taps * (fit.width + taps * taps));
             for lag in 0..taps {
                 let mut sum = Phasor::<T, V>::zero();
-                if fit.turns.is_empty() {
-                    sum = correlate::<T, V>(codeword, codeword.get(lag..).unwrap_or_default(), None, part);
-                } else {
+                if !fit.turns.is_empty() {
                     for (sent, &turn) in codeword.iter().zip(&fit.turns[lag * fit.width..]) {
-                        sum = Phasor::splat(turn).scale_add(Phasor::<T, V>::load(sent, part).power(), sum);
+                        let power = if fit.has_unit_powers { V::constant(1.0) } else { Phasor::<T, V>::load(sent, part).power() };
+                        sum = Phasor::splat(turn).scale_add(power, sum);
                     }
+                } else if lag == 0 && fit.has_unit_powers {
+                    sum.re = V::constant(fit.width as f64);
+                } else {
+                    sum = correlate::<T, V>(codeword, codeword.get(lag..).unwrap_or_default(), None, part);
                 }
                 for tap in lag..taps {
                     let ridge = if lag == 0 { V::splat(fit.ridges[tap]) } else { V::zero() };

@@ -24,6 +24,10 @@ use crate::sync::acquisition::Acquisition;
 
 /// The words that each source proposes.
 const LIST: usize = 32;
+/// BMOCZ's list nearly always holds the likeliest word. The soft bits of other modems lose more, so
+/// their best detector gets a longer list where no word leads the first by so many nats.
+const LONG_LIST: usize = 512;
+const CLEAR_LEAD: f64 = 8.0;
 const VIEWS: usize = 8;
 
 pub(super) struct Joint<T> {
@@ -37,6 +41,8 @@ pub(super) struct Joint<T> {
     acquisition: Option<Acquisition<T>>,
     /// How far a codeword's score may lie above that of the detector's own word, in units of N0.
     slack: f64,
+    /// The sizes of its lists. The next is tried while the best word is in doubt.
+    lists: &'static [usize],
     modulator: Box<dyn Modulator<T>>,
     scorer: Scorer<T>,
 }
@@ -59,6 +65,8 @@ impl<T: Real> Joint<T> {
         }
         let has_unknowns = !plan.unknowns.is_empty();
         let is_best = Plan::of(plan.detection).needs(cut)?.scores_words && !has_unknowns;
+        let is_rivals_best =
+            config.modem.constellation().is_none() && plan.detection != plain.detection;
         Ok(Self {
             code: Arc::clone(code),
             bits: config.modem.bits(),
@@ -66,6 +74,7 @@ impl<T: Real> Joint<T> {
             rows: config.rows(),
             sources,
             acquisition: has_unknowns.then(|| plan.acquisition(config)).transpose()?,
+            lists: if is_rivals_best { &[LIST, LONG_LIST] } else { &[LIST] },
             slack: if is_best { 0.0 } else { 10.0 },
             modulator: config.modem.modulator(config.level),
             scorer: Scorer::new(cut, plan.detection.profile())?,
@@ -166,18 +175,26 @@ impl<T: Real> Joint<T> {
             if own + self.slack * noise[lane] <= best || own == 0.0 {
                 continue;
             }
-            let count = lister.find(code, llrs, lane, LIST);
-            for first in (0..count).step_by(LANES) {
-                lister.write(code, first, &mut listed);
-                let scores = self.scores(&listed, &views, Some(lane), &mut block, scratch);
-                for place in 0..LANES.min(count - first) {
-                    if scores[place].double() > best {
-                        best = scores[place].double();
-                        chosen
-                            .iter_mut()
-                            .zip(&listed)
-                            .for_each(|(to, from)| to[lane] = from[place]);
+            for &size in self.lists {
+                let count = lister.find(code, llrs, lane, size);
+                let mut leaders = [f64::NEG_INFINITY; 2];
+                for first in (0..count).step_by(LANES) {
+                    lister.write(code, first, &mut listed);
+                    let scores = self.scores(&listed, &views, Some(lane), &mut block, scratch);
+                    for place in 0..LANES.min(count - first) {
+                        let score = scores[place].double();
+                        leaders = [leaders[0].max(score), leaders[1].max(leaders[0].min(score))];
+                        if score > best {
+                            best = score;
+                            chosen
+                                .iter_mut()
+                                .zip(&listed)
+                                .for_each(|(to, from)| to[lane] = from[place]);
+                        }
                     }
+                }
+                if leaders[0] - leaders[1] > CLEAR_LEAD * noise[lane] {
+                    break;
                 }
             }
         }

@@ -4,8 +4,8 @@
 //! estimate's error. That matrix is a band as wide as the channel is long, and on OFDM's subcarriers
 //! it is diagonal.
 //!
-//! The best receiver feeds its decisions back as it solves, estimates the taps again from the whole
-//! word, and keeps the word with the best score.
+//! The best receiver iterates: the symbols' means help to estimate the taps, as in expectation
+//! maximisation, and cancel one another's echoes. Its hard decisions end with decision feedback.
 
 mod equations;
 
@@ -15,7 +15,7 @@ use super::Psk;
 use super::demapper::FrontEnd;
 use super::frame::nearest;
 use crate::dsp::cholesky::Band;
-use crate::dsp::simd::{Phasor, Real, kernel};
+use crate::dsp::simd::{Phasor, Real, Vector, exp, kernel};
 use crate::dsp::tile::{LANES, Lanes, Row, measure_energy, narrow, take};
 use crate::modems::config::ReceiverConfig;
 use crate::modems::detector::{Detection, limit_noise};
@@ -24,8 +24,13 @@ use crate::modems::tap_fit::TapFit;
 use crate::{Complex64, Result};
 use equations::{set_up, sound};
 
-/// How many words the best receiver tries.
-const ROUNDS: usize = 3;
+/// The best receiver's iterations, for soft bits and for hard decisions.
+const SOFT_ROUNDS: usize = 1;
+const HARD_ROUNDS: usize = 8;
+/// A symbol has had a say in the taps that it is judged by, which makes its soft bits too sure.
+const TRUST: f64 = 0.8;
+/// A symbol's prior is this share of its mean, so that some variance is always left.
+const PRIOR_SHARE: f64 = 0.995;
 
 pub(super) struct Equaliser<T> {
     fit: TapFit<T>,
@@ -39,9 +44,10 @@ pub(super) struct Equaliser<T> {
     /// Their Gram matrix.
     gram: Vec<Complex<T>>,
     band: Band,
-    /// Whether it uses that BPSK's symbols are real, which halves the unknowns.
-    is_real: bool,
-    rounds: usize,
+    /// Whether it iterates. It then also uses that BPSK's symbols are real, and the pilots' echoes
+    /// among the first symbols.
+    is_best: bool,
+    is_soft: bool,
 }
 
 /// The scratch of a tile.
@@ -54,13 +60,18 @@ struct Room<'a, T> {
     values: &'a mut [Row<T>],
     /// For each symbol, σ² over N0.
     inflations: &'a mut [Lanes<T>],
+    /// The pilots, and the other symbols' means or decisions.
     word: &'a mut [Row<T>],
     branches: &'a mut [Row<T>],
     rest: &'a mut [Row<T>],
 }
 
 impl<T: Real> Equaliser<T> {
-    pub fn new(config: ReceiverConfig<impl Psk>, detection: &Detection) -> Result<Self> {
+    pub fn new(
+        config: ReceiverConfig<impl Psk>,
+        detection: &Detection,
+        is_soft: bool,
+    ) -> Result<Self> {
         let (frame, model) = (config.modem.frame(), TapModel::new(config, detection.profile())?);
         let (taps, known) = (model.taps(), frame.known::<f64>());
         let turns = TapFit::<f64>::new(config, &model)?.turns;
@@ -77,9 +88,8 @@ impl<T: Real> Equaliser<T> {
         };
         let pairs =
             |count: usize| (0..taps * count).map(move |index| (index / count, index % count));
-        let is_best = *detection != Detection::Plain;
         Ok(Self {
-            fit: TapFit::new(config, &model)?,
+            fit: TapFit { has_unit_powers: true, ..TapFit::new(config, &model)? },
             is_informed: model.is_informed() && !model.is_flat(),
             known: frame.known(),
             places: frame.places(),
@@ -92,47 +102,41 @@ impl<T: Real> Equaliser<T> {
                 size: frame.symbols(),
                 width: if model.fft_size.is_some() { 1 } else { taps },
             },
-            is_real: is_best && frame.order == 2,
-            rounds: if is_best { ROUNDS } else { 0 },
+            is_best: *detection != Detection::Plain,
+            is_soft,
         })
     }
 
-    /// Decisions that were fed back would make those confident and wrong.
-    pub fn for_soft_bits(self) -> Self {
-        Self { rounds: 0, ..self }
+    /// Whether it solves for real symbols.
+    fn is_real(&self) -> bool {
+        self.is_best && self.points.len() == 2
+    }
+
+    /// Of σ², in the symbols' equations.
+    fn noise_share(&self) -> f64 {
+        if self.is_real() { 0.5 } else { 1.0 }
     }
 
     fn sizes(&self) -> [usize; 7] {
-        let (fit, band) = (&self.fit, self.band);
-        let rest = band.rows().max(fit.gram.rows() + fit.taps() + fit.width);
-        [
-            fit.scratch_rows(),
-            band.rows(),
-            band.size,
-            band.size.div_ceil(2),
-            fit.width,
-            fit.rows(),
-            rest,
-        ]
+        let (fit, Band { size, width }) = (&self.fit, self.band);
+        let rest = (size * width).max(fit.gram.rows() + fit.taps() + fit.width);
+        [fit.scratch_rows(), size * width, size, size.div_ceil(2), fit.width, fit.rows(), rest]
     }
 
     fn room<'a>(&self, mut scratch: &'a mut [Row<T>]) -> Room<'a, T> {
         let [estimate, matrix, values, inflations, word, branches, rest] =
             self.sizes().map(|count| take(&mut scratch, count));
-        Room {
-            estimate,
-            matrix,
-            values,
-            inflations: inflations.as_flattened_mut(),
-            word,
-            branches,
-            rest,
-        }
+        let inflations = inflations.as_flattened_mut();
+        Room { estimate, matrix, values, inflations, word, branches, rest }
     }
 
-    /// Estimates the taps from the pilots.
-    fn sound(&self, samples: &[Row<T>], noise: &Lanes<f64>, room: &mut Room<T>) {
+    /// Starts anew, with the equations for the taps that the pilots show.
+    fn start(&self, samples: &[Row<T>], noise: &Lanes<f64>, room: &mut Room<T>) {
         let (fit, mut ridges) = (&self.fit, Lanes::default());
+        room.word.fill(Row::default());
+        for &(place, pilot) in &self.known {
+            room.word[place] = [pilot.re, pilot.im].map(|part| Lanes([part; LANES]));
+        }
         if !self.is_informed {
             let (count, mut energies) = (samples.len() as f64, Lanes::default());
             measure_energy(fit.level, samples, &mut energies);
@@ -143,14 +147,13 @@ impl<T: Real> Equaliser<T> {
             });
         }
         sound(fit.level, self, samples, &ridges, room.estimate);
+        set_up(fit.level, self, samples, &Lanes(noise.map(T::of)), room);
     }
 
-    /// Decides on a word under the present estimate, replaces that by the word's own, and returns its
-    /// score. The block's branches must be in their room.
-    fn try_word(&self, samples: &[Row<T>], noise: &Lanes<f64>, room: &mut Room<T>) -> Lanes<T> {
-        set_up(self.fit.level, self, samples, &Lanes(noise.map(T::of)), room);
-        feed_back(self.fit.level, self, room);
-        self.fit.scores(room.word, room.branches, None, Some(noise), room.estimate)
+    /// Estimates the taps from the room's word, and returns the energy that they explain. The block's
+    /// branches must be in the room too.
+    fn fit_word(&self, room: &mut Room<T>) -> Lanes<T> {
+        self.fit.scores(room.word, room.branches, None, None, room.estimate)
     }
 
     /// What a word leaves unexplained, if it was found as though there were no noise.
@@ -160,8 +163,9 @@ impl<T: Real> Equaliser<T> {
         let least = limit_noise(Lanes(
             energies.map(|it| (it * T::epsilon()).double() / samples.len() as f64),
         ));
-        self.sound(samples, &least, room);
-        let scores = self.try_word(samples, &least, room);
+        self.start(samples, &least, room);
+        feed_back(fit.level, self, room);
+        let scores = self.fit_word(room);
         let free = (samples.len() - fit.count()) as f64;
         Lanes(std::array::from_fn(|lane| {
             ((energies[lane] - scores[lane]).double() / free).max(least[lane])
@@ -175,7 +179,7 @@ impl<T: Real> FrontEnd<T> for Equaliser<T> {
     }
 
     fn decides(&self) -> bool {
-        self.rounds > 0
+        self.is_best && !self.is_soft
     }
 
     fn statistics(
@@ -186,33 +190,69 @@ impl<T: Real> FrontEnd<T> for Equaliser<T> {
         scratch: &mut [Row<T>],
     ) {
         let (level, room) = (self.fit.level, &mut self.room(scratch));
-        if self.decides() || noise.is_none() {
+        if self.is_best || noise.is_none() {
             self.fit.split(samples, room.branches);
         }
         let noise = &noise.copied().unwrap_or_else(|| self.estimate_noise(samples, room));
-        self.sound(samples, noise, room);
-        if !self.decides() {
-            set_up(level, self, samples, &Lanes(noise.map(T::of)), room);
-            return equalise(level, self.band, room, statistics);
+        let (variances, trust) = (&Lanes(noise.map(T::of)), if self.is_best { TRUST } else { 1.0 });
+        self.start(samples, noise, room);
+        let rounds = if self.is_soft { SOFT_ROUNDS } else { HARD_ROUNDS };
+        for _ in (0..rounds).filter(|_| self.is_best) {
+            equalise(level, self, (variances, 1.0), room, statistics);
+            expect(level, self, statistics, variances, room.word);
+            self.fit_word(room);
+            set_up(level, self, samples, variances, room);
         }
-        let mut best = Lanes([T::neg_infinity(); LANES]);
-        for _ in 0..self.rounds {
-            let scores = self.try_word(samples, noise, room);
-            keep_better(level, (room.values, &scores), (statistics, &mut best));
+        if self.decides() {
+            feed_back(level, self, room);
+            statistics.copy_from_slice(room.values);
+        } else {
+            equalise(level, self, (variances, trust), room, statistics);
+        }
+    }
+}
+
+/// The mean of a symbol's prior, and 1 over its variance.
+#[inline(always)]
+fn prior<T: Real, V: Vector<T>>(symbol: &Row<T>, part: usize) -> (Phasor<T, V>, V) {
+    let mean = Phasor::load(symbol, part).scale(V::constant(PRIOR_SHARE));
+    (mean, V::constant(1.0) / (V::constant(1.0) - mean.power()))
+}
+
+kernel! {
+    /// Linear MMSE. An estimate's variance is σ² times the diagonal of the matrix's inverse, and its
+    /// statistic leaves out what its own prior put in. All are scaled by a factor beside the noise.
+    fn equalise<T, V>(plan: &Equaliser<T>, scale: (&Lanes<T>, f64), room: &mut Room<T>, statistics: &mut [Row<T>]) {
+        let (band, factor) = (plan.band, V::constant(scale.1));
+        for part in 0..V::PARTS {
+            let noise = V::load(scale.0, part) * V::constant(-2.0 * plan.noise_share());
+            band.solve::<T, V>(room.matrix, room.values, part);
+            band.invert::<T, V>(room.matrix, room.rest, part);
+            for (index, statistic) in statistics.iter_mut().enumerate() {
+                let spread = V::load(&room.rest[index * band.width][0], part) * V::load(&room.inflations[index], part);
+                let whole = Phasor::<T, V>::load(&room.values[index], part).scale(V::constant(2.0) / spread);
+                let (mean, precision) = prior::<T, V>(&room.word[plan.places[index]], part);
+                mean.scale_add(noise * precision, whole).scale(factor).store(statistic, part);
+            }
         }
     }
 }
 
 kernel! {
-    /// An estimate is its symbol times μ, plus noise of the variance μ(1 − μ). That 1 − μ is σ² times
-    /// the diagonal of the matrix's inverse.
-    fn equalise<T, V>(band: Band, room: &mut Room<T>, statistics: &mut [Row<T>]) {
+    /// Writes the symbols' means into the word.
+    fn expect<T, V>(plan: &Equaliser<T>, statistics: &[Row<T>], noise: &Lanes<T>, word: &mut [Row<T>]) {
         for part in 0..V::PARTS {
-            band.solve::<T, V>(room.matrix, room.values, part);
-            band.invert::<T, V>(room.matrix, room.rest, part);
-            for (index, statistic) in statistics.iter_mut().enumerate() {
-                let spread = V::load(&room.rest[index * band.width][0], part) * V::load(&room.inflations[index], part);
-                Phasor::<T, V>::load(&room.values[index], part).scale(V::constant(2.0) / spread).store(statistic, part);
+            let scale = V::constant(1.0) / V::load(noise, part);
+            for (statistic, &place) in statistics.iter().zip(&plan.places) {
+                let statistic = Phasor::<T, V>::load(statistic, part);
+                let top = statistic.dot(nearest(&plan.points, statistic));
+                let (mut sum, mut total) = (Phasor::<T, V>::zero(), V::zero());
+                for &point in &plan.points {
+                    let gap = (statistic.dot(Phasor::splat(point)) - top) * scale;
+                    let weight = exp(gap.min(V::zero()).max(V::constant(-20.0)));
+                    (sum, total) = (Phasor::splat(point).scale_add(weight, sum), total + weight);
+                }
+                sum.scale(V::constant(1.0) / total).store(&mut word[place], part);
             }
         }
     }
@@ -228,23 +268,6 @@ kernel! {
                 point.store(&mut room.values[index], part);
                 point.store(&mut room.word[place], part);
             }
-            for &(place, pilot) in &plan.known {
-                Phasor::<T, V>::splat(pilot).store(&mut room.word[place], part);
-            }
-        }
-    }
-}
-
-kernel! {
-    /// Each is the points of a word, and its score.
-    fn keep_better<T, V>(new: (&[Row<T>], &Lanes<T>), kept: (&mut [Row<T>], &mut Lanes<T>)) {
-        for part in 0..V::PARTS {
-            let (score, best) = (V::load(new.1, part), V::load(kept.1, part));
-            for (kept, new) in kept.0.iter_mut().zip(new.0) {
-                Phasor::<T, V>::select(best.less(score), Phasor::load(new, part), Phasor::load_to_replace(kept, part))
-                    .store(kept, part);
-            }
-            score.max(best).store(kept.1, part);
         }
     }
 }

@@ -1,10 +1,42 @@
 //! The two systems of equations: that of the taps, and that of the symbols.
 
-use super::{Equaliser, Room};
+use super::{Equaliser, Room, prior};
 use crate::dsp::simd::{Phasor, Real, Vector, kernel};
 use crate::dsp::tile::{Lanes, Row, take};
 use crate::modems::tap_fit::correlate;
 use crate::support::interrupt::Pacer;
+
+/// Adds to the taps' equations the samples just after the pilots, in which their echoes meet the
+/// first symbols. Those symbols count as noise.
+#[inline(always)]
+fn add_echoes<T: Real, V: Vector<T>>(
+    plan: &Equaliser<T>,
+    samples: &[Row<T>],
+    ridge: V,
+    (matrix, values): (&mut [Row<T>], &mut [Row<T>]),
+    part: usize,
+) {
+    let (fit, taps, mut variance) = (&plan.fit, plan.fit.taps(), V::constant(1.0));
+    for first in 1..taps {
+        variance = variance + V::constant(1.0) / (ridge + V::splat(fit.ridges[first - 1]));
+        let (weight, place) = (V::constant(1.0) / variance, plan.known.len() + first - 1);
+        for tap in first..taps {
+            let sounding = Phasor::<T, V>::splat(plan.known[place - tap].1.conj()).scale(weight);
+            for other in first..=tap {
+                let entry = &mut matrix[tap * taps + tap - other];
+                sounding
+                    .mul_add(Phasor::splat(plan.known[place - other].1), Phasor::load(entry, part))
+                    .store(entry, part);
+            }
+            for (antenna, values) in samples.chunks(fit.length).zip(values.chunks_mut(taps)) {
+                let sum = Phasor::load(&values[tap], part);
+                sounding
+                    .mul_add(Phasor::load(&antenna[place], part), sum)
+                    .store(&mut values[tap], part);
+            }
+        }
+    }
+}
 
 kernel! {
     /// Writes the `estimate` from the pilots alone. An equaliser that is not informed has one of the
@@ -20,7 +52,6 @@ kernel! {
                 let ridge = V::load(ridges, part) + V::splat(fit.ridges[tap]);
                 (V::splat(plan.gram[tap * taps].re) + ridge).store(&mut factors[tap * taps][0], part);
             }
-            fit.gram.factor::<T, V>(factors, part);
             for (antenna, whitened) in samples.chunks(fit.length).zip(whitened.chunks_mut(taps)) {
                 for (soundings, value) in plan.soundings.chunks(plan.known.len()).zip(&mut *whitened) {
                     let mut sum = Phasor::<T, V>::zero();
@@ -29,6 +60,12 @@ kernel! {
                     }
                     sum.store(value, part);
                 }
+            }
+            if plan.is_best && fit.turns.is_empty() {
+                add_echoes::<T, V>(plan, samples, V::load(ridges, part), (factors, whitened), part);
+            }
+            fit.gram.factor::<T, V>(factors, part);
+            for whitened in whitened.chunks_mut(taps) {
                 fit.gram.whiten::<T, V>(factors, whitened, part);
             }
         }
@@ -127,16 +164,19 @@ kernel! {
                     add_convolution::<T, V>(plan, (antenna, taps), (room.matrix, room.values), room.rest, part);
                 }
             }
-            let (share, kept) = if plan.is_real { (0.5, 0.0) } else { (1.0, 1.0) };
-            let (noise, kept) = (V::load(noise, part) * V::constant(share), V::constant(kept));
+            let noise = V::load(noise, part) * V::constant(plan.noise_share());
+            let kept = V::constant(if plan.is_real() { 0.0 } else { 1.0 });
             for index in 0..band.size {
                 let (target, source) = (index * band.width, if is_comb { index } else { last });
+                let (mean, precision) = prior::<T, V>(&room.word[plan.places[index]], part);
+                let ridge = noise * V::load(&room.inflations[index], part) * precision;
                 for lag in 0..band.width {
                     let Phasor { re, im, .. } = Phasor::<T, V>::load(&room.matrix[source + lag], part);
-                    let re = if lag == 0 { noise.mul_add(V::load(&room.inflations[index], part), re) } else { re };
+                    let re = if lag == 0 { re + ridge } else { re };
                     Phasor::<T, V>::new(re, im * kept).store(&mut room.matrix[target + lag], part);
                 }
-                (V::load(&room.values[index][1], part) * kept).store(&mut room.values[index][1], part);
+                let Phasor { re, im, .. } = mean.scale_add(ridge, Phasor::load(&room.values[index], part));
+                Phasor::<T, V>::new(re, im * kept).store(&mut room.values[index], part);
             }
             band.factor::<T, V>(room.matrix, part);
         }
