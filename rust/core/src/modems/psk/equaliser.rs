@@ -1,8 +1,8 @@
 //! Pilots in multipath: an MMSE estimate of the taps, and an MMSE equaliser for the whole block.
 //!
 //! With the estimate in the matrix H, the symbols solve (HᴴH + σ²I)·x = Hᴴy, where σ² is N0 plus the
-//! estimate's error. That matrix is a band as wide as the channel is long, and on OFDM's subcarriers
-//! it is diagonal.
+//! estimate's error. That matrix is a band as wide as the channel is long. On OFDM's subcarriers it
+//! is diagonal, and the right side is all that is needed.
 //!
 //! The best receiver iterates: the symbols' means help to estimate the taps, as in expectation
 //! maximisation, and cancel one another's echoes. Its hard decisions end with decision feedback.
@@ -43,6 +43,7 @@ pub(super) struct Equaliser<T> {
     soundings: Vec<Complex<T>>,
     /// Their Gram matrix.
     gram: Vec<Complex<T>>,
+    /// That of the symbols' matrix. On subcarriers it has no width.
     band: Band,
     /// Whether it iterates. It then also uses that BPSK's symbols are real, and the pilots' echoes
     /// among the first symbols.
@@ -100,11 +101,20 @@ impl<T: Real> Equaliser<T> {
             gram: pairs(taps).map(overlap).map(narrow).collect(),
             band: Band {
                 size: frame.symbols(),
-                width: if model.fft_size.is_some() { 1 } else { taps },
+                width: if model.fft_size.is_some() { 0 } else { taps },
             },
             is_best: *detection != Detection::Plain,
             is_soft,
         })
+    }
+
+    fn is_comb(&self) -> bool {
+        self.band.width == 0
+    }
+
+    /// Whether the statistics' sizes matter, and not only their phases.
+    fn needs_sizes(&self) -> bool {
+        self.is_soft || self.is_best || self.points.len() > 4
     }
 
     /// Whether it solves for real symbols.
@@ -225,8 +235,17 @@ kernel! {
     fn equalise<T, V>(plan: &Equaliser<T>, scale: (&Lanes<T>, f64), room: &mut Room<T>, statistics: &mut [Row<T>]) {
         let (band, factor) = (plan.band, V::constant(scale.1));
         for part in 0..V::PARTS {
+            if !plan.is_comb() {
+                band.solve::<T, V>(room.matrix, room.values, part);
+            }
+            if plan.is_comb() || !plan.needs_sizes() {
+                for ((statistic, value), inflation) in statistics.iter_mut().zip(&*room.values).zip(&*room.inflations) {
+                    let size = if plan.needs_sizes() { (factor + factor) / V::load(inflation, part) } else { factor };
+                    Phasor::<T, V>::load(value, part).scale(size).store(statistic, part);
+                }
+                continue;
+            }
             let noise = V::load(scale.0, part) * V::constant(-2.0 * plan.noise_share());
-            band.solve::<T, V>(room.matrix, room.values, part);
             band.invert::<T, V>(room.matrix, room.rest, part);
             for (index, statistic) in statistics.iter_mut().enumerate() {
                 let spread = V::load(&room.rest[index * band.width][0], part) * V::load(&room.inflations[index], part);
@@ -262,9 +281,16 @@ kernel! {
     /// Decision feedback, from the last symbol to the first. It writes the values, and the word.
     fn feed_back<T, V>(plan: &Equaliser<T>, room: &mut Room<T>) {
         for part in 0..V::PARTS {
-            plan.band.whiten::<T, V>(room.matrix, room.values, part);
+            if !plan.is_comb() {
+                plan.band.whiten::<T, V>(room.matrix, room.values, part);
+            }
             for (index, &place) in plan.places.iter().enumerate().rev() {
-                let point = nearest(&plan.points, plan.band.backward::<T, V>((room.matrix, room.values), index, part));
+                let value = if plan.is_comb() {
+                    Phasor::load(&room.values[index], part)
+                } else {
+                    plan.band.backward::<T, V>((room.matrix, room.values), index, part)
+                };
+                let point = nearest(&plan.points, value);
                 point.store(&mut room.values[index], part);
                 point.store(&mut room.word[place], part);
             }

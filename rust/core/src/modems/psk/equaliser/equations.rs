@@ -3,7 +3,7 @@
 use super::{Equaliser, Room, prior};
 use crate::dsp::simd::{Phasor, Real, Vector, kernel};
 use crate::dsp::tile::{Lanes, Row, take};
-use crate::modems::tap_fit::correlate;
+use crate::modems::tap_fit::{TapFit, correlate};
 use crate::support::interrupt::Pacer;
 
 /// Adds to the taps' equations the samples just after the pilots, in which their echoes meet the
@@ -61,7 +61,7 @@ kernel! {
                     sum.store(value, part);
                 }
             }
-            if plan.is_best && fit.turns.is_empty() {
+            if plan.is_best && !plan.is_comb() {
                 add_echoes::<T, V>(plan, samples, V::load(ridges, part), (factors, whitened), part);
             }
             fit.gram.factor::<T, V>(factors, part);
@@ -99,23 +99,24 @@ fn add_convolution<T: Real, V: Vector<T>>(
     }
 }
 
-/// The same on subcarriers, where each symbol has a gain of its own.
+/// On subcarriers, each symbol has a gain of its own.
 #[inline(always)]
 fn add_gains<T: Real, V: Vector<T>>(
     plan: &Equaliser<T>,
     (antenna, taps): (&[Row<T>], &[Row<T>]),
-    (matrix, values): (&mut [Row<T>], &mut [Row<T>]),
+    values: &mut [Row<T>],
     part: usize,
 ) {
-    for ((&place, value), [power, _]) in plan.places.iter().zip(values).zip(matrix) {
-        let mut gain = Phasor::<T, V>::zero();
-        for (tap, turns) in taps.iter().zip(plan.fit.turns.chunks(plan.fit.width)) {
-            gain = Phasor::load(tap, part).mul_conj_add(Phasor::splat(turns[place]), gain);
+    let TapFit { turns, width, .. } = &plan.fit;
+    for (&place, value) in plan.places.iter().zip(values) {
+        let mut gain = Phasor::<T, V>::load(&taps[0], part);
+        for tap in 1..taps.len() {
+            gain = Phasor::load(&taps[tap], part)
+                .mul_conj_add(Phasor::splat(turns[tap * width + place]), gain);
         }
         Phasor::load(&antenna[place], part)
             .mul_conj_add(gain, Phasor::load(value, part))
             .store(value, part);
-        gain.power_add(V::load(power, part)).store(power, part);
     }
 }
 
@@ -135,8 +136,9 @@ fn inflate<T: Real, V: Vector<T>>(plan: &Equaliser<T>, room: &mut Room<T>, part:
     }
     for (&place, inflation) in plan.places.iter().zip(&mut *room.inflations) {
         let mut error = V::load(&diagonals[0][0], part);
-        for (diagonal, turns) in diagonals.iter().zip(fit.turns.chunks(fit.width)).skip(1) {
-            let term = Phasor::<T, V>::load(diagonal, part).dot(Phasor::splat(turns[place]));
+        for lag in 1..if plan.is_comb() { taps } else { 1 } {
+            let turn = Phasor::splat(fit.turns[lag * fit.width + place]);
+            let term = Phasor::<T, V>::load(&diagonals[lag], part).dot(turn);
             error = term.mul_add(V::constant(2.0), error);
         }
         (error.max(V::zero()) + V::constant(1.0)).store(inflation, part);
@@ -147,33 +149,37 @@ kernel! {
     /// From the room's estimate, writes the factor of the symbols' matrix, the values and the inflations.
     pub(super) fn set_up<T, V>(plan: &Equaliser<T>, samples: &[Row<T>], noise: &Lanes<T>, room: &mut Room<T>) {
         let (fit, band, mut pacer) = (&plan.fit, plan.band, Pacer::default());
-        let (is_comb, last) = (!fit.turns.is_empty(), band.rows() - band.width);
-        room.matrix[if is_comb { 0 } else { last }..].fill(Row::default());
+        let (is_comb, last) = (plan.is_comb(), band.rows() - band.width);
+        room.matrix[last..].fill(Row::default());
         room.values.fill(Row::default());
         for part in 0..V::PARTS {
-            inflate::<T, V>(plan, room, part);
+            if !is_comb || plan.needs_sizes() {
+                inflate::<T, V>(plan, room, part);
+            }
             let (factors, whitened) = room.estimate.split_at_mut(fit.factor_rows());
             for (antenna, taps) in samples.chunks(fit.length).zip(whitened.chunks_mut(fit.taps())) {
-                pacer.spend(4 * fit.width * fit.taps() * band.width);
+                pacer.spend(4 * fit.width * fit.taps() * (band.width + 1));
                 for tap in (0..taps.len()).rev() {
                     fit.gram.backward::<T, V>((factors, taps), tap, part).store(&mut taps[tap], part);
                 }
                 if is_comb {
-                    add_gains::<T, V>(plan, (antenna, taps), (room.matrix, room.values), part);
+                    add_gains::<T, V>(plan, (antenna, taps), room.values, part);
                 } else {
                     add_convolution::<T, V>(plan, (antenna, taps), (room.matrix, room.values), room.rest, part);
                 }
             }
+            if is_comb {
+                continue;
+            }
             let noise = V::load(noise, part) * V::constant(plan.noise_share());
             let kept = V::constant(if plan.is_real() { 0.0 } else { 1.0 });
             for index in 0..band.size {
-                let (target, source) = (index * band.width, if is_comb { index } else { last });
                 let (mean, precision) = prior::<T, V>(&room.word[plan.places[index]], part);
                 let ridge = noise * V::load(&room.inflations[index], part) * precision;
                 for lag in 0..band.width {
-                    let Phasor { re, im, .. } = Phasor::<T, V>::load(&room.matrix[source + lag], part);
+                    let Phasor { re, im, .. } = Phasor::<T, V>::load(&room.matrix[last + lag], part);
                     let re = if lag == 0 { re + ridge } else { re };
-                    Phasor::<T, V>::new(re, im * kept).store(&mut room.matrix[target + lag], part);
+                    Phasor::<T, V>::new(re, im * kept).store(&mut room.matrix[index * band.width + lag], part);
                 }
                 let Phasor { re, im, .. } = mean.scale_add(ridge, Phasor::load(&room.values[index], part));
                 Phasor::<T, V>::new(re, im * kept).store(&mut room.values[index], part);
