@@ -26,6 +26,10 @@ _metric_option = click.option(
 )
 
 
+_bound_option = click.option(
+    "--bound", is_flag=True, help="With --metric bler, plots the limits of theory too."
+)
+
 _x_option = click.option(
     "--x", metavar="FLAG", help="In a grid, what to plot against, such as lam."
 )
@@ -107,6 +111,7 @@ def _run_grid(grid: GridLink, points_db: list[float], sweep: options.Options) ->
     help="Saves a plot: .png, .pdf or .svg.",
 )
 @_metric_option
+@_bound_option
 @_x_option
 def simulate(
     ebn0: list[float],
@@ -114,6 +119,7 @@ def simulate(
     output: Path | None,
     picture: Path | None,
     metric: str,
+    bound: bool,
     x: str | None,
     **given: Any,
 ) -> None:
@@ -133,6 +139,8 @@ def simulate(
     x = x and flags.get(x, x.replace("-", "_"))
     if x not in (None, *grid.over):
         raise click.UsageError(f"--x must name a flag that has several values, got {x!r}")
+    if bound and (not picture or metric != "bler" or x):
+        raise click.UsageError("--bound needs --plot and --metric bler, and takes no --x")
     if grid.over and output:
         require_study_path(output)
     if not grid.over and sweep["checkpoint"]:
@@ -160,9 +168,9 @@ def simulate(
     _deliver(result, output)
     if figure and picture:
         if isinstance(result, Study):
-            result.plot(figure.subplots(), x=x or "ebn0_db", metric=metric)
+            result.plot(figure.subplots(), x=x or "ebn0_db", metric=metric, bound=bound)
         else:
-            plot_results([result], figure.subplots(), metric=metric)
+            plot_results([result], figure.subplots(), metric=metric, bound=bound)
         save_figure(figure, picture)
 
 
@@ -180,6 +188,7 @@ allow_several(
         "output",
         "picture",
         "metric",
+        "bound",
         "x",
     ],
 )
@@ -191,21 +200,26 @@ allow_several(
     "-o", "--output", type=values.output, required=True, metavar="FILE", help=".png, .pdf or .svg."
 )
 @_metric_option
+@_bound_option
 @click.option("--theory/--no-theory", default=True, help="Adds the closed form where there is one.")
 @_x_option
-def plot(results: tuple[Path, ...], output: Path, metric: str, theory: bool, x: str | None) -> None:
+def plot(
+    results: tuple[Path, ...], output: Path, metric: str, bound: bool, theory: bool, x: str | None
+) -> None:
     """Overlay saved RESULTS, studies or checkpoints in one plot."""
     values.require_distinct(output, inputs=results)
     figure = new_figure(output)
     loaded = [load_study(path) if _is_study(path) else load_result(path) for path in results]
     if len(loaded) == 1 and isinstance(study := loaded[0], Study):
-        study.plot(figure.subplots(), x=x or "ebn0_db", metric=metric, theory=theory and not x)
+        study.plot(
+            figure.subplots(), x=x or "ebn0_db", metric=metric, theory=theory and not x, bound=bound
+        )
     else:
         options.refuse_unused({"x": x} if x else {}, "but to one study")
         curves = [
             it for each in loaded for it in (each.results if isinstance(each, Study) else [each])
         ]
-        plot_results(curves, figure.subplots(), metric=metric, theory=theory)
+        plot_results(curves, figure.subplots(), metric=metric, theory=theory, bound=bound)
     save_figure(figure, output)
 
 

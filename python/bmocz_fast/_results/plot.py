@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import json
 from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any, NamedTuple
@@ -15,14 +16,19 @@ from .._support import extras
 from .._support.arrays import Array
 from .._support.figures import OWN_FIGURE
 from .._support.own.identity import value_name
-from . import styles, table
-from .description import distinct_facets
+from .._support.warn import warn
+from . import bounds, styles, table
+from .description import distinct_facets, summarise
 from .record import Record
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 METRICS = {"ber": "bit error rate", "bler": "block error rate"}
+_LIMITS = {
+    "sphere-packing bound": (theory.sphere_packing_bound, "-"),
+    "normal approximation": (theory.normal_approximation, "--"),
+}
 
 
 class Curve(NamedTuple):
@@ -34,6 +40,7 @@ class Curve(NamedTuple):
     label: str | None
     exact: Record | None = None
     """The link whose closed form belongs beside it."""
+    limits: bounds.Setting | None = None
 
 
 def has_closed_form(record: Record) -> bool:
@@ -71,17 +78,28 @@ def _own_values(
     ]
 
 
-def curves_of(records: Sequence[Record], metric: str, with_theory: bool) -> list[Curve]:
+def _limits(record: Record) -> bounds.Setting | None:
+    try:
+        return bounds.setting_of(record)
+    except bounds.NoBoundError as error:
+        warn(f"no bound is drawn for {record.label or summarise(record.link)}, since {error}")
+        return None
+
+
+def curves_of(
+    records: Sequence[Record], metric: str, with_theory: bool, with_bound: bool
+) -> list[Curve]:
     """Each against Eb/N0."""
+    if with_bound and metric != "bler":
+        raise ValueError('the bound is on the block error rate, so it needs metric="bler"')
     found, facets = [], distinct_facets([record.link for record in records])
     for record, named, values in zip(records, facets, _own_values(records, facets), strict=True):
         words = named | values
         points_db = np.array([point.ebn0_db for point in record.points])
         order = np.argsort(points_db)[: np.isfinite(points_db).sum()]
         exact = record if with_theory and metric == "ber" and has_closed_form(record) else None
-        found.append(
-            Curve(points_db[order], rates_of(record, metric)[:, order], words, record.label, exact)
-        )
+        rates, limits = rates_of(record, metric)[:, order], _limits(record) if with_bound else None
+        found.append(Curve(points_db[order], rates, words, record.label, exact, limits))
     return found
 
 
@@ -128,6 +146,24 @@ def _draw_one(axes: Axes, curve: Curve, style: Mapping[str, Any]) -> None:
         axes.plot(grid, exact, "k:", linewidth=1, label="closed form" if is_first else None)
 
 
+def _draw_limits(axes: Axes, curves: Sequence[Curve]) -> None:
+    """Each setting once. They fall far below the curves, so they leave the axes' range as it is."""
+    settings = list(dict.fromkeys(it.limits for it in curves if it.limits and it.places.size))
+    if not settings:
+        return
+    places, view = np.concatenate([it.places for it in curves]), axes.get_ylim()
+    grid = np.linspace(places.min(), places.max(), 80)
+    differs = [len(set(words)) > 1 for words in zip(*(it.words() for it in settings), strict=True)]
+    for number, setting in enumerate(settings):
+        ending = "".join(f", {it}" for it in itertools.compress(setting.words(), differs))
+        colour = str(0.7 * number / len(settings))
+        for name, (limit, dashes) in _LIMITS.items():
+            rates = limit(setting.bits, setting.samples, grid, setting.channel)
+            seen, label = rates > 0, name + ending
+            axes.plot(grid[seen], rates[seen], dashes, color=colour, linewidth=1, label=label)
+    axes.set_ylim(view)
+
+
 def draw(
     curves: Sequence[Curve],
     ax: Axes | None,
@@ -153,6 +189,7 @@ def draw(
         chosen = [{"marker": styles.MARKERS[place % len(styles.MARKERS)]} for place in places]
     for curve, label, own in zip(curves, labels, chosen, strict=True):
         _draw_one(axes, curve, {"markersize": 4.5, "label": styles.literal(label)} | own | given)
+    _draw_limits(axes, curves)
     axes.set(xlabel=styles.literal(x), ylabel=METRICS[metric])
     if title and not drawn and not axes.get_title():
         axes.set_title(styles.literal(title), fontsize="medium")

@@ -167,13 +167,16 @@ class Result:
         metric: str = "ber",
         label: str | None = None,
         theory: bool = False,
+        bound: bool = False,
         **style: Any,
     ) -> Axes:
         """Draws "ber" or "bler" with its 95% band. Where the errors end, an arrow points down from
-        the upper bound. `theory` adds the closed form, and `style` is Matplotlib's for a line, such
-        as `color="black"`."""
+        the upper bound. `theory` and `bound` are as for `plot_results`, and `style` is Matplotlib's
+        for a line, such as `color="black"`."""
         record = self._record._replace(label=checked_label(label) or self.label)
-        return plot_results([Result(record)], ax, metric=metric, theory=theory, **style)
+        return plot_results(
+            [Result(record)], ax, metric=metric, theory=theory, bound=bound, **style
+        )
 
     def to_dict(self) -> dict[str, list[Any]]:
         """Columns of equal length, with the 95% intervals, as `pandas.DataFrame` takes them."""
@@ -243,6 +246,7 @@ def plot_results(
     *,
     metric: str = "ber",
     theory: bool = True,
+    bound: bool = False,
     **style: Any,
 ) -> Axes:
     """Overlays several results. The legend names what differs, and the title what they share.
@@ -253,6 +257,8 @@ def plot_results(
         metric: "ber" or "bler".
         theory: Whether a BER plot shows the closed form of each curve that has one: DiZeT in AWGN
             or flat Rayleigh fading.
+        bound: Whether a BLER plot shows the sphere-packing bound and the normal approximation, for
+            the bits and samples of each curve in AWGN or flat Rayleigh fading.
         **style: Matplotlib's arguments for all the lines.
 
     Examples:
@@ -261,4 +267,4 @@ def plot_results(
         'dizet, awgn'
     """
     metric = arguments.choice(metric, "metric", plot.METRICS)
-    return plot.draw(plot.curves_of(records_of(results), metric, theory), ax, metric, style)
+    return plot.draw(plot.curves_of(records_of(results), metric, theory, bound), ax, metric, style)

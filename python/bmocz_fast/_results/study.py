@@ -140,16 +140,19 @@ class Study:
         x: str = "ebn0_db",
         metric: str = "ber",
         theory: bool = False,
+        bound: bool = False,
         **style: Any,
     ) -> Axes:
         """Draws all curves against `x`, which is "ebn0_db" or any parameter. Colour, marker and
         line follow the other parameters, in their order. The rest is as for `plot_results`."""
         metric = arguments.choice(metric, "metric", plot.METRICS)
         if x in self._over:
+            if bound:
+                raise ValueError(f"the bound is drawn against Eb/N0, and not against {x}")
             return plot.draw(self._against(x, metric), ax, metric, style, x)
         if x != "ebn0_db":
             raise ValueError(f"x must be one of {['ebn0_db', *self._over]}, got {x!r}")
-        curves = plot.curves_of([result._record for result in self.results], metric, theory)
+        curves = plot.curves_of([result._record for result in self.results], metric, theory, bound)
         shared = {
             name: text
             for name, text in curves[0].words.items()
