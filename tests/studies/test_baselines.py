@@ -3,8 +3,9 @@
 import bmocz_fast as bm
 import numpy as np
 import pytest
-from bmocz_fast._theory import metrics
+from bmocz_fast._theory import metrics, papr
 from helpers import FOUR_SIGMA, assert_within, counts, fixed, uneven
+from oracles import gaussian
 from scipy import integrate, special, stats
 
 LEVELS = np.array([0.0, 6.0])
@@ -121,7 +122,8 @@ def test_erikssons_distances(count, radius, share):
 )
 def test_the_searches_for_long_blocks_find_what_listing_does(monkeypatch, c):
     listed = bm.metrics.minimum_distance(c), bm.metrics.papr(c, oversampling=2)
-    monkeypatch.setattr(metrics, "_MAX_LISTED_BITS", 0)
+    for module in (metrics, papr):
+        monkeypatch.setattr(module, "_MAX_LISTED_BITS", 0)
     assert (bm.metrics.minimum_distance(c), bm.metrics.papr(c, oversampling=2)) == pytest.approx(
         listed
     )
@@ -137,3 +139,41 @@ def test_zero_stability_is_huggins_and_follows_its_definition(generator):
     values = np.polyval(bm.encode(bits, c)[::-1], circle) / np.sqrt(6)
     expected = np.log2(1 + abs(values / (circle - c.zeros(bits)[:, None])) ** 2).mean()
     assert bm.metrics.zero_stability(c, [bits]) == pytest.approx([expected], rel=1e-4)
+
+
+def naive_paprs(samples, mean_power):
+    return np.sort(np.square(abs(samples)).max(axis=1) / mean_power)
+
+
+def test_papr_of_any_modem_is_that_of_its_words(generator):
+    words, shares = gaussian(generator, 16, 5), (np.arange(16) + 0.5) / 16
+    c, power = bm.Codebook(words), np.mean(abs(words) ** 2)
+    np.testing.assert_allclose(bm.metrics.papr(c, quantile=shares), naive_paprs(words, power))
+    times = np.arange(-4, 20) / 4
+    between = words @ np.sinc(times - np.arange(5)[:, None])
+    found = bm.metrics.papr(c, quantile=shares, oversampling=4)
+    np.testing.assert_allclose(found, naive_paprs(between, power))
+    for waveform, rate in ((bm.Ofdm(16, 3), 16 / 5), (bm.Pulse(4), 4)):
+        expected = naive_paprs(waveform.modulate(words), power / rate)
+        np.testing.assert_allclose(bm.metrics.papr(c, quantile=shares, waveform=waveform), expected)
+    assert bm.metrics.papr(Bpsk()) == bm.metrics.papr(bm.Dpsk(40)) == pytest.approx(1)
+    # All subcarriers add up in phase.
+    assert bm.metrics.papr(bm.PilotPsk(40, order=4), waveform=bm.Ofdm(32)) == pytest.approx(21)
+
+
+def test_papr_counts_a_codes_words_alone():
+    code = bm.LinearCode([[1, 0, 1, 0, 0, 1, 1, 0]])
+    words = bm.encode([[0], [1]], 4, code=code).reshape(2, -1)
+    assert bm.metrics.papr(4, code=code, quantile=[0, 1]) == pytest.approx(naive_paprs(words, 1))
+
+
+def test_drawn_quantiles_of_papr_are_those_of_all_words(monkeypatch):
+    shares = np.array([0.1, 0.5, 0.99])
+    margins = 4 * np.sqrt(shares * (1 - shares) / 2**16)
+    limits = bm.metrics.papr(14, quantile=[shares - margins, shares + margins])
+    monkeypatch.setattr(papr, "_MAX_LISTED_BITS", 0)
+    assert_within(limits, bm.metrics.papr(14, quantile=shares))
+    with pytest.warns(RuntimeWarning, match="fewer than 10"):
+        bm.metrics.papr(14, quantile=1 - 1e-5)
+    with pytest.raises(ValueError, match="from 0 to 1"):
+        bm.metrics.papr(14, quantile=99)

@@ -8,16 +8,15 @@ from numpy.typing import ArrayLike
 
 from .._modems.constellation import Constellation, ConstellationLike, as_constellation
 from .._modems.encoding import encode
-from .._support import arguments, arrays
+from .._support import arrays
 from .._support.arrays import Array, Bits, Doubles
-from .._waveforms.ofdm import Ofdm
 
 _MAX_LISTED_BITS = 12
 _BEAM = 64
 _MAX_STARTS = 32
 
 
-def _messages(count: int) -> Bits:
+def all_messages(count: int) -> Bits:
     return (np.arange(2**count)[:, None] >> np.arange(count) & 1).astype(np.uint8)
 
 
@@ -28,60 +27,6 @@ def _circle(constellation: Constellation) -> tuple[Array, Doubles]:
     size = int(min(max(2 * count + 2, 20 / math.log(constellation.radii.min())), 2**15))
     power = np.square(abs(np.fft.fft(encode(np.zeros(count), constellation), size))) / (count + 1)
     return np.exp(-2j * np.pi * np.arange(size) / size), power
-
-
-def papr(c: ConstellationLike, *, waveform: Ofdm | None = None, oversampling: int = 1) -> float:
-    """The peak-to-average power ratio of the worst codeword. It is linear, not in dB.
-
-    For Huffman's constellation it is (K + 1)/(1 + R^−2K), and with frequency-mapped OFDM at most
-    1 + 2/(R^K + R^−K). Beyond K = 12, it climbs from the two words whose energy lies at one end.
-
-    Args:
-        c: A constellation, or K for `Constellation.huffman(K)`.
-        waveform: An `Ofdm`, or None for one carrier.
-        oversampling: Points to a sample, by band-limited interpolation.
-
-    Examples:
-        >>> round(papr(7), 2)
-        7.41
-    """
-    constellation, factor = (
-        as_constellation(c),
-        arguments.integer(oversampling, "oversampling", 1, 64),
-    )
-    count = constellation.num_zeros
-    if waveform is not None:
-        if not isinstance(waveform, Ofdm):
-            raise TypeError(f"waveform must be an Ofdm or None, got {waveform!r}")
-        word = encode(np.zeros(count), constellation)
-        waveform.modulate(word)  # It refuses a block that does not fit.
-        if waveform.mapping == "frequency":
-            return float(
-                np.square(abs(np.fft.fft(word, waveform.fft_size * factor))).max() / (count + 1)
-            )
-        factor = 1  # Each symbol is one tone.
-    steps = np.arange(count + 1)
-
-    def peaks(bits: Array) -> Doubles:
-        words, found = encode(bits, constellation), np.zeros(len(bits))
-        for phase in range(factor):
-            between = np.sinc(np.arange(-1, count + 1) + phase / factor - steps[:, None])
-            found = np.maximum(
-                found, np.square(abs(words @ between if phase else words)).max(axis=1)
-            )
-        return found
-
-    if count <= _MAX_LISTED_BITS:
-        return float(peaks(_messages(count)).max())
-    best = 0.0
-    for bit in (0, 1):
-        bits, own = np.full(count, bit, np.uint8), 0.0
-        while (
-            found := peaks(rivals := np.vstack([bits, bits ^ np.eye(count, dtype=np.uint8)]))
-        ).max() > own * (1 + 1e-9):
-            bits, own = rivals[found.argmax()], found.max()
-        best = max(best, own)
-    return float(best)
 
 
 def _largest_correlation(constellation: Constellation) -> float:
@@ -127,7 +72,7 @@ def minimum_distance(c: ConstellationLike) -> float:
     if count > _MAX_LISTED_BITS:
         largest = _largest_correlation(constellation) * (count + 1)
     else:
-        words = encode(_messages(count), constellation)
+        words = encode(all_messages(count), constellation)
         largest = max(
             abs(words[:index] @ words[index].conj()).max() for index in range(1, len(words))
         )
