@@ -90,7 +90,9 @@ def equaliser(modem: bm.PilotPsk, ebn0_db: float) -> Sweep:
     taps, pilots, variance = modem.taps, modem.pilots, _variance(modem, ebn0_db)
     word, count = _frame(modem)[0], modem.bits_per_block // 2
     shifts = np.stack([np.pad(word[:pilots], (tap, taps - 1 - tap)) for tap in range(taps)], 1)
-    inverse = np.linalg.inv(shifts[:pilots].conj().T @ shifts[:pilots] + variance * taps * np.eye(taps))
+    inverse = np.linalg.inv(
+        shifts[:pilots].conj().T @ shifts[:pilots] + variance * taps * np.eye(taps)
+    )
     estimator = (inverse @ shifts[:pilots].conj().T).astype(np.complex64)
     ridge = np.float32(variance * (1 + inverse.trace().real))
 

@@ -13,11 +13,13 @@ from .._codes.code import Code
 from .._decoders.decoder import Decoder
 from .._decoders.neural import PRECISIONS, PRETRAINED, NeuralDecoder
 from .._decoders.registry import NAMED
+from .._modems.codebook import Codebook
 from .._modems.constellation import Constellation
-from .._modems.psk import Dpsk, PilotPsk
+from .._modems.psk import LAYOUTS, Dpsk, PilotPsk
 from .._streams.format import Request
 from .._streams.formats import read_contents
 from .._support import arguments
+from .._support.arrays import Array
 from .._sweep.best_constellation import best_constellation
 from .._sync.synchroniser import Synchroniser
 from .._waveforms.ofdm import Ofdm
@@ -92,15 +94,26 @@ code_options = group(
     ),
 )
 
+# The options of each modem, beside -K.
+_MODEMS = {
+    "dpsk": ("order",),
+    "pilot-psk": ("order", "pilots", "pilot_taps", "layout", "fft_size"),
+    "codebook": ("words",),
+}
+
 modem_options = group(
     click.option(
         "--modem",
-        type=click.Choice(["bmocz", "dpsk", "pilot-psk"], case_sensitive=False),
+        type=click.Choice(["bmocz", *_MODEMS], case_sensitive=False),
         default="bmocz",
-        help="A baseline sends -K bits to a block.",
+        help="A PSK modem sends -K bits to a block.",
     ),
-    click.option("--order", type=int, help="The phases of a baseline."),
+    click.option("--order", type=int, help="The phases of PSK."),
     click.option("--pilots", type=int, help="Of pilot-psk."),
+    click.option("--pilot-taps", type=int, help="Of pilot-psk: the most taps that it equalises."),
+    click.option("--layout", type=click.Choice(LAYOUTS), help="Of the pilots. comb is for OFDM."),
+    click.option("--fft-size", type=int, help="Of a comb's OFDM, where there is no --ofdm."),
+    click.option("--words", metavar="FILE", help="Of codebook: a .npy or .mat file, (2^B, N)."),
 )
 
 pulse_options = group(
@@ -155,25 +168,46 @@ def refuse_unused(options: Options, where: str) -> None:
 
 def input_files(options: Options) -> list[Path]:
     """The files that the scheme's options name."""
-    given = (options.get(name) for name in ("constellation", "decoder", "inner", "code"))
+    given = (options.get(name) for name in ("constellation", "decoder", "inner", "code", "words"))
     paths = (
         Path(it) for each in given if each for it in (each if isinstance(each, list) else [each])
     )
     return [path for path in paths if path.is_file()]
 
 
-def build_modem(options: Options, **search: Any) -> tuple[Constellation | Dpsk | PilotPsk, Decoder]:
+def _read_matrix(path: Path, is_bits: bool) -> Array:
+    contents = read_contents(path, Request(is_bits, transpose=False))
+    return np.concatenate([np.empty(0, np.uint8), *contents.pieces]).reshape(contents.shape)
+
+
+def _codebook(given: Options, count: int | None) -> Codebook:
+    if "words" not in given:
+        raise click.UsageError("--modem codebook needs --words FILE")
+    modem = Codebook(_read_matrix(Path(given["words"]), False))
+    if count not in (None, modem.bits_per_block):
+        raise click.UsageError(f"-K is {count}, but the words carry {modem.bits_per_block} bits")
+    return modem
+
+
+def build_modem(
+    options: Options, **search: Any
+) -> tuple[Constellation | Dpsk | PilotPsk | Codebook, Decoder]:
     """Any modem, and its decoder. `search` holds the options of `best_constellation`."""
-    name, given = options.pop("modem"), take(options, "order", "pilots")
+    name = options.pop("modem")
+    given = take(options, *_MODEMS.get(name, ()))
+    others = take(options, *(option for own in _MODEMS.values() for option in own))
     if name == "bmocz":
-        refuse_unused(given, "to BMOCZ")
+        refuse_unused(others, "to BMOCZ")
         return build_scheme(options, **search)
-    count = _required(options.pop("num_zeros"))
-    others = take(options, "constellation", "lam", "radius", "asymmetry", "gap")
-    refuse_unused(others | (take(given, "pilots") if name == "dpsk" else {}), f"to --modem {name}")
-    if options["decoder"] not in (None, "dizet", "align"):
-        raise UnusedOption("decoder", f"to --modem {name}, which takes only align")
-    modem = Dpsk(count, **given) if name == "dpsk" else PilotPsk(count, **given)
+    others |= take(options, "constellation", "lam", "radius", "asymmetry", "gap")
+    refuse_unused(others, f"to --modem {name}")
+    if options["decoder"] not in (None, "dizet", "ml", "align"):
+        raise UnusedOption("decoder", f"to --modem {name}, which takes only ml and align")
+    count = options.pop("num_zeros")
+    if name == "codebook":
+        return _codebook(given, count), _build_decoder(options, count)
+    fields = {option.removeprefix("pilot_"): value for option, value in given.items()}
+    modem = (Dpsk if name == "dpsk" else PilotPsk)(_required(count), **fields)
     return modem, _build_decoder(options, count)
 
 
@@ -209,9 +243,7 @@ def _code(name: str, count: int | None, decoding: Options) -> Acpc | LinearCode:
         return LinearCode.bch(int(sizes[1]), int(sizes[2]), **decoding)
     if not Path(name).is_file():
         raise click.UsageError(f"--code must be like bch:31,16, or acpc, or a file; got {name!r}")
-    contents = read_contents(Path(name), Request(True, transpose=False))
-    matrix = np.concatenate([np.empty(0, np.uint8), *contents.pieces]).reshape(contents.shape)
-    return LinearCode(np.atleast_2d(matrix), **decoding)
+    return LinearCode(np.atleast_2d(_read_matrix(Path(name), True)), **decoding)
 
 
 def build_code(options: Options) -> Code | None:

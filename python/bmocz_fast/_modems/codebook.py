@@ -45,7 +45,8 @@ class Codebook(BlockModem):
 
     References:
         B. M. Hochwald and T. L. Marzetta, "Unitary Space-Time Modulation for Multiple-Antenna
-        Communications in Rayleigh Flat Fading", IEEE Transactions on Information Theory 46(2), 2000.
+        Communications in Rayleigh Flat Fading", IEEE Transactions on Information Theory 46(2),
+        2000.
 
     Examples:
         >>> from bmocz_fast import decode
@@ -69,9 +70,9 @@ class Codebook(BlockModem):
         self._are_distinct = (twins := _twins(self._words)) is None
         if twins:
             warn(
-                f"words {twins[0]} and {twins[1]} differ only by a gain, so expect an error floor. A "
-                "non-coherent decoder never sees a word's phase, and sees its size only if it knows "
-                "the taps' powers"
+                f"words {twins[0]} and {twins[1]} differ only by a gain, so expect an error floor. "
+                "A non-coherent decoder never sees a word's phase, and sees its size only if it "
+                "knows the taps' powers"
             )
 
     @property

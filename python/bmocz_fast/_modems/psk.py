@@ -75,7 +75,7 @@ class Dpsk(_Psk):
 
 @dataclasses.dataclass(frozen=True, repr=False)
 class PilotPsk(_Psk):
-    """Coherent phase-shift keying with Gray's labels, and pilots from which to estimate the channel.
+    """Coherent phase-shift keying with Gray's labels, and pilots that sound the channel.
 
     The default decoder estimates it from the pilots alone, and then equalises the block by linear
     MMSE. `"ml"` decides on the whole block, so that the other symbols help with the estimate.
@@ -95,7 +95,8 @@ class PilotPsk(_Psk):
         J. G. Proakis and M. Salehi, Digital Communications, 5th edition, McGraw-Hill, 2008.
 
         O. Edfors, M. Sandell, J.-J. van de Beek, S. K. Wilson and P. O. Börjesson, "OFDM Channel
-        Estimation by Singular Value Decomposition", IEEE Transactions on Communications 46(7), 1998.
+        Estimation by Singular Value Decomposition", IEEE Transactions on Communications 46(7),
+        1998.
 
     Examples:
         >>> from bmocz_fast import decode

@@ -10,7 +10,6 @@ import numpy as np
 
 from .arrays import Array, Bits
 
-
 OPTIONAL = {"bmocz_fast": "optional"}
 
 
