@@ -18,6 +18,8 @@ def _twins(words: Array) -> tuple[int, int] | None:
     """Two words that are multiples of one another. They have the same correlation with any other,
     so a sort by that brings them together."""
     energies = np.einsum("ij,ij->i", *[words.view(float)] * 2)
+    if (silent := np.flatnonzero(energies == 0)).size > 1:
+        return int(silent[0]), int(silent[1])
     probe = np.random.default_rng(0).normal(size=2 * words.shape[1]).view(complex)
     order = np.flatnonzero(energies)
     shares = np.square(abs(words @ probe))[order] / energies[order]
@@ -94,6 +96,13 @@ class Codebook(BlockModem):
     def _tolerance(self) -> Tolerance:
         turn = math.pi / 2 / max(self._size()[1] - 1, 1)
         return Tolerance(turn, turn)
+
+    def _shifted_twins(self) -> tuple[int, int] | None:
+        """Two words that a delay makes alike, since they have zeros at their ends."""
+        words = self._words[rows := np.flatnonzero((self._words[:, [0, -1]] == 0).any(axis=1))]
+        places = ((words != 0).argmax(axis=1)[:, None] + np.arange(words.shape[1])) % words.shape[1]
+        twins = _twins(np.take_along_axis(words, places, axis=1))
+        return twins and (int(rows[twins[0]]), int(rows[twins[1]]))
 
     def _is_exact(self, taps: int) -> bool:
         return taps == 1 and self._are_distinct

@@ -1,12 +1,15 @@
 """The check of what a receiver assumes against the signal that reaches it."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 from .._codes.built_in import LinearCode
 from .._dsp.signal import SignalSpec
+from .._modems.codebook import Codebook
 from .._modems.constellation import Constellation
 from .._modems.modem import Modem
+from .._modems.own import OwnModem
+from .._modems.psk import PilotPsk
 from .._support.warn import warn
 from .receiver import Receiver
 
@@ -41,6 +44,11 @@ def warn_of_cyclic_code(receiver: Receiver) -> None:
         )
 
 
+def _delays(powers: Sequence[float]) -> list[int]:
+    """Those of the taps that matter."""
+    return [delay for delay, power in enumerate(powers) if power > _FAINTEST * max(powers)]
+
+
 def _faults_in_time(receiver: Receiver, signal: SignalSpec, taps: int, late: int) -> Iterator[str]:
     """The channel's `taps` begin so `late`."""
     bears, starts = receiver.tolerance(), signal.starts + late
@@ -52,13 +60,26 @@ def _faults_in_time(receiver: Receiver, signal: SignalSpec, taps: int, late: int
     # Spare taps serve as a delay.
     if starts > bears.starts + max(bears.taps - taps, 0):
         yield f'{starts} possible starts, but it knows of one: use "align"'
+    if (
+        taps + signal.starts > 2
+        and isinstance(receiver.modem, Codebook)
+        and (twins := receiver.modem._shifted_twins())
+    ):
+        yield f"an unknown delay, under which words {twins[0]} and {twins[1]} look alike"
 
 
 def _faults_in_phase(receiver: Receiver, signal: SignalSpec) -> Iterator[str]:
     bears, is_bmocz = receiver.tolerance(), isinstance(receiver.modem, Constellation)
+    own = receiver.modem.modem if isinstance(receiver.modem, OwnModem) else None
+    if signal.subcarriers and isinstance(own, PilotPsk) and own._tolerance().subcarrier_taps > 1:
+        size = signal.subcarriers.fft_size
+        if size != (own.fft_size or signal.width):
+            yield f"an FFT of {size} points, which a subclass is not told: give it fft_size={size}"
     if signal.subcarriers and bears.subcarrier_taps > 1:
         spacing = math.tau / signal.subcarriers.fft_size
         reach = 1 + round((signal.offset + signal.selectivity) / spacing)
+        if powers := signal.subcarriers.profile:
+            reach -= len(powers) - 1 - _delays(powers)[-1]
         if reach > bears.subcarrier_taps:
             yield f"{reach} taps, with any delay, but its pilots sound {bears.subcarrier_taps}"
         return
@@ -79,8 +100,7 @@ def _faults_in_phase(receiver: Receiver, signal: SignalSpec) -> Iterator[str]:
 def warn_of_mismatch(receiver: Receiver, signal: SignalSpec) -> None:
     """Each of these gives an error floor, which a reader would take for that of the scheme."""
     warn_of_cyclic_code(receiver)
-    powers = signal.profile or (1,) * signal.taps
-    delays = [delay for delay, power in enumerate(powers) if power > _FAINTEST * max(powers)]
+    delays = _delays(signal.profile or (1,) * signal.taps)
     taps = delays[-1] - delays[0] + 1
     faults = [
         *_faults_in_time(receiver, signal, taps, delays[0]),

@@ -151,8 +151,13 @@ impl Band {
                         entry.mul_conj_add(Phasor::load(&inverse[k * width + k - i], part), sum)
                     };
                 }
-                let own = Phasor::new(if i == j { reciprocal } else { V::zero() }, V::zero());
-                (own - sum).scale(reciprocal).store(&mut inverse[i * width + i - j], part);
+                // An imaginary part that rounding left on the diagonal would grow from row to row.
+                let entry = if i == j {
+                    Phasor::new(reciprocal - sum.re, V::zero())
+                } else {
+                    Phasor::zero() - sum
+                };
+                entry.scale(reciprocal).store(&mut inverse[i * width + i - j], part);
             }
         }
     }

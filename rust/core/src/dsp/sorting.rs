@@ -1,36 +1,28 @@
-//! A sort in every lane at once, by Batcher's merge exchange, whose steps do not depend on the keys.
+//! A sort in every lane at once, by Batcher's odd-even merge, whose steps do not depend on the keys.
 
-use super::simd::{Real, kernel};
+use super::simd::kernel;
 use super::tile::Row;
-use crate::Level;
 
-/// The pairs of places that are compared, in turn.
-pub(crate) struct Network(Vec<[u32; 2]>);
-
-impl Network {
-    pub fn new(count: usize) -> Self {
-        let (top, mut pairs) = (count.next_power_of_two() / 2, Vec::new());
-        let halves = |first| std::iter::successors(Some(first), |&it: &usize| Some(it / 2));
-        for bit in halves(top).take_while(|&bit| bit > 0) {
-            let merges = halves(top).take_while(|&span| span > bit).map(|span| (span - bit, bit));
-            for (distance, wanted) in std::iter::once((bit, 0)).chain(merges) {
-                let places = (0..count - distance).filter(|place| place & bit == wanted);
-                pairs.extend(places.map(|place| [place, place + distance].map(|it| it as u32)));
+/// The pairs of places that are put in order, in turn.
+pub(crate) fn comparisons(count: usize) -> Vec<[usize; 2]> {
+    let (mut pairs, mut run) = (Vec::new(), 1);
+    while run < count {
+        for gap in std::iter::successors(Some(run), |gap| (*gap > 1).then_some(gap / 2)) {
+            for start in (gap % run..count - gap).step_by(2 * gap) {
+                let lows = start..(start + gap).min(count - gap);
+                let merged = lows.filter(|low| low / (2 * run) == (low + gap) / (2 * run));
+                pairs.extend(merged.map(|low| [low, low + gap]));
             }
         }
-        Self(pairs)
+        run *= 2;
     }
-
-    /// Each row is a key, and a value that goes with it. The keys end in rising order.
-    pub fn sort<T: Real>(&self, level: Level, rows: &mut [Row<T>]) {
-        exchange(level, &self.0, rows);
-    }
+    pairs
 }
 
 kernel! {
-    fn exchange<T, V>(pairs: &[[u32; 2]], rows: &mut [Row<T>]) {
-        for &[low, high] in pairs {
-            let (low, high) = (low as usize, high as usize);
+    /// Each row is a key, and a value that goes with it. The keys end in rising order.
+    pub(crate) fn sort<T, V>(comparisons: &[[usize; 2]], rows: &mut [Row<T>]) {
+        for &[low, high] in comparisons {
             for part in 0..V::PARTS {
                 let (first, second) = (V::load(&rows[low][0], part), V::load(&rows[high][0], part));
                 let values = (V::load_to_replace(&rows[low][1], part), V::load_to_replace(&rows[high][1], part));
@@ -46,6 +38,7 @@ kernel! {
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::Level;
     use crate::dsp::tile::{LANES, Lanes};
 
     #[test]
@@ -60,7 +53,7 @@ mod tests {
                 [1.0, -2.0].map(|sign| Lanes(std::array::from_fn(|lane| sign * key(place, lane))))
             };
             let mut rows: Vec<_> = (0..count).map(row).collect();
-            Network::new(count).sort(level, &mut rows);
+            sort(level, &comparisons(count), &mut rows);
             for lane in 0..LANES {
                 let mut keys: Vec<_> = (0..count).map(|place| key(place, lane)).collect();
                 keys.sort_by(f32::total_cmp);

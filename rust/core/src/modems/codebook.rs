@@ -112,10 +112,9 @@ impl Modulation for Codebook {
 
     fn needs(detection: &Detection, config: ReceiverConfig<Self>) -> Result<Needs> {
         detection.require_plain_or_likeliest()?;
-        let is_noiseless = config.statistics.noise_variance == Some(0.0);
         if let Some(word) = config.modem.0.silent {
             ensure!(
-                is_noiseless || TapModel::new(config, detection.profile())?.is_informed(),
+                TapModel::new(config, detection.profile())?.is_informed,
                 "word {word} of the codebook is zero, and any other explains more of a block whose \
                  gain is unknown. Give \"ml\" the taps' powers as its profile, such as [1]"
             );

@@ -8,7 +8,7 @@ mod soft;
 use num_complex::Complex;
 
 use super::config::ReceiverConfig;
-use super::detector::{Detector, Effort, Needs};
+use super::detector::{Detector, Effort, Needs, limit_noise};
 use super::profile::{Profile, TapModel};
 use super::tap_fit::TapFit;
 use super::{Modulation, Modulator};
@@ -62,7 +62,7 @@ impl<T: Real> Enumeration<T> {
             bits: config.modem.bits(),
             modulator: config.modem.modulator(config.level),
             fit: TapFit::new(config, &model)?,
-            is_informed: model.is_informed(),
+            is_informed: model.is_informed,
             kept: Vec::new(),
         };
         if built.tiles() * built.word_rows() <= KEPT_ROWS {
@@ -85,14 +85,14 @@ impl<T: Real> Enumeration<T> {
     }
 
     /// Fewer than 16 words repeat.
-    fn message(&self, tile: usize, lane: usize) -> u32 {
-        ((tile * LANES + lane) % (1 << self.bits)) as u32
+    fn message(&self, number: usize) -> u32 {
+        (number % (1 << self.bits)) as u32
     }
 
     fn prepare(&self, tile: usize, words: &mut [Row<T>], scratch: &mut [Row<T>]) {
         let mut messages = [Lanes::default(); MAX_BITS.div_ceil(WORD_BITS)];
         let messages = &mut messages[..self.bits.div_ceil(WORD_BITS)];
-        write(std::array::from_fn(|lane| self.message(tile, lane)), messages);
+        write(std::array::from_fn(|lane| self.message(tile * LANES + lane)), messages);
         let (codeword, factors) = words.split_at_mut(self.fit.width);
         self.modulator.encode(messages, codeword, scratch);
         self.fit.factor(codeword, factors);
@@ -194,7 +194,8 @@ impl<T: Real> Detector<T> for Enumeration<T> {
         message: &mut Message,
         scratch: &mut [Row<T>],
     ) {
-        let noise = noise.filter(|_| self.is_informed).map(|noise| Lanes(noise.map(T::of)));
+        let noise =
+            noise.filter(|_| self.is_informed).map(|&noise| Lanes(limit_noise(noise).map(T::of)));
         let (level, nothing) = (self.fit.level, Lanes([T::neg_infinity(); LANES]));
         let mut best = [[nothing, Lanes::default()]; LANES];
         self.walk(samples, &noise.unwrap_or_default(), scratch, |pairing, tile, scratch| {
@@ -202,7 +203,7 @@ impl<T: Real> Detector<T> for Enumeration<T> {
         });
         let mut winners = Lanes::default();
         choose(level, &best, &mut winners);
-        write(winners.map(|winner| self.message(0, winner as usize)), message);
+        write(winners.map(|winner| self.message(winner as usize)), message);
     }
 }
 

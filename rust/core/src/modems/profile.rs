@@ -6,9 +6,10 @@ use serde_json::Value;
 use super::Modulation;
 use super::config::ReceiverConfig;
 use super::detector::Needs;
+use crate::dsp::fourier::turn;
 use crate::signal::spec::normalise_profile;
 use crate::support::error::ensure;
-use crate::{Error, Result};
+use crate::{Complex64, Error, Result};
 
 /// What a likelihood decoder knows about the power of each tap.
 #[derive(Debug, Clone, PartialEq, Deserialize)]
@@ -82,6 +83,8 @@ pub(crate) struct TapModel {
     pub fft_size: Option<usize>,
     /// Whether the shifts of all words have one Gram matrix.
     pub is_shared: bool,
+    /// Whether it knows the taps' powers.
+    pub is_informed: bool,
 }
 
 impl TapModel {
@@ -106,11 +109,26 @@ impl TapModel {
             && (0..taps).all(|lag| modem.shared_autocorrelation(lag).is_some());
         // Where the noise only scales all scores alike, one detector serves every Eb/N0.
         let noise = if taps == 1 && is_shared { Some(0.0) } else { known.noise_variance };
-        Ok(Self { ridges: ridges(taps, powers, noise, profile)?, fft_size, is_shared })
+        let ridges = ridges(taps, powers, noise, profile)?;
+        let is_informed = ridges.is_some();
+        Ok(Self {
+            ridges: ridges.unwrap_or_else(|| vec![0.0; taps]),
+            fft_size,
+            is_shared,
+            is_informed,
+        })
     }
 
     pub fn taps(&self) -> usize {
         self.ridges.len()
+    }
+
+    /// For each tap, what undoes its turn of each of `width` subcarriers. Empty for a convolution.
+    pub fn turns(&self, width: usize) -> Vec<Complex64> {
+        let Some(size) = self.fft_size else { return Vec::new() };
+        let steps =
+            (0..self.taps()).flat_map(|tap| (0..width).map(move |place| tap * place % size));
+        steps.map(|step| turn(step as f64 / size as f64)).collect()
     }
 
     /// Whether a word's score is its correlation with the block.
@@ -129,11 +147,6 @@ impl TapModel {
             ..Needs::costing(cost)
         }
     }
-
-    /// Whether it knows the taps' powers, beside noise.
-    pub fn is_informed(&self) -> bool {
-        self.ridges.iter().all(|&ridge| ridge > 0.0)
-    }
 }
 
 /// `known` and `told` are the profile and the noise variance of a simulation.
@@ -142,14 +155,14 @@ fn ridges(
     known: Option<&Vec<f64>>,
     told: Option<f64>,
     profile: &Profile,
-) -> Result<Vec<f64>> {
+) -> Result<Option<Vec<f64>>> {
     let (powers, noise_variance) = match (profile, known) {
         (Profile::Given { powers, noise_variance }, _) => {
             (normalise_profile(powers)?, noise_variance.or(told))
         }
         // A delay lengthens the block, and leaves the taps' places in it unknown.
         (Profile::OfChannel, Some(powers)) if powers.len() == taps => (powers.clone(), told),
-        _ => return Ok(vec![0.0; taps]),
+        _ => return Ok(None),
     };
     ensure!(
         powers.len() == taps,
@@ -160,8 +173,10 @@ fn ridges(
     ensure!(variance >= 0.0, "a decoder with a profile needs a noise_variance of 0 or more");
     // Past this, only the ratios of the ridges matter, and single precision would underflow.
     let variance = variance.min(1e9);
-    Ok(powers
-        .iter()
-        .map(|&power| if power > 0.0 { variance / power } else { f64::INFINITY })
-        .collect())
+    Ok(Some(
+        powers
+            .iter()
+            .map(|&power| if power > 0.0 { variance / power } else { f64::INFINITY })
+            .collect(),
+    ))
 }

@@ -5,8 +5,6 @@
 //! cᴴ(G + N0·P⁻¹)⁻¹c − N0·ln det(G + N0·P⁻¹), summed over the antennas. The first term is the
 //! energy that the best taps explain. Each lane factors the matrix of its own word.
 
-use std::f64::consts::TAU;
-
 use num_complex::Complex;
 
 use super::Modulation;
@@ -18,7 +16,7 @@ use crate::dsp::fourier::multiply;
 use crate::dsp::simd::{Phasor, Real, Vector, kernel};
 use crate::dsp::tile::{Lanes, Row, narrow, take};
 use crate::support::interrupt::Pacer;
-use crate::{Complex64, Level, Result};
+use crate::{Level, Result};
 
 /// A word's work grows with the cube of this.
 pub(super) const MAX_TAPS: usize = 64;
@@ -33,7 +31,7 @@ pub(crate) struct TapFit<T> {
     pub antennas: usize,
     pub gram: Band,
     pub ridges: Vec<T>,
-    /// For each tap, what undoes its turn of each subcarrier. Empty for a convolution.
+    /// Those of [`TapModel::turns`].
     pub turns: Vec<Complex<T>>,
     /// Whether a word's samples may be the means of symbols of unit power. G is then its mean too.
     pub has_unit_powers: bool,
@@ -43,11 +41,6 @@ impl<T: Real> TapFit<T> {
     pub fn new(config: ReceiverConfig<impl Modulation>, model: &TapModel) -> Result<Self> {
         let (width, taps) = (config.modem.samples(), model.taps());
         check_size(config, taps, MAX_TAPS)?;
-        let turns = |size: usize| {
-            let angle =
-                move |index: usize| (index / width * (index % width) % size) as f64 / size as f64;
-            (0..taps * width).map(move |index| narrow(Complex64::cis(TAU * angle(index))))
-        };
         let most = SILENT * config.modem.energy();
         Ok(Self {
             level: config.level,
@@ -56,7 +49,7 @@ impl<T: Real> TapFit<T> {
             antennas: config.antennas,
             gram: Band::dense(taps),
             ridges: model.ridges.iter().map(|ridge| T::of(ridge.min(most))).collect(),
-            turns: model.fft_size.into_iter().flat_map(turns).collect(),
+            turns: model.turns(width).into_iter().map(narrow).collect(),
             has_unit_powers: false,
         })
     }

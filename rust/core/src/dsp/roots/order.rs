@@ -7,6 +7,7 @@ use std::f64::consts::{PI, TAU};
 use num_complex::{Complex, Complex64};
 
 use crate::dsp::simd::{Phasor, Real, kernel};
+use crate::dsp::sorting::comparisons;
 use crate::dsp::tile::{Row, narrow};
 
 /// Sorts the finite roots of one polynomial of this degree. A root at 0 has the angle 0.
@@ -19,7 +20,7 @@ pub(super) fn sort(roots: &mut [Complex64], degree: usize) {
     roots.sort_by_cached_key(|root| (angle(root).to_bits(), root.l1_norm().to_bits()));
 }
 
-/// Batcher's odd-even merge sort, whose comparisons do not depend on the data.
+/// What sorts a tile of them.
 pub(super) struct Network<T> {
     comparisons: Vec<[usize; 2]>,
     rotation: Complex<T>,
@@ -27,19 +28,10 @@ pub(super) struct Network<T> {
 
 impl<T: Real> Network<T> {
     pub fn new(degree: usize) -> Self {
-        let mut comparisons = Vec::new();
-        let mut run = 1;
-        while run < degree {
-            for gap in std::iter::successors(Some(run), |gap| (*gap > 1).then_some(gap / 2)) {
-                for start in (gap % run..degree - gap).step_by(2 * gap) {
-                    let lows = start..(start + gap).min(degree - gap);
-                    let merged = lows.filter(|low| low / (2 * run) == (low + gap) / (2 * run));
-                    comparisons.extend(merged.map(|low| [low, low + gap]));
-                }
-            }
-            run *= 2;
+        Self {
+            comparisons: comparisons(degree),
+            rotation: narrow(Complex64::cis(PI / degree as f64)),
         }
-        Self { comparisons, rotation: narrow(Complex64::cis(PI / degree as f64)) }
     }
 }
 

@@ -75,7 +75,7 @@ impl<T: Real> Equaliser<T> {
     ) -> Result<Self> {
         let (frame, model) = (config.modem.frame(), TapModel::new(config, detection.profile())?);
         let (taps, known) = (model.taps(), frame.known::<f64>());
-        let turns = TapFit::<f64>::new(config, &model)?.turns;
+        let turns = model.turns(frame.samples());
         let sounding = |tap: usize, index: usize| match (known[index], index.checked_sub(tap)) {
             ((place, pilot), _) if model.fft_size.is_some() => {
                 pilot.conj() * turns[tap * frame.samples() + place]
@@ -91,7 +91,7 @@ impl<T: Real> Equaliser<T> {
             |count: usize| (0..taps * count).map(move |index| (index / count, index % count));
         Ok(Self {
             fit: TapFit { has_unit_powers: true, ..TapFit::new(config, &model)? },
-            is_informed: model.is_informed() && !model.is_flat(),
+            is_informed: model.is_informed && !model.is_flat(),
             known: frame.known(),
             places: frame.places(),
             points: frame.points(),
@@ -264,11 +264,14 @@ kernel! {
             let scale = V::constant(1.0) / V::load(noise, part);
             for (statistic, &place) in statistics.iter().zip(&plan.places) {
                 let statistic = Phasor::<T, V>::load(statistic, part);
-                let top = statistic.dot(nearest(&plan.points, statistic));
+                let mut top = V::zero();
+                for &point in &plan.points {
+                    top = top.max(statistic.dot(Phasor::splat(point)));
+                }
                 let (mut sum, mut total) = (Phasor::<T, V>::zero(), V::zero());
                 for &point in &plan.points {
                     let gap = (statistic.dot(Phasor::splat(point)) - top) * scale;
-                    let weight = exp(gap.min(V::zero()).max(V::constant(-20.0)));
+                    let weight = exp(gap.max(V::constant(-20.0)));
                     (sum, total) = (Phasor::splat(point).scale_add(weight, sum), total + weight);
                 }
                 sum.scale(V::constant(1.0) / total).store(&mut word[place], part);

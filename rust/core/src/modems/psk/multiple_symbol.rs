@@ -16,7 +16,7 @@ use super::frame::{Frame, MAX_ORDER, nearest};
 use crate::Level;
 use crate::dsp::logsumexp::{log_add, log_sum_of};
 use crate::dsp::simd::{Phasor, Real, Vector, kernel};
-use crate::dsp::sorting::Network;
+use crate::dsp::sorting::{comparisons, sort};
 use crate::dsp::tile::{Lanes, Row, take};
 use crate::modems::config::ReceiverConfig;
 use crate::modems::detector::Measure;
@@ -40,7 +40,7 @@ pub(super) struct MultipleSymbol<T> {
     known: Vec<(usize, Complex<T>)>,
     places: Vec<usize>,
     points: Vec<Complex<T>>,
-    network: Network,
+    comparisons: Vec<[usize; 2]>,
 }
 
 impl<T: Real> MultipleSymbol<T> {
@@ -49,8 +49,8 @@ impl<T: Real> MultipleSymbol<T> {
     ) -> Self {
         let frame = modem.frame();
         let (known, places, points) = (frame.known(), frame.places(), frame.points());
-        let network = Network::new(1 + places.len());
-        Self { level, frame, length, antennas, known, places, points, network }
+        let comparisons = comparisons(1 + places.len());
+        Self { level, frame, length, antennas, known, places, points, comparisons }
     }
 
     /// The reference, and those that carry bits.
@@ -92,7 +92,7 @@ impl<T: Real> MultipleSymbol<T> {
 
     fn decide(&self, combined: &mut [Row<T>], decided: &mut [Row<T>]) {
         into_sector(self.level, &self.points, combined, decided);
-        self.network.sort(self.level, decided);
+        sort(self.level, &self.comparisons, decided);
         sweep(self.level, &self.points, combined, decided);
     }
 }
@@ -269,7 +269,7 @@ fn trial_gains<T: Real, V: Vector<T>>(
     // About the mean of a signal's energy that is not negative, and gives this excess.
     let signal =
         (excess.mul_add(excess, V::constant(2.5 * count)).sqrt() + excess) * V::constant(0.5);
-    let size = (signal / samples / noise).sqrt() * V::constant(2.0);
+    let size = (signal / samples).sqrt() / noise.sqrt() * V::constant(2.0);
     let deviation = V::constant(SPACING / std::f64::consts::TAU) / (signal + signal).sqrt();
     let step = deviation.min(V::constant(1.0 / (PHASES * plan.frame.order) as f64));
     let mut turns = [V::zero(); PHASES];
