@@ -65,6 +65,22 @@ def test_it_gives_pythons_numbers(tmp_path, generator):
     assert_within(ours.ber_interval(FOUR_SIGMA), bm.theory.dizet_ber(7, [0, 10], "rayleigh"))
 
 
+def test_it_has_the_equalisers_and_codebooks(tmp_path):
+    octave(
+        """pilots = {'modem', 'pilot_psk', 'pilots', 3, 'taps', 2};
+        x = bmocz.encode([1 0 1 1], 4, pilots{:}, 'layout', 'comb', 'fft_size', 8);
+        y = conv(bmocz.encode([1 0 1 1], 4, pilots{:}), [0.1, 1i]);
+        assert(bmocz.decode(y, 4, pilots{:}, 'decoder', 'ml'), [1 0 1 1]);
+        words = [1 2i 0; 0 1 1; 1 0 -1; 1i 1 3];
+        assert(bmocz.encode([0 1], 2, 'modem', 'codebook', 'words', words), words(3, :));
+        assert(bmocz.decode(-2i * words(4, :), 2, 'modem', 'codebook', 'words', words), [1 1]);
+        save -v7 out.mat x""",
+        tmp_path,
+    )
+    expected = bm.PilotPsk(4, pilots=3, taps=2, layout="comb").modulate([1, 0, 1, 1])
+    np.testing.assert_allclose(loadmat(tmp_path / "out.mat")["x"][0], expected, atol=1e-12)
+
+
 def test_it_has_the_other_modems_and_waveforms(tmp_path):
     octave(
         """modem = {'modem', 'pilot_psk', 'order', 4, 'pilots', 2, 'code', [16 11]};

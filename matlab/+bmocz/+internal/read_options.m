@@ -1,6 +1,7 @@
 function options = read_options(pairs, allowed)
 % Name-value pairs as a struct. Every function also takes those of the modem and the code.
-allowed = [{'lambda', 'radius', 'code', 'decoding', 'interleave', 'modem', 'order', 'pilots'}, allowed];
+allowed = [{'lambda', 'radius', 'code', 'decoding', 'interleave', 'modem', 'order', 'pilots', ...
+    'taps', 'layout', 'fft_size', 'words'}, allowed];
 options = struct('threads', 0, 'target_errors', 1000, 'max_blocks', 1e8, 'seed', 0);
 bmocz.internal.require(mod(numel(pairs), 2) == 0, 'options must come in pairs of a name and a value');
 for index = 1:2:numel(pairs)
@@ -9,12 +10,14 @@ for index = 1:2:numel(pairs)
         'option %d must be one of %s', (index + 1) / 2, strjoin(allowed, ', '));
     name = lower(name);
     switch name
-        case {'decoder', 'channel', 'decoding', 'modem', 'waveform', 'per'}
+        case {'decoder', 'channel', 'decoding', 'modem', 'layout', 'waveform', 'per'}
             bmocz.internal.require(ischar(value) && isrow(value), '%s must be text', name);
         case {'lambda', 'radius', 'cfo'}
             bmocz.internal.require(bmocz.internal.is_real(value) && isscalar(value) && isfinite(value), '%s must be one number', name);
         case 'profile'
             bmocz.internal.require(bmocz.internal.is_real(value) && isvector(value) && all(isfinite(value)), 'profile must be a vector of powers');
+        case 'words'
+            bmocz.internal.require(isnumeric(value) && ismatrix(value) && ~isempty(value) && all(isfinite(value(:))), 'words must be a matrix of finite samples');
         case 'code'
             bmocz.internal.require((ischar(value) && strcmpi(value, 'acpc')) || (bmocz.internal.is_real(value) && ismatrix(value)), ...
                 'code must be [n k], ''acpc'' or a generator matrix');
