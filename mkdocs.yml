@@ -55,6 +55,7 @@ nav:
       - frequency-offset.md
       - timing.md
       - training.md
+      - modems.md
       - other-schemes.md
   - Measuring:
       - sweeps.md

@@ -9,6 +9,7 @@ from typing import Any
 
 import bmocz_fast as bm
 import numpy as np
+import rivals
 from bmocz_fast._support.figures import new_figure, save_figure
 
 IMAGES = Path(__file__).parent.parent / "docs" / "images"
@@ -325,25 +326,34 @@ def timing() -> None:
         row(lam, decoder, taps, errors[3], *(f"{cost:.2f} dB" for cost in costs))
 
 
-def baselines() -> None:
-    """Each scheme sends 16 bits in 17 samples, or in 33 with the code."""
-    row("channel", "code", "DiZeT", "search", "DPSK", "pilot PSK")
-    channels = {
-        "AWGN": ("awgn", 1),
-        "flat fading": ("rayleigh", 5),
-        "4 equal taps": (bm.Rayleigh((1,) * 4), 4),
-        "a hard clip at 0 dB": ([bm.Amplifier(0), "awgn"], 2),
-    }
-    for name, (channel, step) in channels.items():
-        for count, code in ((16, None), (32, bm.LinearCode.bch(32, 16))):
-            joint = code and bm.LinearCode.bch(32, 16, decoding="joint")
-            wide = bm.Constellation.huffman(count, 1 if code else 1.3)
-            links = [(count, {}), (wide, {"decoder": "search", "code": joint})]
-            links += [(modem(count), {}) for modem in (bm.Dpsk, bm.PilotPsk)]
-            curves = (
-                _curve(c, step, "", **{"channel": channel, "code": code} | own) for c, own in links
-            )
-            row(name, "BCH(32,16)" if code else "none", *map(_needed, curves))
+def other_schemes() -> None:
+    """It rewrites the page's table, which takes a quarter of an hour."""
+    rows = []
+    for cells in rivals.measure_table():
+        row(*cells)
+        rows.append(cells)
+    rivals.write_table(rows)
+
+
+def rival_curves() -> None:
+    """The coded winners of that table."""
+    figure, table = new_figure(IMAGES / "rivals.png", 9, 3.8), rivals.read_table()
+    panels = {"AWGN": np.arange(0, 8.1, 0.5), "4 taps": np.arange(4, 17.1)}
+    for axes, (channel, levels) in zip(figure.subplots(1, 2), panels.items(), strict=True):
+        results = []
+        for scheme, name in rivals.SCHEMES.items():
+            # A sweep's Eb/N0 leaves out the prefix of OFDM.
+            if (entry := table.get((scheme, channel, True))) and not entry[1].prefix_db:
+                points, link = levels[levels < entry[0] + levels[1] - levels[0]], entry[1].link
+                label = f"{name} ({entry[1].label})"
+                results.append(
+                    bm.simulate_ber(ebn0_db=points, **link, label=label, target_errors=200)
+                )
+        axes.set_title(f"BCH(32,16), {channel}", fontsize="medium")
+        has_bound = channel == "AWGN"
+        bm.plot_results(results[: len(results) - has_bound], axes, metric="bler", bound=has_bound)
+        axes.set_ylim(5e-4, 1)
+    save_figure(figure, IMAGES / "rivals.png")
 
 
 def roots() -> None:
@@ -428,7 +438,8 @@ SECTIONS = {
         acpc,
         blind,
         timing,
-        baselines,
+        other_schemes,
+        rival_curves,
         roots,
     )
 }

@@ -53,6 +53,20 @@ LINKS = {
     "acpc": RareLink(31, {"code": bm.Acpc(31), "channel": bm.Awgn(cfo=np.pi)}, (9.8, 11.2)),
     "dpsk": RareLink(bm.Dpsk(16), {}, (10.8, 12.3)),
     "pilots": RareLink(bm.PilotPsk(16, order=4, pilots=2), {"channel": bm.Rician(8)}, (21, 39)),
+    "multiple-symbol": RareLink(bm.Dpsk(16), {"decoder": "ml"}, (10.1, 11.7)),
+    "equaliser": RareLink(
+        bm.PilotPsk(16, order=4, pilots=8, taps=3), {"channel": bm.Rayleigh([1] * 3)}, (27, 34)
+    ),
+    "comb": RareLink(
+        bm.PilotPsk(16, pilots=4, taps=2, layout="comb"),
+        {"code": BCH(16, 5), "waveform": bm.Ofdm(20, 1), "channel": bm.Rayleigh([1] * 2)},
+        (24, 34),
+    ),
+    "codebook": RareLink(
+        bm.Codebook(np.exp(2j * np.pi * np.random.default_rng(0).random((32, 8)))),
+        {"channel": bm.Rayleigh([2, 1])},
+        (24, 34),
+    ),
     "nulls": RareLink(7, {"channel": bm.Rician(1, [1] * 3)}, (48, 68)),
     "doppler": RareLink(7, {"channel": bm.Rayleigh(antennas=2, doppler=0.004)}, (26.5, 36.5)),
     "doppler's floor": RareLink(7, {"channel": bm.Rician(10, doppler=0.045)}, (21, 60)),

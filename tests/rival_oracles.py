@@ -5,6 +5,10 @@ from oracles import gaussian, messages, psk_llrs
 from scipy import special
 
 
+def adjoint(matrices):
+    return matrices.conj().swapaxes(-1, -2)
+
+
 def responses(words, taps, fft_size=None):
     """`(..., length, taps)`: what each tap alone makes of a word, in time or on subcarriers."""
     if fft_size:
@@ -18,7 +22,7 @@ def send(generator, modem, ebn0_db, blocks, profile=(1,), antennas=1, fft_size=N
     """The bits, what arrives of them through Rayleigh taps, and N0."""
     bits = generator.integers(2, size=(blocks, modem.bits_per_block))
     taps = gaussian(generator, blocks, antennas, len(profile)) * np.sqrt(profile)
-    clean = taps @ responses(modem.modulate(bits), len(profile), fft_size).mT
+    clean = taps @ responses(modem.modulate(bits), len(profile), fft_size).swapaxes(1, 2)
     noise = modem.energy / modem.bits_per_block / 10 ** (ebn0_db / 10)
     return bits, clean + noise**0.5 * gaussian(generator, *clean.shape), noise
 
@@ -26,7 +30,7 @@ def send(generator, modem, ebn0_db, blocks, profile=(1,), antennas=1, fft_size=N
 def log_likelihoods(samples, modem, noise, profile, fft_size=None):
     """`(n, 2**B)`: the density of a Gaussian vector whose covariance is X·P·Xᴴ + N0·I."""
     shifts = responses(modem.modulate(messages(modem.bits_per_block)), len(profile), fft_size)
-    covariances = shifts * profile @ shifts.conj().mT + noise * np.eye(samples.shape[-1])
+    covariances = shifts * profile @ adjoint(shifts) + noise * np.eye(samples.shape[-1])
     outer = np.einsum("nai,naj->nij", samples.conj(), samples).reshape(len(samples), -1)
     misfits = (outer @ np.linalg.inv(covariances).reshape(len(shifts), -1).T).real
     return -misfits - samples.shape[1] * np.linalg.slogdet(covariances)[1]
@@ -57,13 +61,13 @@ def equalised(samples, modem, noise, powers, fft_size=None):
     pilots = responses(zeros * is_pilot, taps, fft_size)
     sounding = pilots[np.flatnonzero(is_pilot)]
     gram = sounding.conj().T @ sounding + noise * np.eye(taps) / powers[:, None]
-    estimate = samples[..., np.flatnonzero(is_pilot)] @ sounding.conj() @ np.linalg.inv(gram).mT
+    estimate = samples[..., np.flatnonzero(is_pilot)] @ sounding.conj() @ np.linalg.inv(gram).conj()
     error = noise * np.linalg.inv(gram)
     units = responses(np.eye(len(zeros))[~is_pilot], taps, fft_size)
     channel = np.einsum("sil,nal->nais", units, estimate).reshape(count, -1, len(units))
     rest = (samples - estimate @ pilots.T).reshape(count, -1, 1)
     variances = noise + np.einsum("sil,nlm,sim->ns", units, error, units.conj()).real
-    inverse = np.linalg.inv(channel.conj().mT @ channel + variances[:, None] * np.eye(len(units)))
-    symbols = (inverse @ channel.conj().mT @ rest)[..., 0]
-    gains = np.einsum("nss->ns", inverse @ channel.conj().mT @ channel).real
+    inverse = np.linalg.inv(adjoint(channel) @ channel + variances[:, None] * np.eye(len(units)))
+    symbols = (inverse @ adjoint(channel) @ rest)[..., 0]
+    gains = np.einsum("nss->ns", inverse @ adjoint(channel) @ channel).real
     return psk_llrs(2 * symbols / (1 - gains), modem.order)

@@ -46,3 +46,22 @@ def test_simulate_takes_the_blind_receiver(run, tmp_path):
     assert found.link["code"]["interleaved"] == [5]
     assert "align(derotate(oversampled(ml)))" in repr(found)
     assert "interleaved(5)" in repr(found)
+
+
+def test_the_rivals_have_their_flags(run, tmp_path):
+    np.save(tmp_path / "words.npy", words := np.eye(4) * 1j)
+    comb = bm.PilotPsk(8, pilots=3, taps=2, layout="comb")
+    links = {
+        "--modem codebook --words words.npy": (bm.Codebook(words), {}),
+        "-K 8 --modem dpsk --decoder ml": (bm.Dpsk(8), {"decoder": "ml"}),
+        "-K 8 --modem pilot-psk --pilots 3 --pilot-taps 2 --layout comb --ofdm 16": (
+            comb,
+            {"waveform": bm.Ofdm(16)},
+        ),
+    }
+    for flags, (c, link) in links.items():
+        sweep = "--ebn0 1,3 --target-errors 0 --max-blocks 500"
+        run(f"simulate {sweep} {flags} -o r.json --plot r.svg --metric bler --bound")
+        found, expected = bm.load_result(tmp_path / "r.json"), fixed(c, [1, 3], 500, **link)
+        assert (found.link, counts(found)) == (expected.link, counts(expected))
+        assert "sphere-packing bound" in (tmp_path / "r.svg").read_text()
