@@ -340,19 +340,16 @@ def rival_curves() -> None:
     figure, table = new_figure(IMAGES / "rivals.png", 9, 3.8), rivals.read_table()
     panels = {"AWGN": np.arange(0, 8.1, 0.5), "4 taps": np.arange(4, 17.1)}
     for axes, (channel, levels) in zip(figure.subplots(1, 2), panels.items(), strict=True):
-        results = []
-        for scheme, name in rivals.SCHEMES.items():
+        winners = {name: table.get((it, channel, True)) for it, name in rivals.SCHEMES.items()}
+        for number, (name, entry) in enumerate(winners.items()):
             # A sweep's Eb/N0 leaves out the prefix of OFDM.
-            if (entry := table.get((scheme, channel, True))) and not entry[1].prefix_db:
-                points, link = levels[levels < entry[0] + levels[1] - levels[0]], entry[1].link
-                label = f"{name} ({entry[1].label})"
-                results.append(
-                    bm.simulate_ber(ebn0_db=points, **link, label=label, target_errors=200)
-                )
-        axes.set_title(f"BCH(32,16), {channel}", fontsize="medium")
-        has_bound = channel == "AWGN"
-        bm.plot_results(results[: len(results) - has_bound], axes, metric="bler", bound=has_bound)
-        axes.set_ylim(5e-4, 1)
+            if entry and not entry[1].prefix_db:
+                points = levels[levels < entry[0] + levels[1] - levels[0]]
+                result = bm.simulate_ber(ebn0_db=points, **entry[1].link, target_errors=200)
+                has_bound = channel == "AWGN" and not number
+                result.plot(axes, metric="bler", label=name, bound=has_bound, color=f"C{number}")
+        axes.set(title=f"BCH(32,16), {channel}", ylim=(5e-4, 1))
+        axes.legend(loc="lower left" if channel != "AWGN" else "upper right", fontsize="x-small")
     save_figure(figure, IMAGES / "rivals.png")
 
 
