@@ -56,6 +56,7 @@ nav:
       - timing.md
       - training.md
       - modems.md
+      - mocz.md
       - other-schemes.md
   - Measuring:
       - sweeps.md

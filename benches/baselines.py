@@ -35,7 +35,7 @@ class Tables:
         turns = np.exp(1j * steps * c.phases)
         # Samples, as real pairs, times this give Re and Im of U and W. The tests are U ± W.
         outer, inner = c.radii**steps * turns, c.radii ** steps[::-1] * turns
-        self.tests = _real_matrix(np.hstack([outer + inner, outer - inner]))
+        self.tests = real_matrix(np.hstack([outer + inner, outer - inner]))
         self.weights = (2 ** np.arange(min(count, 24))).astype(np.float32)
         self.is_short = count <= _MAX_TABLE_BITS
         if self.is_short:
@@ -54,7 +54,7 @@ class Tables:
         )
 
 
-def _real_matrix(matrix: Array) -> Array:
+def real_matrix(matrix: Array) -> Array:
     """Multiplies interleaved real pairs, and gives all real parts, then all imaginary ones."""
     rows = np.stack([matrix, 1j * matrix], axis=1).reshape(-1, matrix.shape[1])
     return np.ascontiguousarray(np.hstack([rows.real, rows.imag]), np.float32)
@@ -299,7 +299,7 @@ def numba_decode(tables: Tables, samples: Array) -> Array:
 
 
 def numpy_ml(tables: Tables) -> Sweep:
-    matrix, size = _real_matrix(tables.codewords.conj().T), len(tables.codewords)
+    matrix, size = real_matrix(tables.codewords.conj().T), len(tables.codewords)
 
     def decide(_: Tables, samples: Array) -> Array:
         best = []
@@ -315,7 +315,7 @@ def numpy_ml(tables: Tables) -> Sweep:
 def torch_ml(tables: Tables) -> Sweep:
     real, imaginary = (
         half.contiguous()
-        for half in torch.from_numpy(_real_matrix(tables.codewords.conj().T)).chunk(2, 1)
+        for half in torch.from_numpy(real_matrix(tables.codewords.conj().T)).chunk(2, 1)
     )
 
     def decide(samples: torch.Tensor) -> torch.Tensor:

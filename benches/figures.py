@@ -3,6 +3,7 @@
 `python benches/figures.py [section ...]` prints Markdown tables, and writes to docs/images.
 """
 
+import itertools
 import sys
 from pathlib import Path
 from typing import Any
@@ -13,7 +14,7 @@ import rivals
 from bmocz_fast._support.figures import new_figure, save_figure
 
 IMAGES = Path(__file__).parent.parent / "docs" / "images"
-LEARNED_FOR_OFFSET = Path(__file__).parent.parent / "examples" / "offset-32.json"
+EXAMPLES = Path(__file__).parent.parent / "examples"
 
 
 def row(*cells: object) -> None:
@@ -139,7 +140,7 @@ def offsets() -> None:
     huffman, anywhere = bm.Constellation.huffman(32), bm.Awgn(cfo=np.pi)
     jutted, learned = (
         bm.Constellation.jutted(32, radius=1.044, asymmetry=1.15),
-        bm.Constellation.load(LEARNED_FOR_OFFSET),
+        bm.Constellation.load(EXAMPLES / "offset-32.json"),
     )
     links = {
         "Huffman, DiZeT, no offset": (huffman, "dizet", bm.Awgn()),
@@ -353,6 +354,52 @@ def rival_curves() -> None:
     save_figure(figure, IMAGES / "rivals.png")
 
 
+def more_bits() -> None:
+    """Each carries 8 bits, with ML. The radii of the designs by hand are tuned for each channel."""
+    radii, rings = np.arange(1.1, 2.25, 0.075), itertools.product((1.25, 1.4, 1.6), (2, 2.8, 3.7))
+    fields: dict[str, list[Any]] = {
+        "rings": [bm.Mocz.rings(4, it) for it in rings],
+        "phases": [bm.Mocz.phase(4, 2, radius=it) for it in radii],
+        "learned": [bm.Mocz.load(EXAMPLES / "mocz-4.json")],
+        "index": [bm.IndexMocz(6, 2, radius=it) for it in radii],
+        "BMOCZ": [bm.Constellation.huffman(8, radius=it) for it in radii],
+    }
+    channels = {
+        "AWGN": ("awgn", 1),
+        "flat fading": ("rayleigh", 1),
+        "3 taps": (bm.Rayleigh((1,) * 3), 3),
+    }
+    row("channel", *fields, *(f"PSK in {samples}" for samples in (5, 7, 9)))
+    for name, (channel, taps) in channels.items():
+        pilots = (
+            [
+                bm.PilotPsk(8, order=2**depth, pilots=count, taps=taps)
+                for depth in (1, 2, 4)
+                for count in range(taps, samples - 8 // depth + 1)
+            ]
+            for samples in (5, 7, 9)
+        )
+        cells, tolerance = [], 0.05 if name == "AWGN" else 0.2
+        for field in (*fields.values(), *pilots):
+            links = [{"c": c, "decoder": "ml", "channel": channel} for c in field]
+            best = rivals.tune([rivals.Candidate("", it) for it in links], 1)
+            assert best
+            cells.append(
+                f"{bm.find_ebn0(**best.link, tolerance_db=tolerance):.1f} {best.link['c']}"
+            )
+        row(name, *cells)
+    figure = new_figure(IMAGES / "mocz.png", 9, 3.2)
+    designs = {
+        "two rings": bm.Mocz.rings(4, [3.7, 1.4]),
+        "two phases": bm.Mocz.phase(4, 2, radius=1.7),
+        "learned for ML": fields["learned"][0],
+    }
+    for axes, (name, design) in zip(figure.subplots(1, 3), designs.items(), strict=True):
+        design.plot(axes).set(title=name, xlim=(-4, 4), ylim=(-4, 4))
+    figure.legend(*axes.get_legend_handles_labels(), loc="outside right center", title="bits")
+    save_figure(figure, IMAGES / "mocz.png")
+
+
 def roots() -> None:
     """Ten million faded codewords for each precision, from −10 to 40 dB."""
     row("precision", "polynomials", "worst distance of a rebuilt polynomial, over its norm")
@@ -437,6 +484,7 @@ SECTIONS = {
         timing,
         other_schemes,
         rival_curves,
+        more_bits,
         roots,
     )
 }

@@ -3,10 +3,11 @@ and blocks along the last axis wherever that makes the inner loops long. Each ta
 blocks, and returns its bit errors and block errors."""
 
 from collections.abc import Callable
+from typing import Any
 
 import bmocz_fast as bm
 import numpy as np
-from baselines import Array, Sweep, numpy_noise
+from baselines import Array, Sweep, numpy_noise, real_matrix
 
 # It draws a batch, and returns the number of wrong bits in each block.
 _Batch = Callable[[np.random.Generator, int], Array]
@@ -23,8 +24,8 @@ def _sweep(batch: _Batch, size: int) -> Sweep:
     return sweep
 
 
-def _variance(modem: bm.Dpsk | bm.PilotPsk | bm.Codebook, ebn0_db: float) -> float:
-    return modem.energy / modem.bits_per_block / 10 ** (ebn0_db / 10)
+def _variance(modem: Any, ebn0_db: float) -> float:
+    return float(modem.energy / modem.bits_per_block / 10 ** (ebn0_db / 10))
 
 
 def multiple_symbol(modem: bm.Dpsk | bm.PilotPsk, ebn0_db: float) -> Sweep:
@@ -162,3 +163,57 @@ def codebook(modem: bm.Codebook, ebn0_db: float, taps: int = 1) -> Sweep:
         return ones[(scores if taps == 1 else scores - prices).argmax(axis=1) ^ sent]
 
     return _sweep(batch, max(2**16 // (taps * len(words)), 64))
+
+
+def mocz(modem: bm.Mocz | bm.IndexMocz, ebn0_db: float) -> Sweep:
+    """DiZeT in AWGN, for lists of one size. Few words are looked up. For many, the logarithm of the
+    spectrum is one product with the chosen candidates' marks."""
+    candidates, deviation = np.array(modem.candidates), np.sqrt(_variance(modem, ebn0_db) / 2)
+    (count, order), turns, bits = candidates.shape, 2**modem.index_bits, modem.bits_per_block
+    vectors = candidates.T.ravel() ** np.arange(count + 1)[:, None]
+    tests = real_matrix(vectors / np.linalg.norm(vectors, axis=0)).T.copy()
+    grid = np.exp(2j * np.pi * np.arange(count + 1) / (count + 1))
+    logs = np.log(grid - candidates.T.reshape(-1, 1))
+    logs = np.hstack([logs.real - logs.real.mean(), logs.imag]).astype(np.float32)
+    powers = grid[:, None] ** -np.arange(count + 1)
+    synthesis = np.vstack([powers, 1j * powers]).astype(np.complex64).view(np.float32)
+    if bits <= 12:
+        messages = np.arange(2**bits)[:, None] >> np.arange(bits) & 1
+        words = bm.encode(messages, modem, dtype=np.complex64)
+        table = (modem.zeros(messages)[..., None] == candidates).argmax(-1).T.astype(np.uint8)
+    ones = np.array([number.bit_count() for number in range(order)], np.uint8)
+
+    def send(generator: np.random.Generator, size: int) -> tuple[Array, Array]:
+        if bits <= 12:
+            sent = generator.integers(2**bits, size=size)
+            return table.take(sent, axis=1), words.take(sent, axis=0)
+        labels = generator.integers(order // turns, size=(count, size), dtype=np.uint8) * turns
+        labels += generator.integers(turns, size=size, dtype=np.uint8)
+        marks = labels == np.arange(order, dtype=np.uint8)[:, None, None]
+        sizes, angles = np.hsplit(marks.reshape(-1, size).T.astype(np.float32) @ logs, 2)
+        sizes = np.exp(sizes)
+        sizes /= np.sqrt(np.einsum("ij,ij->i", sizes, sizes))[:, None]
+        spectra = np.hstack([sizes * np.cos(angles), sizes * np.sin(angles)])
+        return labels, (spectra @ synthesis).view(np.complex64)
+
+    def weakest(values: Array) -> Array:
+        """Along the first axis, which is short. It beats argmin there."""
+        least, found = values[0], np.zeros(values[0].shape, np.uint8)
+        for place in range(1, len(values)):
+            found = np.maximum(found, (values[place] < least).view(np.uint8) * np.uint8(place))
+            least = np.minimum(least, values[place])
+        return found
+
+    def batch(generator: np.random.Generator, size: int) -> Array:
+        labels, samples = send(generator, size)
+        samples += numpy_noise(generator, size, count + 1, deviation)
+        parts = np.square(tests @ samples.view(np.float32).T).reshape(2, order, count, size)
+        values = parts[0] + parts[1]
+        if turns == 1:
+            return ones[weakest(values) ^ labels].sum(axis=0)
+        inner, outer = values[:turns], values[turns:]
+        index = weakest(np.sqrt(np.minimum(inner, outer)).sum(axis=1))
+        is_one = ((outer < inner) & (index == np.arange(turns)[:, None, None])).any(axis=0)
+        return (is_one != (labels >= turns)).sum(axis=0) + ones[index ^ labels[0] % turns]
+
+    return _sweep(batch, 2 ** (16 - (count * order - 1).bit_length()))

@@ -40,3 +40,21 @@ def test_codebook(race, bits, taps):
     own = ours(modem, 2**25 // taps >> bits, channel=channel if taps > 1 else "awgn")
     baseline = {"NumPy": rival_baselines.codebook(modem, LEVEL, taps)}
     race_and_check(race, f"Codebook, {bits} bits, {taps} taps", own, baseline, own[0] // 2)
+
+
+@pytest.mark.parametrize(
+    "modem",
+    [
+        bm.Mocz.rings(4, [3.7, 1.4]),
+        bm.Mocz.phase(5, 2, radius=1.525),
+        bm.Mocz.phase(16, 2, radius=1.1),
+        bm.Mocz.phase(40, 2, radius=1.04),
+        bm.IndexMocz(6, 2, radius=1.3),
+        bm.IndexMocz(32, 2, radius=1.05),
+    ],
+    ids=repr,
+)
+def test_more_bits_to_a_zero(race, modem):
+    blocks = 2**23 >> (modem.num_zeros - 1).bit_length()
+    baseline = {"NumPy": rival_baselines.mocz(modem, LEVEL)}
+    race_and_check(race, f"{modem}, DiZeT", ours(modem, blocks), baseline, blocks // 8)

@@ -8,6 +8,7 @@ from pathlib import Path
 
 import bmocz_fast as bm
 import numpy as np
+from scipy import special
 
 ROOT = Path(__file__).parent.parent
 FIXTURES = ROOT / "tests" / "fixtures"
@@ -42,6 +43,16 @@ def assert_same_ber(result, wrong, coarsest=0.25):
     allowed = np.hypot((high - low) / 2, 4 * fractions.std() / np.sqrt(len(fractions)))
     assert allowed < coarsest * fractions.mean(), "too few errors for the comparison to mean much"
     assert abs(result.ber - fractions.mean()) < allowed
+
+
+def miscalibration(llrs, bits):
+    """The largest gap between a bin's share of ones and 1/(1 + e^−L), less four sigma."""
+    bins, gaps = np.round(llrs.clip(-8, 8)), []
+    for value in np.unique(bins):
+        promised, found = special.expit(llrs[bins == value]), bits[bins == value]
+        spread = np.sqrt((promised * (1 - promised)).sum()) / found.size
+        gaps.append(abs(found.mean() - promised.mean()) - 4 * spread)
+    return max(gaps)
 
 
 def start_python(code, *arguments, cwd=None, **variables):

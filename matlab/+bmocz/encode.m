@@ -8,8 +8,8 @@ function x = encode(bits, K, varargin)
 %     'lambda'    Huffman's constellation has R^2 = 1 + 2*lambda*sin(pi/K).
 %                 The default is 0.5.
 %     'radius'    R itself.
-%     'modem'     'bmocz' (the default), or 'dpsk', 'pilot_psk' or 'codebook',
-%                 which send K bits to a block.
+%     'modem'     'bmocz' (the default), or 'dpsk', 'pilot_psk', 'codebook',
+%                 'mocz' or 'index_mocz', which send K bits to a block.
 %     'order'     The phases of PSK, 2 by default.
 %     'pilots'    Those of 'pilot_psk', 1 by default.
 %     'taps'      The most that those pilots sound, 1 by default.
@@ -17,6 +17,9 @@ function x = encode(bits, K, varargin)
 %     'fft_size'  That of a comb's OFDM, where the call has no waveform.
 %     'words'     Those of 'codebook', a row for each of the 2^K messages. The
 %                 first bit of a message is its least significant.
+%     'zeros'     Those of 'mocz', a row of candidates for each zero.
+%     'index_bits'  Of 'index_mocz', which also needs its 'radius'. They count
+%                 among the K bits.
 %     'code'      [n k] for a BCH code, 'acpc', or a generator matrix. A row of
 %                 BITS is then a message, and gives n/K rows of X. A BCH
 %                 word has its lowest power first and its message last. That is

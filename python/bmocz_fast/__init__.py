@@ -28,6 +28,7 @@ from ._dsp.roots import find_roots, poly_from_roots
 from ._modems.codebook import Codebook
 from ._modems.constellation import Constellation
 from ._modems.encoding import encode
+from ._modems.mocz import IndexMocz, Mocz
 from ._modems.noise import esn0_to_ebn0, noise_variance
 from ._modems.psk import Dpsk, PilotPsk
 from ._native import VERSION as _VERSION
@@ -62,8 +63,10 @@ __all__ = [
     "Dpsk",
     "FixedTaps",
     "FrequencyOffset",
+    "IndexMocz",
     "LinearCode",
     "MaximumLikelihood",
+    "Mocz",
     "NeuralDecoder",
     "Ofdm",
     "Oversampled",

@@ -4,8 +4,8 @@ import bmocz_fast as bm
 import numpy as np
 import pytest
 import rival_oracles as naive
+from helpers import miscalibration
 from oracles import gaussian, messages
-from scipy import special
 
 pytestmark = pytest.mark.kernel
 THREE = np.array([0.5, 0.3, 0.2])
@@ -33,16 +33,6 @@ def block_errors(found, bits):
 
 def cross_entropy(llrs, bits):
     return np.logaddexp(0, llrs * (1 - 2.0 * bits)).mean()
-
-
-def miscalibration(llrs, bits):
-    """The largest gap between a bin's share of ones and 1/(1 + e^−L), less four sigma."""
-    bins, gaps = np.round(llrs.clip(-8, 8)), []
-    for value in np.unique(bins):
-        promised, found = special.expit(llrs[bins == value]), bits[bins == value]
-        spread = np.sqrt((promised * (1 - promised)).sum()) / found.size
-        gaps.append(abs(found.mean() - promised.mean()) - 4 * spread)
-    return max(gaps)
 
 
 FLAT = [

@@ -1,9 +1,10 @@
 import bmocz_fast as bm
+import helpers
 import numpy as np
 import oracles
 import pytest
 from helpers import uneven
-from scipy.special import expit, logsumexp
+from scipy.special import logsumexp
 
 NETWORKS = {
     name: bm.NeuralDecoder.pretrained(name, 7, precision="int8") for name in ("paper", "compact")
@@ -26,19 +27,11 @@ TOLERANCES = {bm.Awgn: 0.1, bm.Rayleigh: 0.05}
 
 
 def miscalibration(c, decoder, channel, level, blocks=30_000):
-    """The largest gap between a bin's share of ones and 1/(1 + e^−L), less four sigma."""
     bits = np.random.default_rng(1).integers(2, size=(blocks, c.num_zeros))
     samples = channel.apply(bm.encode(bits, c), level, seed=1)
     variance, axis = bm.noise_variance(level, c.num_zeros), 1 if samples.ndim == 3 else None
     ratios = bm.soft_decode(samples, c, variance, decoder=decoder, antenna_axis=axis)
-    bins, gaps = np.round(ratios.clip(-8, 8)), []
-    for value in np.unique(bins):
-        promised, found = expit(ratios[bins == value]), bits[bins == value]
-        gaps.append(
-            abs(found.mean() - promised.mean())
-            - 4 * np.sqrt((promised * (1 - promised)).sum()) / found.size
-        )
-    return max(gaps)
+    return helpers.miscalibration(ratios, bits)
 
 
 @every_decoder

@@ -81,6 +81,21 @@ def test_it_has_the_equalisers_and_codebooks(tmp_path):
     np.testing.assert_allclose(loadmat(tmp_path / "out.mat")["x"][0], expected, atol=1e-12)
 
 
+def test_it_has_more_bits_to_a_zero(tmp_path):
+    octave(
+        """x = bmocz.encode([1 0 1 1], 4, 'modem', 'mocz', 'zeros', [1 2 3 4; 1i 2i 3i 4i] / 2.5);
+        index = {'modem', 'index_mocz', 'index_bits', 2, 'radius', 1.3};
+        y = bmocz.encode([1 0 1 1 0], 5, index{:});
+        assert(bmocz.decode(y, 5, index{:}, 'decoder', 'vote'), [1 0 1 1 0]);
+        save -v7 out.mat x y""",
+        tmp_path,
+    )
+    found, c = loadmat(tmp_path / "out.mat"), bm.Mocz(np.outer([1, 1j], [1, 2, 3, 4]) / 2.5)
+    np.testing.assert_allclose(found["x"][0], bm.encode([1, 0, 1, 1], c), atol=1e-12)
+    expected = bm.encode([1, 0, 1, 1, 0], bm.IndexMocz(3, 2, radius=1.3))
+    np.testing.assert_allclose(found["y"][0], expected, atol=1e-12)
+
+
 def test_it_has_the_other_modems_and_waveforms(tmp_path):
     octave(
         """modem = {'modem', 'pilot_psk', 'order', 4, 'pilots', 2, 'code', [16 11]};

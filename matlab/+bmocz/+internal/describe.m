@@ -25,14 +25,22 @@ sizes = bmocz.internal.gateway('sizes', link, [], zeros(1, 5));
 end
 
 function [text, count] = modem(K, options)
-alphabet = [field(options, 'order'), field(options, 'pilots'), field(options, 'taps'), field(options, 'fft_size')];
+alphabet = [field(options, 'order'), field(options, 'pilots'), field(options, 'taps'), field(options, 'fft_size'), ...
+    field(options, 'index_bits')];
 if isfield(options, 'layout')
     alphabet = [alphabet, ', "layout": "', lower(options.layout), '"'];
 end
-is_codebook = isfield(options, 'modem') && strcmpi(options.modem, 'codebook');
-bmocz.internal.require(is_codebook == isfield(options, 'words'), 'the modem codebook needs words, and no other takes them');
+is_named = @(name) isfield(options, 'modem') && strcmpi(strrep(options.modem, '-', '_'), name);
+bmocz.internal.require(is_named('codebook') == isfield(options, 'words'), 'the modem codebook needs words, and no other takes them');
+bmocz.internal.require(is_named('mocz') == isfield(options, 'zeros'), 'the modem mocz needs zeros, and no other takes them');
+if is_named('index_mocz')
+    alphabet = [alphabet, field(options, 'radius')];
+    options = rmfield(options, intersect(fieldnames(options), {'radius'}));
+elseif is_named('mocz')
+    alphabet = [alphabet, ', "zeros": ', pairs(options.zeros)];
+end
 if ~isfield(options, 'modem') || strcmpi(options.modem, 'bmocz')
-    bmocz.internal.require(isempty(alphabet), 'order, pilots, taps, layout and fft_size apply only to another modem');
+    bmocz.internal.require(isempty(alphabet), 'order, pilots, taps, layout, fft_size and index_bits apply only to another modem');
     [text, count] = constellation(K, options);
     text = ['"constellation": ', text];
     return
@@ -41,15 +49,16 @@ bmocz.internal.require(~any(isfield(options, {'lambda', 'radius'})), 'lambda and
 bmocz.internal.require(bmocz.internal.is_real(K) && isscalar(K) && K == fix(K) && K >= 1 && K <= 65536, ...
     'K, the bits of a block, must be a whole number from 1 to 65536');
 count = double(K);
-if is_codebook
-    text = ['"modem": {"name": "codebook", "words": ', words(options.words, count), alphabet, '}'];
+if is_named('codebook')
+    bmocz.internal.require(size(options.words, 1) == 2 ^ count, 'words must have a row for each of the 2^K messages');
+    text = ['"modem": {"name": "codebook", "words": ', pairs(options.words), alphabet, '}'];
     return
 end
 text = sprintf('"modem": {"name": "%s", "bits_per_block": %d%s}', strrep(lower(options.modem), '-', '_'), count, alphabet);
 end
 
-function text = words(given, count)
-bmocz.internal.require(size(given, 1) == 2 ^ count, 'words must have a row for each of the 2^K messages');
+function text = pairs(given)
+% A complex matrix, row by row.
 samples = reshape(given.', 1, []);
 row = ['[', strjoin(repmat({'[%.17g,%.17g]'}, 1, size(given, 2)), ','), '],'];
 text = sprintf(row, [real(samples); imag(samples)]);

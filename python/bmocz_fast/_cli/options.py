@@ -15,7 +15,9 @@ from .._decoders.neural import PRECISIONS, PRETRAINED, NeuralDecoder
 from .._decoders.registry import NAMED
 from .._modems.codebook import Codebook
 from .._modems.constellation import Constellation
+from .._modems.mocz import IndexMocz, Mocz
 from .._modems.psk import LAYOUTS, Dpsk, PilotPsk
+from .._modems.registry import BuiltInModem, load_zeros
 from .._streams.format import Request
 from .._streams.formats import read_contents
 from .._support import arguments
@@ -99,6 +101,8 @@ _MODEMS = {
     "dpsk": ("order",),
     "pilot-psk": ("order", "pilots", "pilot_taps", "layout", "fft_size"),
     "codebook": ("words",),
+    "mocz": ("phases", "radius", "rings"),
+    "index-mocz": ("index_bits", "radius"),
 }
 
 modem_options = group(
@@ -106,7 +110,7 @@ modem_options = group(
         "--modem",
         type=click.Choice(["bmocz", *_MODEMS], case_sensitive=False),
         default="bmocz",
-        help="A PSK modem sends -K bits to a block.",
+        help="-K is the bits of a block of PSK, and otherwise its zeros.",
     ),
     click.option("--order", type=int, help="The phases of PSK."),
     click.option("--pilots", type=int, help="Of pilot-psk."),
@@ -114,6 +118,11 @@ modem_options = group(
     click.option("--layout", type=click.Choice(LAYOUTS), help="Of the pilots. comb is for OFDM."),
     click.option("--fft-size", type=int, help="Of a comb's OFDM, where there is no --ofdm."),
     click.option("--words", metavar="FILE", help="Of codebook: a .npy or .mat file, (2^B, N)."),
+    click.option("--phases", type=int, help="Of mocz, with --radius: the angles of each zero."),
+    click.option(
+        "--rings", type=values.numbers, metavar="R0,R1,...", help="Of mocz: its outer radii."
+    ),
+    click.option("--index-bits", type=int, help="Of index-mocz, with --radius."),
 )
 
 pulse_options = group(
@@ -189,25 +198,38 @@ def _codebook(given: Options, count: int | None) -> Codebook:
     return modem
 
 
-def build_modem(
-    options: Options, **search: Any
-) -> tuple[Constellation | Dpsk | PilotPsk | Codebook, Decoder]:
+def _mocz(name: str, given: Options, count: int) -> Mocz | IndexMocz:
+    match name, sorted(given):
+        case "index-mocz", ["index_bits", "radius"]:
+            return IndexMocz(count, **given)
+        case "mocz", ["phases", "radius"]:
+            return Mocz.phase(count, **given)
+        case "mocz", ["rings"]:
+            return Mocz.rings(count, np.real_if_close(given["rings"]))
+    needed = "--phases and --radius, or --rings" if name == "mocz" else "--index-bits and --radius"
+    raise click.UsageError(f"--modem {name} needs {needed}. --constellation takes saved zeros")
+
+
+def build_modem(options: Options, **search: Any) -> tuple[BuiltInModem, Decoder]:
     """Any modem, and its decoder. `search` holds the options of `best_constellation`."""
     name = options.pop("modem")
     given = take(options, *_MODEMS.get(name, ()))
-    others = take(options, *(option for own in _MODEMS.values() for option in own))
+    others = take(options, *(it for own in _MODEMS.values() for it in own if it != "radius"))
     if name == "bmocz":
         refuse_unused(others, "to BMOCZ")
         return build_scheme(options, **search)
     others |= take(options, "constellation", "lam", "radius", "asymmetry", "gap")
     refuse_unused(others, f"to --modem {name}")
-    if options["decoder"] not in (None, "dizet", "ml", "align"):
-        raise UnusedOption("decoder", f"to --modem {name}, which takes only ml and align")
+    own = ["ml", *["vote"] * (name == "index-mocz"), "align"]
+    if options["decoder"] not in (None, "dizet", *own) and not options["decoder"].endswith(".onnx"):
+        raise UnusedOption("decoder", f"to --modem {name}, which takes {', '.join(own)} or a model")
     count = options.pop("num_zeros")
     if name == "codebook":
         return _codebook(given, count), _build_decoder(options, count)
+    if name.endswith("mocz"):
+        return _mocz(name, given, required(count)), _build_decoder(options, count)
     fields = {option.removeprefix("pilot_"): value for option, value in given.items()}
-    modem = (Dpsk if name == "dpsk" else PilotPsk)(_required(count), **fields)
+    modem = (Dpsk if name == "dpsk" else PilotPsk)(required(count), **fields)
     return modem, _build_decoder(options, count)
 
 
@@ -230,15 +252,23 @@ def build_waveform(options: Options) -> Waveform | None:
     return Ofdm(size, **given)
 
 
-def _required(count: int | None) -> int:
+def required(count: int | None) -> int:
     if count is None:
         raise click.UsageError("give the number of bits per block, such as -K 7")
     return count
 
 
+def zeros_of(saved: Any, count: int | None) -> int:
+    """K, which must be that of the zeros that a file holds."""
+    own = getattr(saved, "num_zeros", None) or saved.bits_per_block
+    if count not in (None, own):
+        raise click.UsageError(f"-K is {count}, but the file is for K = {own}")
+    return int(own)
+
+
 def _code(name: str, count: int | None, decoding: Options) -> Acpc | LinearCode:
     if name.lower() == "acpc":
-        return Acpc(_required(count), **decoding)
+        return Acpc(required(count), **decoding)
     if sizes := re.fullmatch(r"bch[:( ]\s*(\d+)\s*[,:]\s*(\d+)\)?", name, re.IGNORECASE):
         return LinearCode.bch(int(sizes[1]), int(sizes[2]), **decoding)
     if not Path(name).is_file():
@@ -254,7 +284,7 @@ def build_code(options: Options) -> Code | None:
         return None
     source = options["constellation"]
     count = options["num_zeros"] or (
-        Constellation.load(source).num_zeros if source and Path(source).is_file() else None
+        load_zeros(source)._size()[0] if source and Path(source).is_file() else None
     )
     code = _code(name, count, decoding)
     return code.interleaved(order["interleave"]) if order else code
@@ -265,7 +295,7 @@ def _decoder(name: str, count: int | None, given: Options) -> Decoder:
         return NeuralDecoder.load(Path(name))
     name = arguments.choice(name, "a decoder, unless it is an .onnx file,", [*NAMED, *PRETRAINED])
     if name in PRETRAINED:
-        return NeuralDecoder.pretrained(name, _required(count), **take(given, "precision"))
+        return NeuralDecoder.pretrained(name, required(count), **take(given, "precision"))
     default = NAMED[name]
     fields = take(given, *vars(default))
     if isinstance(default, Synchroniser):
@@ -286,7 +316,7 @@ def _build_decoder(options: Options, count: int | None) -> Decoder:
     return decoder
 
 
-def build_scheme(options: Options, **search: Any) -> tuple[Constellation, Decoder]:
+def build_scheme(options: Options, **search: Any) -> tuple[Any, Decoder]:
     """`search` holds the options of `best_constellation`."""
     count, source = options.pop("num_zeros"), options.pop("constellation")
     shape, decoder = (
@@ -294,16 +324,17 @@ def build_scheme(options: Options, **search: Any) -> tuple[Constellation, Decode
         _build_decoder(options, count),
     )
     network = decoder._parts()[-1]
+    constellation: Any
     if source == "learned":
-        constellation = Constellation.pretrained(_required(count))
+        constellation = Constellation.pretrained(required(count))
     elif source == "best":
-        constellation = best_constellation(_required(count), decoder=decoder, **search)
+        constellation = best_constellation(required(count), decoder=decoder, **search)
     elif source:
-        constellation = Constellation.load(source)
+        constellation = load_zeros(source)
     elif isinstance(network, NeuralDecoder) and not shape:
         constellation = network.constellation
     else:
-        constellation = Constellation.huffman(_required(count), **take(shape, "lam", "radius"))
+        constellation = Constellation.huffman(required(count), **take(shape, "lam", "radius"))
         count, radius = constellation.num_zeros, constellation.radii[0]
         if "asymmetry" in shape:
             constellation = Constellation.jutted(
@@ -312,6 +343,5 @@ def build_scheme(options: Options, **search: Any) -> tuple[Constellation, Decode
         elif "gap" in shape:
             constellation = Constellation.smooshed(count, radius=radius, gap=shape.pop("gap"))
     refuse_unused(shape, "beside --constellation or --asymmetry")
-    if count not in (None, constellation.num_zeros):
-        raise click.UsageError(f"-K is {count}, but the file is for K = {constellation.num_zeros}")
+    zeros_of(constellation, count)
     return constellation, decoder

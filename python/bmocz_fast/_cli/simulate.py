@@ -184,6 +184,7 @@ allow_several(
         "profile",
         "taps",
         "filter",
+        "rings",
         "scheduler",
         "output",
         "picture",

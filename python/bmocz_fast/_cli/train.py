@@ -5,6 +5,7 @@ from typing import Any
 
 import click
 
+from .._modems.registry import load_zeros
 from .._support.machine import thread_count
 from . import options, values
 from .channel_options import build_channel, channel_options
@@ -17,7 +18,16 @@ def _widths(text: str) -> list[int]:
 
 
 @click.command()
-@click.option("-K", "-k", "--num-zeros", type=int, required=True, help="Bits per block.")
+@click.option("-K", "-k", "--num-zeros", type=int, help="The zeros of a block.")
+@click.option(
+    "--order", type=int, help="The candidates of each zero, for dizet or ml.  [default: 2]"
+)
+@click.option(
+    "--constellation",
+    type=values.INPUT,
+    metavar="FILE",
+    help="Saved zeros: those that a network is for, or where a constellation starts.",
+)
 @click.option(
     "--architecture",
     type=click.Choice(["paper", "compact", "spectral", "products", *_DECODERS]),
@@ -52,14 +62,18 @@ def _widths(text: str) -> list[int]:
     help="Written as it goes, and resumed if it exists.",
 )
 def train(
-    num_zeros: int, architecture: str, output: Path, threads: int | None, **given: Any
+    num_zeros: int | None, architecture: str, output: Path, threads: int | None, **given: Any
 ) -> None:
     """Learn a neural decoder, or a constellation for a decoder."""
     from .. import learn  # First, since it explains a missing extra.
 
     import torch  # isort: skip
 
-    values.require_distinct(output, given["int8_output"], given["checkpoint"])
+    source, order = given.pop("constellation"), options.take(given, "order")
+    inputs = [source] if source else []
+    values.require_distinct(output, given["int8_output"], given["checkpoint"], inputs=inputs)
+    zeros: Any = source and load_zeros(source)
+    count = options.zeros_of(zeros, num_zeros) if zeros else options.required(num_zeros)
     torch.set_num_threads(thread_count(threads))
     shared = options.take(given, "steps", "seed", "checkpoint")
     shared |= {"channel": build_channel(given)}
@@ -69,11 +83,16 @@ def train(
         options.refuse_unused(options.take(network, "int8_output"), "to --architecture spectral")
     if architecture in _DECODERS:
         options.refuse_unused(network, f"to --architecture {architecture}")
-        constellation = learn.train_constellation(num_zeros, decoder=architecture, **shared)
+        constellation = learn.train_constellation(
+            count, decoder=architecture, start=zeros, **order, **shared
+        )
         constellation.save(output)
     else:
+        options.refuse_unused(order, "to a network: give its zeros as --constellation")
         int8_output = network.pop("int8_output", None)
-        trained = learn.train_decoder(num_zeros, architecture=architecture, **network, **shared)
+        trained = learn.train_decoder(
+            zeros or count, architecture=architecture, **network, **shared
+        )
         trained.export(output)
         if int8_output:
             trained.export(int8_output, precision="int8")

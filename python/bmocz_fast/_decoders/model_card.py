@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._modems.constellation import Constellation
+from .._modems.registry import BuiltInModem, from_record, whole_record
 from .._support import arguments, arrays, files
 
 METADATA_KEY = "bmocz_fast"
@@ -18,7 +19,8 @@ ROOT_ORDER = "ascending angle from -pi/K"
 FEATURES = ("roots", "spectrum", "spectral", "samples")
 # The reach of the spectral network must not wrap round to meet itself.
 MIN_FREE_ZEROS = 12
-_FORMAT_VERSION = 2
+# A model for BMOCZ needs only the second, which earlier releases read too.
+_BMOCZ_VERSION, _FORMAT_VERSION = 2, 3
 
 
 class Inputs(NamedTuple):
@@ -39,7 +41,7 @@ class Inputs(NamedTuple):
 @dataclasses.dataclass(frozen=True)
 class ModelCard:
     architecture: str
-    constellation: Constellation
+    modem: BuiltInModem
     inputs: Inputs
     precision: str
     num_parameters: int
@@ -53,14 +55,20 @@ class ModelCard:
     any_size: bool = False
     """Whether it serves Huffman's constellation at any K, with R^K held."""
 
+    @property
+    def bits(self) -> int:
+        return self.modem._size()[0]
+
     def resized(self, count: int) -> ModelCard:
-        own = self.constellation.num_zeros
+        if not isinstance(self.modem, Constellation):
+            raise ValueError("only a model for BMOCZ can serve any size")
+        own = self.bits
         if count < MIN_FREE_ZEROS:
             raise ValueError(f"this model serves K from {MIN_FREE_ZEROS} up, got {count}")
-        radius = float(self.constellation.radii[0]) ** (own / count)
+        radius = float(self.modem.radii[0]) ** (own / count)
         return dataclasses.replace(
             self,
-            constellation=Constellation.huffman(count, radius=radius),
+            modem=Constellation.huffman(count, radius=radius),
             multiplications=self.multiplications * count // own,
         )
 
@@ -70,9 +78,10 @@ class ModelCard:
         calibration = self.calibration and dict(
             zip(("level_db", "scale"), self.calibration, strict=True)
         )
-        document = files.header("model", _FORMAT_VERSION) | {
+        version = _BMOCZ_VERSION if isinstance(self.modem, Constellation) else _FORMAT_VERSION
+        document = files.header("model", version) | {
             "architecture": self.architecture,
-            "constellation": self.constellation._describe(),
+            **whole_record(self.modem),
             "features": features,
             "taps": self.taps,
             "antennas": self.antennas,
@@ -106,7 +115,7 @@ class ModelCard:
             calibration = document["calibration"]
             return cls(
                 str(document["architecture"]),
-                Constellation(**document["constellation"]),
+                from_record(document),
                 inputs,
                 str(document["precision"]),
                 arguments.integer(document["num_parameters"], "num_parameters", 1),

@@ -14,9 +14,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import _native
-from .._channels.awgn import Awgn
-from .._modems.constellation import Constellation, ConstellationLike, as_constellation
+from .._channels.registry import apply_channel
+from .._modems.constellation import Constellation
 from .._modems.encoding import encode
+from .._modems.mocz import ZeroModem
+from .._modems.registry import AnyModem, BuiltInModem, as_built_in
 from .._support import arguments, arrays, files, pickling
 from .._support.arrays import Array, Bits, Doubles
 from .._support.machine import affordable, core_count, thread_count
@@ -55,7 +57,7 @@ def strength_db(samples: Array, noise: Doubles | float) -> Doubles:
 
 
 class NeuralDecoder(Decoder):
-    """A trained network, with the constellation that it was trained for. It needs no torch.
+    """A trained network, with the modem that it was trained for. It needs no torch.
 
     Get one from `load` or `pretrained`. Calling it decodes samples `(..., K + 1)`.
 
@@ -82,7 +84,7 @@ class NeuralDecoder(Decoder):
         self,
         model: bytes,
         source: object = "the model",
-        constellation: ConstellationLike | None = None,
+        constellation: AnyModem | None = None,
         features: str | None = None,
     ) -> None:
         """Takes the contents of a model file, and the options of `load`. `source` names the model
@@ -93,9 +95,11 @@ class NeuralDecoder(Decoder):
             )
         self._runtime, self._source = Runtime(model, source), source
         self._card = card = _read_card(self._runtime, source, constellation, features)
-        self._digest, count = hashlib.sha256(model).hexdigest(), card.constellation.num_zeros
+        self._digest, count = hashlib.sha256(model).hexdigest(), card.bits
         self._width, logits = self._runtime.widths()
-        own = ReceiverConfig(card.constellation, count + (card.taps or 1), card.antennas)
+        own = ReceiverConfig(
+            card.modem, card.modem._size()[1] + (card.taps or 1) - 1, card.antennas
+        )
         width = self._meter(own).width() if card.taps else self._width or 1
         if (self._width or width, logits or count) != (width, count):
             raise ValueError(
@@ -116,10 +120,12 @@ class NeuralDecoder(Decoder):
         return plain.meter(features=self._features())
 
     def _typical_features(self, config: ReceiverConfig, blocks: int) -> Array:
-        count, generator = self.constellation.num_zeros, np.random.default_rng(0)
-        bits = generator.integers(2, size=(blocks, count))
-        samples = Awgn().apply(encode(bits, self.constellation, threads=1), 6, seed=0)
-        samples = np.pad(samples, [(0, 0), (0, config.length - count - 1)])[:, None]
+        modem, bits = (
+            self._card.modem,
+            np.random.default_rng(0).integers(2, size=(blocks, self._card.bits)),
+        )
+        samples = apply_channel("awgn", encode(bits, modem, threads=1), 6, c=modem, seed=0)
+        samples = np.pad(samples, [(0, 0), (0, config.length - samples.shape[1])])[:, None]
         samples = samples.repeat(config.antennas or 1, axis=1)
         return measure(self._meter(config), samples, config, 1)
 
@@ -158,7 +164,7 @@ class NeuralDecoder(Decoder):
         cls,
         path: files.PathLike,
         *,
-        constellation: ConstellationLike | None = None,
+        constellation: AnyModem | None = None,
         features: str | None = None,
     ) -> NeuralDecoder:
         """Opens an ONNX file.
@@ -199,9 +205,9 @@ class NeuralDecoder(Decoder):
         return _shipped(f"{name}.onnx" if is_free else f"{name}-{count}{suffix}.onnx", count)
 
     @property
-    def constellation(self) -> Constellation:
-        """The constellation that it decodes."""
-        return self._card.constellation
+    def constellation(self) -> Any:
+        """The constellation that it decodes, or another modem."""
+        return self._card.modem
 
     @property
     def num_parameters(self) -> int:
@@ -238,18 +244,15 @@ class NeuralDecoder(Decoder):
         return self._meter(config).cost() + self._card.multiplications // 50
 
     def _check(self, config: ReceiverConfig) -> None:
-        own, given = self.constellation, config.modem
-        if not isinstance(given, Constellation):
-            raise ValueError("a neural decoder works on zeros, which only BMOCZ has")
-        if given != own and not (
-            given.num_zeros == own.num_zeros
-            and np.allclose([given.radii, given.phases], [own.radii, own.phases], rtol=0, atol=1e-6)
-        ):
+        card, own, given = self._card, self._card.modem, config.modem
+        if isinstance(own, Constellation) and not isinstance(given, Constellation):
+            raise ValueError("this neural decoder works on pairs of zeros, which only BMOCZ has")
+        if not _is_alike(own, given):
             raise ValueError(
                 f"this model was trained for another constellation ({own._summary()}) than the one "
                 f"given ({given._summary()}): use its own, decoder.constellation"
             )
-        card, blocks = self._card, (config.length - own.num_zeros, config.antennas or 1)
+        blocks = (config.length - own._size()[1] + 1, config.antennas or 1)
         if card.taps and blocks != (card.taps, card.antennas):
             raise ValueError(
                 f"this neural decoder was trained for {_in_words(card.taps, card.antennas)}, but "
@@ -262,7 +265,7 @@ class NeuralDecoder(Decoder):
             )
 
     def _logits(self, features: Array) -> Array:
-        outputs = self._runtime.run(features, self.constellation.num_zeros, self._batch)
+        outputs = self._runtime.run(features, self._card.bits, self._batch)
         if self._gives_probabilities:
             ones = outputs.clip(_LEAST_PROBABILITY, 1 - _LEAST_PROBABILITY)
             return np.asarray(np.log(ones / (1 - ones)))
@@ -330,13 +333,33 @@ class NeuralDecoder(Decoder):
         )
 
 
+def _is_alike(own: BuiltInModem, given: object) -> bool:
+    """Zeros may differ by the rounding of single precision."""
+    if own == given:
+        return True
+    if isinstance(own, Constellation) and isinstance(given, Constellation):
+        first, second = ([it.radii, it.phases] for it in (own, given))
+    elif (
+        isinstance(own, ZeroModem)
+        and isinstance(given, ZeroModem)
+        and own.index_bits == given.index_bits
+    ):
+        first, second = (list(it.candidates) for it in (own, given))
+    else:
+        return False
+    is_shaped = list(map(len, first)) == list(map(len, second))
+    return is_shaped and np.allclose(
+        np.concatenate(first), np.concatenate(second), rtol=0, atol=1e-6
+    )
+
+
 def _in_words(taps: int, antennas: int) -> str:
     counts = {"tap": taps, "antenna": antennas}
     return " and ".join(f"one {name}" if n == 1 else f"{n} {name}s" for name, n in counts.items())
 
 
 def _read_card(runtime: Runtime, source: object, c: object, features: str | None) -> ModelCard:
-    given = None if c is None else as_constellation(c)
+    given = None if c is None else as_built_in(c, "a model")
     inputs = None if features is None else Inputs.read(features)
     if METADATA_KEY not in runtime.metadata:
         if given is None or inputs is None:
@@ -347,12 +370,11 @@ def _read_card(runtime: Runtime, source: object, c: object, features: str | None
         size = len(runtime.model) // 4 + 1
         return ModelCard("own", given, inputs, "float32", size, size, {}, None, None)
     card = ModelCard.from_metadata(runtime.metadata[METADATA_KEY], source)
-    if given and card.any_size and given.num_zeros != card.constellation.num_zeros:
+    if isinstance(given, Constellation) and card.any_size and given.num_zeros != card.bits:
         card = card.resized(given.num_zeros)
-    own = card.constellation
-    is_other = given and (
-        given != own if isinstance(c, Constellation) else given.num_zeros != own.num_zeros
-    )
+    # A number says only how many zeros there are.
+    own, is_number = card.modem, not isinstance(c, BuiltInModem)
+    is_other = given and (given._size() != own._size() if is_number else given != own)
     if is_other or (inputs and inputs.kind != card.inputs.kind):
         raise ValueError(
             f"{source} says that it decodes {own._summary()} from {card.inputs.kind!r}: leave out "

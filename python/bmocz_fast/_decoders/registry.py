@@ -10,12 +10,13 @@ from .dizet import DiZeT
 from .function import Function
 from .likelihood import MaximumLikelihood, Search
 from .rfmd import Rfmd
+from .vote import Vote
 
 DecoderLike: TypeAlias = Decoder | str | Callable[[Array], Any]
 
 # Those that wrap any other decoder need this module first, and so add themselves.
 NAMED: dict[str, Decoder] = {
-    decoder._name: decoder for decoder in (DiZeT(), Rfmd(), MaximumLikelihood(), Search())
+    decoder._name: decoder for decoder in (DiZeT(), Rfmd(), MaximumLikelihood(), Search(), Vote())
 }
 
 

@@ -11,15 +11,31 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import _native
-from .._support import arguments, arrays, extras, files, pickling
+from .._support import arguments, arrays, files, pickling
 from .._support.arrays import Array, Doubles
 from .modem import Modem, Tolerance
+from .zero_plot import complex_plane
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-_FORMAT_VERSION = 1
+# Pairs of zeros need only the first, which every release reads.
+_PAIRS_VERSION, FORMAT_VERSION = 1, 2
 _PRETRAINED = (4, 7, 10)
+
+
+def read_zeros(path: files.PathLike, wanted: str | None = None) -> dict[str, Any]:
+    """The description in a file of any zeros, with the `name` of its class."""
+    text = files.read_text(path, "constellation")
+    document = files.parse_document(text, path, {"constellation": FORMAT_VERSION})
+    with files.interpreting(path):
+        is_pairs = document["format_version"] == _PAIRS_VERSION
+        described = document | {"name": "Constellation"} if is_pairs else dict(document["modem"])
+        if (name := described["name"]) not in ("Constellation", "Mocz", "IndexMocz"):
+            raise ValueError(f"{name!r} is no class of zeros")
+    if wanted not in (None, name):
+        raise ValueError(f"{path} holds the zeros of the class {name}: use {name}.load")
+    return described
 
 
 class Constellation(Modem):
@@ -146,28 +162,22 @@ class Constellation(Modem):
 
     def plot(self, ax: Axes | None = None) -> Axes:
         """Draws the zeros around the unit circle: filled for a 1, and open for a 0."""
-        axes: Axes = ax or extras.require("matplotlib.pyplot", "plot").subplots()[1]
-        circle = np.exp(2j * np.pi * np.linspace(0, 1, 361))
-        axes.plot(circle.real, circle.imag, color="0.75", linewidth=0.8, zorder=0)
+        axes = complex_plane(ax)
         inner, outer = self.zeros([[0] * self.num_zeros, [1] * self.num_zeros])
         (line,) = axes.plot(outer.real, outer.imag, "o", markersize=5, label=self._summary())
         axes.plot(
             inner.real, inner.imag, "o", markersize=5, color=line.get_color(), fillstyle="none"
         )
-        axes.set(xlabel="real part", ylabel="imaginary part", aspect="equal")
         return axes
 
     def save(self, path: files.PathLike) -> None:
         """Writes it as versioned JSON."""
-        files.write_document(
-            path, files.header("constellation", _FORMAT_VERSION) | self._describe()
-        )
+        files.write_document(path, files.header("constellation", _PAIRS_VERSION) | self._describe())
 
     @classmethod
     def load(cls, path: files.PathLike) -> Constellation:
         """Reads what `save` wrote."""
-        text = files.read_text(path, "constellation")
-        document = files.parse_document(text, path, {"constellation": _FORMAT_VERSION})
+        document = read_zeros(path, "Constellation")
         with files.interpreting(path):
             return cls(document["radii"], document["phases"])
 

@@ -41,6 +41,10 @@ class Modem:
         """Its entry in the description of a link."""
         raise NotImplementedError
 
+    def _summary(self) -> str:
+        """A few words, for messages."""
+        return repr(self)
+
     def _tolerance(self) -> Tolerance:
         """That of its own detectors."""
         return Tolerance()

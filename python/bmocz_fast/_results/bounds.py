@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 
 from .._channels.awgn import Awgn
 from .._channels.fading import Rayleigh
+from .._modems.registry import from_record
 from .description import stage_words, stages_of
 from .record import Record
 
@@ -27,18 +28,14 @@ class Setting(NamedTuple):
 
 def _block(link: Mapping[str, Any]) -> tuple[int, int]:
     """Its bits and its samples."""
-    if "constellation" in link:
-        count = len(link["constellation"]["radii"])
-        return count, count + 1
-    modem = link.get("modem", {"name": "callable"})
+    modem = link.get("modem", {"name": None if "constellation" in link else "callable"})
     if modem["name"] == "callable":
         raise NoBoundError("its samples and energies are your own: use theory.sphere_packing_bound")
-    if not modem.get("equal_energies", True):
+    if modem["name"] != "Codebook":
+        return from_record(link)._size()[:2]
+    if not modem["equal_energies"]:
         raise NoBoundError("its words differ in energy")
-    bits = modem["bits_per_block"]
-    if "samples" in modem:
-        return bits, modem["samples"]
-    return bits, bits // (modem["order"].bit_length() - 1) + modem.get("pilots", 1)
+    return modem["bits_per_block"], modem["samples"]
 
 
 def _code_length(code: Mapping[str, Any]) -> int:

@@ -50,6 +50,18 @@ def code_name(part: Mapping[str, Any]) -> str:
     return f"{text} {part['decoding']}" if "decoding" in part else text
 
 
+def modem_name(part: Mapping[str, Any]) -> str:
+    if part["name"] == "IndexMocz":
+        return f"IndexMocz of {part['index_bits']} index bits, R = {part['radius']:.4f}"
+    if part["name"] == "Mocz":
+        radii = {f"{math.hypot(*it):.4g}" for each in part["zeros"] for it in each}
+        outer = sorted((it for it in radii if float(it) > 1), key=float)
+        sizes = f", R = {' and '.join(outer)}" if 0 < len(outer) <= 2 else ""
+        return f"Mocz of K = {len(part['zeros'])}{sizes}"
+    name = function_name(part) if part["name"] == "callable" else str(part["name"])
+    return name + (f" of order {part['order']}" if part.get("order", 2) != 2 else "")
+
+
 def waveform_name(part: Mapping[str, Any]) -> str:
     if part["name"] == "pulse":
         return f"pulse of {part['samples_per_symbol']:.4g} samples"
@@ -67,9 +79,7 @@ def facets(link: Mapping[str, Any]) -> dict[str, str]:
         return {"link": function_name(link["link"])}
     if "modem" in link:
         modem = link["modem"]
-        name = function_name(modem) if modem["name"] == "callable" else modem["name"]
-        order = f" of order {modem['order']}" if modem.get("order", 2) != 2 else ""
-        words = {"size": f"{modem['bits_per_block']} bits", "modem": name + order}
+        words = {"size": f"{modem['bits_per_block']} bits", "modem": modem_name(modem)}
         words |= {"decoder": decoder_name(link["decoder"])} if "decoder" in link else {}
     else:
         radii = link["constellation"]["radii"]
@@ -108,7 +118,8 @@ def part_names(part: Any) -> set[str]:
 
 def brief(value: Any) -> str:
     if isinstance(value, list | tuple):
-        return f"({', '.join(map(brief, value[:6]))}{', …' * (len(value) > 6)})"
+        most = 1 if value and isinstance(value[0], list | tuple) else 6
+        return f"({', '.join(map(brief, value[:most]))}{', …' * (len(value) > most)})"
     return f"{value:.4g}" if isinstance(value, float) else str(value)
 
 

@@ -72,8 +72,8 @@ def simulate_ber(
 
     Args:
         c: A constellation, or K for `Constellation.huffman(K)`. Or another modem: `Dpsk`,
-            `PilotPsk`, `Codebook`, or any object with `bits_per_block`, `energy`, `modulate` and
-            `demodulate`.
+            `PilotPsk`, `Mocz`, `IndexMocz`, `Codebook`, or any object with `bits_per_block`,
+            `energy`, `modulate` and `demodulate`.
         ebn0_db: Eb/N0 per information bit in dB: a number, or up to 10,000 of them.
         decoder: A name, a decoder object, or a callable from samples `(n, N)` to bits `(n, K)`. For
             a code that is decoded softly it gives LLRs. It is called from several threads at once,

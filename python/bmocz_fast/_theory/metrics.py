@@ -8,16 +8,14 @@ from numpy.typing import ArrayLike
 
 from .._modems.constellation import Constellation, ConstellationLike, as_constellation
 from .._modems.encoding import encode
+from .._modems.registry import AnyModem, as_modem
 from .._support import arrays
-from .._support.arrays import Array, Bits, Doubles
+from .._support.arrays import Array, Doubles
+from .likelihood import MAX_LISTED_BITS, pair_correlations
 
 _MAX_LISTED_BITS = 12
 _BEAM = 64
 _MAX_STARTS = 32
-
-
-def all_messages(count: int) -> Bits:
-    return (np.arange(2**count)[:, None] >> np.arange(count) & 1).astype(np.uint8)
 
 
 def _circle(constellation: Constellation) -> tuple[Array, Doubles]:
@@ -53,30 +51,32 @@ def _largest_correlation(constellation: Constellation) -> float:
     return max(best, float(abs(np.vdot(first, second))) / (count + 1))
 
 
-def minimum_distance(c: ConstellationLike) -> float:
+def minimum_distance(c: AnyModem) -> float:
     """The least distance d between two codewords, after one is turned to its nearest phase.
 
     With the energy E = K + 1, d² = 2E − 2·max|⟨x, x′⟩|. Up to K = 12 all pairs are compared.
     Beyond, it searches among patterns of neighbouring zeros, so the true distance may be smaller.
 
     Args:
-        c: A constellation, or K for `Constellation.huffman(K)`.
+        c: A constellation, K for `Constellation.huffman(K)`, or another modem of up to 14 bits
+            whose words have one energy.
 
     Examples:
         >>> from bmocz_fast import Constellation
         >>> round(minimum_distance(Constellation.huffman(2, radius=2.618034)) ** 2 / 3 * 7, 3)
         8.0
     """
-    constellation = as_constellation(c)
-    count = constellation.num_zeros
-    if count > _MAX_LISTED_BITS:
-        largest = _largest_correlation(constellation) * (count + 1)
+    modem = as_modem(c)
+    count, _, energy = modem._size()
+    if isinstance(modem, Constellation) and count > _MAX_LISTED_BITS:
+        largest = _largest_correlation(modem)
+    elif count <= MAX_LISTED_BITS:
+        largest = max(each.max(initial=0) for each in pair_correlations(modem))
     else:
-        words = encode(all_messages(count), constellation)
-        largest = max(
-            abs(words[:index] @ words[index].conj()).max() for index in range(1, len(words))
+        raise ValueError(
+            f"this lists all pairs of words, up to {MAX_LISTED_BITS} bits, got {count}"
         )
-    return math.sqrt(max(2 * (count + 1) - 2 * largest, 0))
+    return math.sqrt(max(2 * energy * (1 - largest), 0))
 
 
 def zero_stability(c: ConstellationLike, bits: ArrayLike) -> Any:

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._channels.registry import NAMED, as_stages
-from .._support.arrays import Doubles
+from .._support.arrays import Bits, Doubles
 
 
 class Cases(NamedTuple):
@@ -16,6 +16,10 @@ class Cases(NamedTuple):
     powers: Doubles
     weights: Doubles
     correlation: float
+
+
+def all_messages(count: int) -> Bits:
+    return (np.arange(2**count)[:, None] >> np.arange(count) & 1).astype(np.uint8)
 
 
 def is_fading(channel: object) -> bool:

@@ -17,7 +17,7 @@ from .._support.arrays import Array, Bits, Doubles
 from .._support.warn import warn
 from .._waveforms.ofdm import Ofdm
 from .._waveforms.pulse import Pulse
-from .metrics import all_messages
+from .pairs import all_messages
 
 _MAX_LISTED_BITS = 16
 _DRAWN_WORDS = 2**16

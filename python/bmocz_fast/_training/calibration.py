@@ -10,7 +10,6 @@ import torch
 from scipy import optimize
 
 from .._decoders.neural import strength_db
-from .._modems.noise import noise_variance
 from .._support.arrays import Array
 from .examples import PLAIN, Examples
 
@@ -23,13 +22,13 @@ _MIN_ERRORS = 100
 
 def fit(network: torch.nn.Module, examples: Examples) -> tuple[list[float], list[float]]:
     """The knots of the strength, and the factor at each."""
-    margins, strengths, num_zeros = [], [], examples.constellation.num_zeros
+    margins, strengths = [], []
     for index, ebn0_db in enumerate(_EBN0_DB if examples.stages == PLAIN else _WIDE_EBN0_DB):
-        bits, samples = examples.draw(max(_BITS_PER_POINT // num_zeros, 256), ebn0_db, index)
+        bits, samples = examples.draw(max(_BITS_PER_POINT // examples.bits, 256), ebn0_db, index)
         with torch.no_grad():
             margins.append(network(examples.features(samples)).numpy() * (2.0 * bits - 1))
         strengths.append(
-            strength_db(samples.reshape(len(bits), -1), noise_variance(ebn0_db, num_zeros))
+            strength_db(samples.reshape(len(bits), -1), examples.noise_variance(ebn0_db))
         )
     margin, strength = np.concatenate(margins), np.concatenate(strengths)
     bins = np.floor(strength / _BIN_DB)

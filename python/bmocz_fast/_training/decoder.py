@@ -9,7 +9,8 @@ import torch
 from .._channels.registry import ChannelLike, as_stages
 from .._decoders.model_card import FEATURES, Inputs
 from .._decoders.neural import PRECISIONS, NeuralDecoder
-from .._modems.constellation import Constellation, ConstellationLike, as_constellation
+from .._modems.constellation import Constellation
+from .._modems.registry import AnyModem, BuiltInModem, as_built_in
 from .._support import arguments, arrays, files
 from . import export, loop, recipes
 from .examples import PLAIN, Examples, identify
@@ -22,10 +23,10 @@ class TrainedDecoder:
     """What `train_decoder` returns.
 
     Attributes:
-        constellation: The constellation that the network decodes.
+        constellation: The constellation or other modem that the network decodes.
         history: A dictionary for each hundredth of the training: the `step`, the mean `loss` since
-            the last, the `radius`, and the `validation_bler` at 8 dB, or outside AWGN at the
-            highest training Eb/N0.
+            the last, a constellation's `radius`, and the `validation_bler`. That is at 8 dB for
+            BMOCZ in AWGN, and otherwise at the highest training Eb/N0.
         network: The torch module from features to logits. In a built-in one, the weights are
             rounded to half precision, as the file stores them.
 
@@ -39,7 +40,7 @@ class TrainedDecoder:
     def __init__(
         self,
         network: torch.nn.Module,
-        constellation: Constellation,
+        constellation: Any,
         root_limit: float | None,
         recipe: dict[str, Any],
         history: list[loop.Entry],
@@ -83,6 +84,10 @@ def _range_db(ebn0_db: object) -> tuple[float, float] | None:
     return min(given), max(given)
 
 
+def _radius(modem: BuiltInModem, name: str) -> dict[str, float]:
+    return {name: float(modem.radii[0])} if isinstance(modem, Constellation) else {}
+
+
 def _own_plan(options: recipes.TrainingOptions, network: Any, features: str | None) -> recipes.Plan:
     if features is None:
         raise ValueError(f"network needs features=, which is one of {', '.join(FEATURES)}")
@@ -103,7 +108,7 @@ def _own_plan(options: recipes.TrainingOptions, network: Any, features: str | No
 
 @default_settings()
 def train_decoder(
-    K: ConstellationLike,
+    K: AnyModem,
     *,
     architecture: str = "paper",
     channel: ChannelLike = "awgn",
@@ -122,13 +127,15 @@ def train_decoder(
 
     Args:
         K: A constellation, or the number of zeros. Then an architecture chooses a radius that suits
-            it, and your own `network` gets `Constellation.huffman(K)`.
+            it, and your own `network` gets `Constellation.huffman(K)`. Or any other built-in modem,
+            for "paper", "products" or your own network.
         architecture: "products" learns an unknown channel best, for short blocks. "spectral" is for
             K from 12 up, and "compact" is the smallest. "paper" is the dense network on the roots,
             which in AWGN learns its constellation too.
         channel: Any that a sweep takes. The decoder then serves blocks of that shape.
-        ebn0_db: The training Eb/N0, or a pair between which each batch draws its own. Outside AWGN,
-            the default starts where search loses 3% of its blocks, and spans 5 dB.
+        ebn0_db: The training Eb/N0, or a pair between which each batch draws its own. Outside BMOCZ
+            in AWGN, the default starts where the best decoder loses 3% of its blocks, and spans
+            5 dB.
         network: In place of an architecture, any torch module from features `(n, F)` to logits `(n,
             K)`, positive for a 1. It is trained in place.
         features: What `network` takes: see `nn.Features`.
@@ -154,8 +161,8 @@ def train_decoder(
         >>> bool(result.ber[0] < 0.1)
         True
     """
-    given, seed, stages = as_constellation(K), arguments.seed(seed), as_stages(channel)
-    count, is_fixed = given.num_zeros, isinstance(K, Constellation)
+    given, seed, stages = as_built_in(K, "a model"), arguments.seed(seed), as_stages(channel)
+    (count, width, _), is_fixed = given._size(), isinstance(K, BuiltInModem)
     architecture = arguments.choice(architecture, "architecture", recipes.ARCHITECTURES)
     recipe = arguments.choice(recipe, "recipe", ("default", "printed"))
     if recipe != "default" and (architecture != "paper" or network is not None):
@@ -190,30 +197,28 @@ def train_decoder(
         else:
             architecture, plan = "own", _own_plan(options, network, features)
         settings = {"architecture": architecture, "recipe": recipe, "K": count, "seed": seed}
-        settings |= {"first_radius": float(plan.constellation().radii[0]), **plan.settings}
-        settings |= {"constellation": given._describe()} if is_fixed else {}
-        settings |= {} if stages == PLAIN else identify(stages, count)
+        settings |= _radius(plan.modem(), "first_radius") | plan.settings
+        settings |= given._record() if is_fixed else {}
+        settings |= {} if stages == PLAIN else identify(stages, width)
 
         def observe(_: list[loop.Entry]) -> loop.Entry:
-            constellation = plan.constellation()
-            examples = Examples(constellation, plan.inputs, stages)
+            examples = Examples(plan.modem(), plan.inputs, stages)
             bits, samples = examples.draw(_VALIDATION_BLOCKS, plan.validation_db, 0)
             with torch.no_grad():
                 decided = plan.network.eval()(examples.features(samples)).numpy() > 0
             plan.network.train()
-            return {
-                "radius": float(constellation.radii[0]),
-                "validation_bler": float((decided != bits).any(axis=1).mean()),
-            }
+            bler = float((decided != bits).any(axis=1).mean())
+            return _radius(examples.modem, "radius") | {"validation_bler": bler}
 
-        model = torch.nn.ModuleDict({"network": plan.network.float(), "encoder": plan.encoder})
-        keep_valid = plan.encoder._keep_valid
+        model = torch.nn.ModuleDict({"network": plan.network.float()})
+        model.update({"encoder": plan.encoder} if plan.encoder else {})
+        keep_valid = plan.encoder._keep_valid if plan.encoder else lambda: None
         history = loop.train(
             model, plan.stages, settings, observe, keep_valid, checkpoint, progress
         )
     plan.network.zero_grad()
     if network is None:
         plan.network.half().float()
-    trained = TrainedDecoder(plan.network, plan.constellation(), None, settings, history)
+    trained = TrainedDecoder(plan.network, plan.modem(), None, settings, history)
     trained._inputs, trained._stages = plan.inputs, stages
     return trained

@@ -17,7 +17,7 @@ from .._channels.registry import ChannelLike, as_stages
 from .._decoders.model_card import INPUT, MIN_FREE_ZEROS, OUTPUT, Inputs, ModelCard
 from .._decoders.neural import NeuralDecoder
 from .._decoders.runtime import Runtime, bounded_kind
-from .._modems.constellation import ConstellationLike, as_constellation
+from .._modems.registry import AnyModem, as_built_in
 from .._support import extras, files
 from .._support.output import require_writable
 from . import calibration
@@ -30,7 +30,7 @@ from .spectral import SpectralNetwork
 
 
 def _write_layers(graph: Graph, network: Network, card: ModelCard, examples: Examples) -> str:
-    name, count = INPUT, card.constellation.num_zeros
+    name, count = INPUT, card.bits
     layers = [
         layer._replace(weight=layer.weight.detach(), bias=layer.bias.detach())
         for layer in network.layers()
@@ -110,7 +110,7 @@ def _ready(network: object, examples: Examples) -> torch.nn.Module:
     wanted = f"the {examples.width} {examples.inputs.kind!r} features of a block"
     features, shape = (
         examples.features(examples.draw(5, 6, 0)[1]),
-        (5, examples.constellation.num_zeros),
+        (5, examples.bits),
     )
     try:
         module = _unwrapped(copy.deepcopy(network)).cpu().float().eval()
@@ -182,21 +182,21 @@ def to_onnx(
     network: object, examples: Examples, recipe: Mapping[str, Any], precision: str = "float32"
 ) -> bytes:
     module, setting = _ready(network, examples), examples.setting
-    constellation, count = examples.constellation, examples.constellation.num_zeros
+    modem, count = examples.modem, examples.bits
     if precision == "int8" and not isinstance(module, Network):
         raise ValueError('int8 serves the "paper", "compact" and "products" architectures')
     size = max(sum(parameter.numel() for parameter in module.parameters()), 1)
     is_built_in = type(module).__module__.startswith("bmocz_fast.")
     is_free = (
         isinstance(module, SpectralNetwork)
-        and constellation._kernel.is_huffman()
+        and modem._kernel.is_huffman()
         and setting.size == count + 1
         and sum(module.dilations) <= MIN_FREE_ZEROS <= count
     )
     with torch.no_grad():
         card = ModelCard(
             recipe["architecture"],
-            constellation,
+            modem,
             examples.inputs,
             precision,
             size,
@@ -205,7 +205,7 @@ def to_onnx(
             else size,
             recipe,
             calibration.fit(module, examples),
-            setting.length - count,
+            setting.length - modem._size()[1] + 1,
             setting.antennas or 1,
             is_free,
         )
@@ -227,7 +227,7 @@ def to_onnx(
 def export(
     network: torch.nn.Module,
     path: files.PathLike,
-    c: ConstellationLike,
+    c: AnyModem,
     *,
     features: str,
     channel: ChannelLike = "awgn",
@@ -239,7 +239,7 @@ def export(
     Args:
         network: Any torch module from features `(n, F)` to logits `(n, K)`, positive for a 1.
         path: The file.
-        c: The constellation that it was trained for.
+        c: The constellation or other built-in modem that it was trained for.
         features: What it takes, as `nn.Features` gives it.
         channel: Where it works. That fixes the taps and antennas, and the soft output is calibrated
             there.
@@ -248,10 +248,10 @@ def export(
         >>> export(torch.nn.Linear(40, 4), "mine.onnx", 4, features="spectrum").num_parameters
         164
     """
-    constellation, stages = as_constellation(c), as_stages(channel)
+    modem, stages = as_built_in(c, "a model"), as_stages(channel)
     require_writable(files.as_path(path))
-    examples = Examples(constellation, Inputs.read(features), stages)
-    recipe = {"architecture": "own", **identify(stages, constellation.num_zeros)}
+    examples = Examples(modem, Inputs.read(features), stages)
+    recipe = {"architecture": "own", **identify(stages, modem._size()[1])}
     model = to_onnx(network, examples, recipe)
     with files.replacing(path) as file:
         file.write(model)

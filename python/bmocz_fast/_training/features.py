@@ -6,7 +6,8 @@ import torch
 from torch import Tensor
 
 from .._decoders.model_card import Inputs
-from .._modems.constellation import ConstellationLike, as_constellation
+from .._modems.constellation import Constellation
+from .._modems.registry import AnyModem, as_modem
 from .._support import arrays
 from .layers import Encoder
 from .roots import find_roots
@@ -20,7 +21,8 @@ class Features(torch.nn.Module):
     If you call it with an `antenna_axis`, the features of each antenna come in turn.
 
     Args:
-        c: A constellation, or an `Encoder` whose radius it then follows.
+        c: A constellation, or an `Encoder` whose radius it then follows. Any other modem has
+            "samples" and "roots".
         kind: "samples" has the real and imaginary part of each sample, at a mean power of 1, so F =
             2N. "roots" has those of each root, F = 2(N − 1). "spectrum" and "spectral" have the
             polynomial's values on three circles, F = 10K and 32K.
@@ -30,15 +32,18 @@ class Features(torch.nn.Module):
         torch.Size([100, 70])
     """
 
-    def __init__(self, c: ConstellationLike | Encoder, kind: str) -> None:
+    def __init__(self, c: AnyModem | Encoder, kind: str) -> None:
         super().__init__()
         self._inputs = Inputs.read(kind)
-        self._encoder = (
-            c if isinstance(c, Encoder) else Encoder(as_constellation(c)).requires_grad_(False)
-        )
+        modem = as_modem(c.constellation if isinstance(c, Encoder) else c)
+        self._width = modem._size()[1]
+        if isinstance(modem, Constellation):
+            self._encoder = c if isinstance(c, Encoder) else Encoder(modem).requires_grad_(False)
+        elif self._inputs.kind not in ("samples", "roots"):
+            raise ValueError(f"{kind!r} features come from pairs of zeros, which only BMOCZ has")
 
     def forward(self, samples: Tensor, *, antenna_axis: int | None = None) -> Tensor:
-        samples, count = torch.as_tensor(samples), len(self._encoder.phases)
+        samples, count = torch.as_tensor(samples), self._width - 1
         if samples.shape[-1] <= count:
             wanted = f"K + 1 = {count + 1} or more"
             raise arrays.shape_error("samples", tuple(samples.shape), wanted, count.__lt__)

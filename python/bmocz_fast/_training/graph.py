@@ -68,7 +68,7 @@ class Graph:
     def finish(self, logits: str, card: ModelCard, width: int) -> bytes:
         self.nodes.append(helper.make_node("Identity", [logits], [OUTPUT]))
         sizes: list[int | str]
-        sizes = ["F", "K"] if card.any_size else [width, card.constellation.num_zeros]
+        sizes = ["F", "K"] if card.any_size else [width, card.bits]
         first, last = (
             [helper.make_tensor_value_info(port, TensorProto.FLOAT, ["batch", size])]
             for port, size in zip((INPUT, OUTPUT), sizes, strict=True)

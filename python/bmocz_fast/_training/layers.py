@@ -1,49 +1,73 @@
 """The encoder and DiZeT as torch modules."""
 
 import math
+from typing import Any
 
 import numpy as np
 import torch
 from torch import Tensor
 
 from .._modems.constellation import Constellation, ConstellationLike, as_constellation
+from .._modems.mocz import IndexMocz, Mocz, ZeroModem
 from .._support import arrays
+from .candidates import Candidates
 from .precision import exact_product
 
 _MIN_RADIUS = 1.0001
+_MIN_CANDIDATE_RADIUS = 1e-3
 
 
 class _Zeros(torch.nn.Module):
-    """A constellation as the parameters `radius` and `phases`."""
+    """A constellation, or the candidates of another modem's zeros, as the parameters `radius` and
+    `phases`."""
 
-    def __init__(self, c: ConstellationLike, per_zero_radii: bool) -> None:
+    # A module that an earlier release pickled lacks it.
+    _candidates: Candidates | None = None
+
+    def __init__(self, c: ConstellationLike | ZeroModem, per_zero_radii: bool) -> None:
         super().__init__()
-        start = as_constellation(c)
-        is_shared = not per_zero_radii and np.ptp(start.radii) == 0
+        if isinstance(c, ZeroModem):
+            self._candidates = Candidates(c)
+            radii, phases = self._candidates.initial()
+        else:
+            start = as_constellation(c)
+            is_shared = not per_zero_radii and np.ptp(start.radii) == 0
+            radii, phases = start.radii[0] if is_shared else start.radii, start.phases
         # Half precision could not tell the zeros of a long block apart.
         dtype = torch.promote_types(torch.get_default_dtype(), torch.float32)
-        self.radius = torch.nn.Parameter(
-            torch.tensor(start.radii[0] if is_shared else start.radii, dtype=dtype)
+        self.radius = torch.nn.Parameter(torch.tensor(radii, dtype=dtype))
+        self.phases = torch.nn.Parameter(
+            torch.tensor(phases, dtype=dtype), not isinstance(c, IndexMocz)
         )
-        self.phases = torch.nn.Parameter(torch.tensor(start.phases, dtype=dtype))
 
     @property
-    def constellation(self) -> Constellation:
-        """The parameters as they stand."""
+    def constellation(self) -> Any:
+        """The parameters as they stand, in the class that it was made from."""
+        if self._candidates:
+            return self._candidates.as_modem(self.radius, self.phases)
         return Constellation(self.radius.detach().cpu().numpy(), self.phases.detach().cpu().numpy())
 
+    def _size(self) -> tuple[int, int]:
+        """The bits and the samples of a block."""
+        if self._candidates:
+            return self._candidates.modem._size()[:2]
+        return len(self.phases), len(self.phases) + 1
+
     def _keep_valid(self) -> None:
+        is_free = self._candidates and isinstance(self._candidates.modem, Mocz)
         with torch.no_grad():
-            self.radius.clamp_(min=_MIN_RADIUS)
+            self.radius.clamp_(min=_MIN_CANDIDATE_RADIUS if is_free else _MIN_RADIUS)
 
 
 class Encoder(_Zeros):
     """Bits `(..., K)` to codewords `(..., K + 1)`, as `bmocz_fast.encode` gives them.
 
-    Its trainable parameters are `phases` and `radius`.
+    Its trainable parameters are `phases` and `radius`. A `Mocz` has one of each for every
+    candidate, and an `IndexMocz` learns only its radius. Both take their `bits_per_block` in place
+    of K.
 
     Args:
-        c: A constellation, or K for `Constellation.huffman(K)`.
+        c: A constellation, K for `Constellation.huffman(K)`, a `Mocz` or an `IndexMocz`.
         per_zero_radii: Whether each pair learns a radius of its own. Otherwise one serves all,
             unless the constellation's differ.
 
@@ -54,18 +78,23 @@ class Encoder(_Zeros):
         True
     """
 
-    def __init__(self, c: ConstellationLike, *, per_zero_radii: bool = False) -> None:
+    def __init__(self, c: ConstellationLike | ZeroModem, *, per_zero_radii: bool = False) -> None:
         super().__init__(c, per_zero_radii)
 
     def forward(self, bits: Tensor) -> Tensor:
-        count = len(self.phases)
+        count = self._size()[0]
         bits = torch.as_tensor(bits, device=self.phases.device)
         if bits.shape[-1:] != (count,):
             raise arrays.shape_error(
-                "bits", tuple(bits.shape), f"K = {count}", lambda size: size == count
+                "bits",
+                tuple(bits.shape),
+                f"{'K = ' * (not self._candidates)}{count}",
+                lambda size: size == count,
             )
         if ((bits != 0) & (bits != 1)).any():
             arrays.require_bits(bits.detach().cpu().numpy(), "bits")
+        if lists := self._candidates:
+            return lists.words(self.radius, self.phases, lists.labels(bits, self.phases))
         # The logarithm of the spectrum is linear in the bits, and no product can overflow.
         angles = torch.arange(count + 1).to(self.phases) * (2 * math.pi / (count + 1))
         ratio = torch.exp(1j * (self.phases[:, None] - angles))
@@ -82,10 +111,11 @@ class DiZeT(_Zeros):
     """Samples `(..., N)` to DiZeT's logits `(..., K)`, which are positive for a 1.
 
     For the received polynomial Y, a pair's radius r and e = exp(jθ_k), the logit is
-    r^(N−1)·|Y(e/r)| − |Y(r·e)|. That is −τ in the paper.
+    r^(N−1)·|Y(e/r)| − |Y(r·e)|. That is −τ in the paper. For a `Mocz`, it is the weakest test
+    |Y(α)|/√(Σ|α|²ⁿ) of a candidate α with a 0 at that bit, less the weakest with a 1.
 
     Args:
-        c: A constellation, or an `Encoder` whose parameters it then shares.
+        c: A constellation, a `Mocz`, or an `Encoder` whose parameters it then shares.
 
     References:
         A. J. Perre, P. Huggins and A. Şahin, "Learning Zero Constellations for Binary MOCZ in
@@ -97,22 +127,25 @@ class DiZeT(_Zeros):
         tensor([ True, False,  True])
     """
 
-    def __init__(self, c: ConstellationLike | Encoder) -> None:
-        super().__init__(c.constellation if isinstance(c, Encoder) else c, False)
+    def __init__(self, c: ConstellationLike | Mocz | Encoder) -> None:
+        zeros = c.constellation if isinstance(c, Encoder) else c
+        if isinstance(zeros, IndexMocz):
+            raise TypeError("nn.DiZeT takes no IndexMocz, whose choice of an index has no gradient")
+        super().__init__(zeros, False)
         if isinstance(c, Encoder):
             self.radius, self.phases = c.radius, c.phases
 
+    def _checked(self, samples: Tensor) -> Tensor:
+        samples, least = torch.as_tensor(samples, device=self.phases.device), self._size()[1]
+        if samples.shape[-1] < least:
+            wanted = f"K + 1 = {least} or more"
+            raise arrays.shape_error("samples", tuple(samples.shape), wanted, least.__le__)
+        return samples
+
     def _tests(self, samples: Tensor) -> tuple[Tensor, Tensor, Tensor]:
         """The magnitudes of the outer and inner tests, and the norm that their vectors share."""
-        samples = torch.as_tensor(samples, device=self.phases.device)
-        least, length = len(self.phases) + 1, samples.shape[-1]
-        if length < least:
-            raise arrays.shape_error(
-                "samples",
-                tuple(samples.shape),
-                f"K + 1 = {least} or more",
-                lambda size: size >= least,
-            )
+        samples = self._checked(samples)
+        length = samples.shape[-1]
         steps = torch.arange(length).to(self.phases)[:, None]
         weights = self.radius**steps
         turns = torch.exp(1j * steps * self.phases)
@@ -122,5 +155,7 @@ class DiZeT(_Zeros):
         return outer, inner, weights.square().sum(0).sqrt()
 
     def forward(self, samples: Tensor) -> Tensor:
+        if lists := self._candidates:
+            return lists.logits(lists.tests(self.radius, self.phases, self._checked(samples)))
         outer, inner, _ = self._tests(samples)
         return inner - outer

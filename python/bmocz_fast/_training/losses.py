@@ -4,7 +4,7 @@ import math
 
 import torch
 from torch import Tensor
-from torch.nn.functional import softplus
+from torch.nn.functional import cross_entropy, pad, softplus
 
 from .layers import DiZeT, Encoder
 
@@ -12,6 +12,8 @@ from .layers import DiZeT, Encoder
 _ROTATIONS_PER_ZERO = 8
 _LONGEST_RUN = 4
 _MOST_RIVALS = 128
+# About the logarithm of the share of its bound that a rival takes.
+_CHERNOFF_SLACK = -2.0
 
 
 def zero_tests(decoder: DiZeT, bits: Tensor, samples: Tensor, variance: float) -> Tensor:
@@ -67,3 +69,35 @@ def rotations(encoder: Encoder, samples: Tensor, variance: float, cfo: float) ->
         scores[:, ~is_wrong], dim=1
     )
     return softplus(wrong).mean()
+
+
+def candidate_tests(encoder: Encoder, labels: Tensor, samples: Tensor, variance: float) -> Tensor:
+    """The cross-entropy of DiZeT's choice among each zero's candidates. `samples` is `(n, antennas,
+    N)`."""
+    lists = encoder._candidates
+    assert lists
+    powers = lists.tests(encoder.radius, encoder.phases, samples).square().sum(1)
+    is_repeated = torch.arange(powers.shape[-1]) >= torch.tensor(lists.sizes)[:, None]
+    scores = (-2 * powers / variance).masked_fill(is_repeated, -math.inf)
+    return cross_entropy(scores.flatten(0, 1), labels.flatten())
+
+
+def union_of_rivals(rivals: Tensor, sent: Tensor, clean: Tensor, variance: float) -> Tensor:
+    """The logarithm of ML's error rate, by a union of Chernoff's bounds, which needs no noise.
+
+    `rivals` has m sets of words, `(m, r, K + 1)`. In each, the words at the places `sent`,
+    `(m, n)`, arrive as `clean`, `(m, n, antennas, N)`.
+    """
+    taps = clean.shape[-1] - rivals.shape[-1] + 1
+    shifts = torch.stack([pad(rivals, (tap, taps - 1 - tap)) for tap in range(taps)], dim=-1)
+    bases = torch.linalg.qr(shifts).Q if taps > 1 else shifts / rivals.shape[-1] ** 0.5
+    # One real product, with the rivals along its last axis, is several times as fast.
+    pairs = torch.view_as_real(torch.stack([bases, 1j * bases])).permute(1, 3, 5, 0, 4, 2)
+    parts = torch.view_as_real(clean).flatten(-2).flatten(1, 2) @ pairs.flatten(3).flatten(1, 2)
+    sizes = (parts.square().reshape(*sent.shape, -1, rivals.shape[1]).sum(2) + 1e-12).sqrt()
+    own = sizes.gather(-1, sent[..., None])
+    exponents = (own * (sizes - own) / (2 * variance)).clamp(min=-60)
+    exponents = exponents.scatter(-1, sent[..., None], -60)
+    return (
+        softplus(torch.logsumexp(exponents, dim=-1) + _CHERNOFF_SLACK).mean().clamp(min=1e-30).log()
+    )

@@ -14,6 +14,7 @@ from .._channels.registry import Stages
 from .._decoders.model_card import Inputs
 from .._modems.constellation import Constellation
 from .._modems.noise import noise_variance
+from .._modems.registry import BuiltInModem
 from .._receiver.decoding import soft_decode
 from . import loop
 from .channel import draw
@@ -34,18 +35,27 @@ class TrainingOptions(NamedTuple):
     """The arguments of `train_decoder`. None leaves a choice to the recipe."""
 
     num_zeros: int
+    """Or the bits of another modem."""
     recipe: str
     steps: int | None
     hidden: list[int] | None
-    constellation: Constellation | None
+    modem: BuiltInModem | None
     """From a radius, or given whole."""
     is_fixed: bool
     """Whether it was given whole."""
     stages: Stages
     points_db: tuple[float, float] | None
 
-    def huffman(self, lam: float) -> Constellation:
-        return self.constellation or Constellation.huffman(self.num_zeros, lam)
+    def huffman(self, lam: float) -> BuiltInModem:
+        """Unless it has a modem."""
+        return self.modem or Constellation.huffman(self.num_zeros, lam)
+
+    def require_bmocz(self, name: str) -> None:
+        if not isinstance(self.modem, Constellation | None):
+            raise ValueError(
+                f'the "{name}" network works on pairs of zeros, which only BMOCZ has; "paper" and '
+                '"products" serve any modem'
+            )
 
 
 @dataclasses.dataclass
@@ -53,11 +63,12 @@ class Plan:
     """A network, and the stages that train it."""
 
     network: torch.nn.Module
-    encoder: Encoder
+    encoder: Encoder | None
+    """Only BMOCZ has one."""
     stages: list[loop.Stage]
     inputs: Inputs
     settings: dict[str, Any]
-    constellation: Callable[[], Constellation]
+    modem: Callable[[], BuiltInModem]
     validation_db: float = 8.0
 
 
@@ -69,12 +80,12 @@ def _root_logits(network: Network, samples: Tensor, limit: float) -> Tensor:
     return logits
 
 
-def _targets(bits: Tensor, samples: Any, constellation: Constellation, ebn0_db: float) -> Tensor:
+def _targets(bits: Tensor, samples: Any, modem: BuiltInModem, ebn0_db: float) -> Tensor:
     """ML's posterior has the same optimum as the bits, with far less noise in the gradient."""
-    if constellation.num_zeros > _MAX_TAUGHT_BITS:
+    if modem._size()[0] > _MAX_TAUGHT_BITS or not modem._kernel.has_equal_energies():
         return bits.float()
-    variance = noise_variance(ebn0_db, constellation.num_zeros)
-    ratios = soft_decode(samples, constellation, variance, decoder="ml", threads=1)
+    variance = modem._signal(None).noise_variance(ebn0_db)
+    ratios = soft_decode(samples, modem, variance, decoder="ml", threads=1)
     return torch.from_numpy(ratios).float().clamp(-30, 30).sigmoid()
 
 
@@ -173,14 +184,15 @@ def fixed_plan(
     matrices: Sequence[Tensor] = (),
 ) -> Plan:
     """The constellation stays as it is, so Rust draws the batches, in any channel."""
-    constellation, is_plain, points_db = (
-        examples.constellation,
+    modem, is_plain, points_db = (
+        examples.modem,
         options.stages == PLAIN,
         options.points_db,
     )
     if not points_db:
-        point_db = pace.plain_db if is_plain else examples.instructive_db()
-        points_db = (point_db, point_db if is_plain else point_db + 5)
+        is_usual = is_plain and isinstance(modem, Constellation)
+        point_db = pace.plain_db if is_usual else examples.instructive_db()
+        points_db = (point_db, point_db if is_usual else point_db + 5)
     low, high = points_db
 
     def loss() -> Tensor:
@@ -189,7 +201,7 @@ def fixed_plan(
         bits, samples = examples.draw(pace.batch_size, point_db, seed)
         targets = torch.from_numpy(bits).float()
         if is_plain:
-            targets = _targets(targets, samples, constellation, point_db)
+            targets = _targets(targets, samples, modem, point_db)
         return binary_cross_entropy_with_logits(network(examples.features(samples)), targets)
 
     others = [each for each in network.parameters() if all(each is not it for it in matrices)]
@@ -203,14 +215,14 @@ def fixed_plan(
         "ebn0_db": sorted({low, high}),
         "learning_rate": [pace.peak],
     }
-    plan = Plan(
-        network, Encoder(constellation), [stage], examples.inputs, settings, lambda: constellation
-    )
-    return plan if is_plain else dataclasses.replace(plan, validation_db=high)
+    encoder = Encoder(modem) if isinstance(modem, Constellation) else None
+    plan = Plan(network, encoder, [stage], examples.inputs, settings, lambda: modem)
+    return plan if is_plain and encoder else dataclasses.replace(plan, validation_db=high)
 
 
 def compact(options: TrainingOptions) -> Plan:
     """The radius is fixed: as large as a network of this size can still make use of."""
+    options.require_bmocz("compact")
     count = options.num_zeros
     lam = float(np.interp(math.log(count), np.log([4, 7, 10, 16, 32]), [1.45, 1.27, 1.0, 0.8, 0.7]))
     hidden = options.hidden or ([12, 12] if count <= 7 else [16, 16, 16])
@@ -224,6 +236,7 @@ def compact(options: TrainingOptions) -> Plan:
 
 
 def spectral(options: TrainingOptions) -> Plan:
+    options.require_bmocz("spectral")
     hidden = options.hidden or [32] * 6
     examples = Examples(options.huffman(1.2), Inputs("spectral"), options.stages)
     network = SpectralNetwork(hidden, examples.setting.antennas or 1)

@@ -17,10 +17,11 @@ from .._channels.amplifier import Amplifier
 from .._channels.function import FunctionStage
 from .._channels.registry import ChannelLike, as_stages
 from .._channels.stage import NativeStage
-from .._codes.code import CodeLike
+from .._codes.code import CodeLike, as_code
 from .._dsp.segment import NativeSegment
 from .._dsp.signal import sent_signal
 from .._modems.noise import bmocz_signal
+from .._modems.registry import AnyModem, as_modem
 from .._support import arguments
 from .._support.arrays import Array
 
@@ -93,7 +94,8 @@ class Channel(torch.nn.Module):
     """Any channel that a sweep takes, with a gradient. It draws from torch's generator.
 
     Call it with blocks `(..., N)` and an Eb/N0 in dB; it gives what `apply_channel` would. `K` is N
-    − 1 unless it is given, and a `code` makes Eb/N0 refer to its messages.
+    − 1 unless it is given. Another modem than BMOCZ must be given as `c`, and a `code` makes Eb/N0
+    refer to its messages.
 
     Args:
         channel: A stage or a list of stages. The gradient through a function is numerical, and
@@ -116,10 +118,16 @@ class Channel(torch.nn.Module):
         *,
         K: SupportsIndex | None = None,
         code: CodeLike | None = None,
+        c: AnyModem | None = None,
     ) -> Tensor:
         samples = torch.as_tensor(samples)
         *batch, length = samples.shape
-        signal = bmocz_signal(length - 1 if K is None else K, code)
+        if c is None:
+            signal = bmocz_signal(length - 1 if K is None else K, code)
+        elif K is None:
+            signal = as_modem(c)._signal(as_code(code))
+        else:
+            raise ValueError("give K or c, not both")
         variance = signal.noise_variance(arguments.real(ebn0_db, "ebn0_db"))
         last = max(
             (at for at, it in enumerate(self._stages) if isinstance(it, noisy.Channel)),

@@ -7,7 +7,7 @@ from .._channels.registry import Stages
 from .._decoders.registry import DecoderLike
 from .._links.chain import build_source
 from .._links.parts import Parts
-from .._modems.constellation import Constellation
+from .._modems.registry import BuiltInModem
 from .._sweep.simulate import simulate_ber
 from .._sync.derotate import Derotate
 
@@ -19,7 +19,7 @@ class Validation:
     """It compares constellations at the Eb/N0 where the start loses about 1e-3 of its blocks, or
     more if the link is slow or has a floor."""
 
-    def __init__(self, start: Constellation, decoder: str, stages: Stages, is_turned: bool) -> None:
+    def __init__(self, start: BuiltInModem, decoder: str, stages: Stages, is_turned: bool) -> None:
         self._stages, self._start, self._errors = stages, start, 0
         self._decoder: DecoderLike = Derotate(decoder) if is_turned else decoder
         # Derotate may refuse the start, so its cost is guessed from that of its inner decoder.
@@ -33,7 +33,7 @@ class Validation:
         # A start that never works leaves the choice open.
         self._point_db = next(points_db) if target < 1 and self._rate(start, 49, 1) < target else 10
 
-    def _rate(self, c: Constellation, point_db: float, effort: int, seed: int = 0) -> float:
+    def _rate(self, c: BuiltInModem, point_db: float, effort: int, seed: int = 0) -> float:
         try:
             result = simulate_ber(
                 c,
@@ -52,10 +52,10 @@ class Validation:
         self._errors = int(result.block_errors[0])
         return float(result.bler[0])
 
-    def bler(self, c: Constellation) -> float:
+    def bler(self, c: BuiltInModem) -> float:
         return self._rate(c, self._point_db, 1)
 
-    def choose(self, preferred: Constellation, others: Sequence[Constellation]) -> Constellation:
+    def choose(self, preferred: BuiltInModem, others: Sequence[BuiltInModem]) -> BuiltInModem:
         """The preferred one, unless another is clearly better. The start, unless that one is."""
         rates = [self._rate(c, self._point_db, 15, 1) for c in (preferred, *others)]
         margin = 3 * math.sqrt(2 / max(self._errors, 1))

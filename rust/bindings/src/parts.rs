@@ -20,8 +20,8 @@ impl Modem {
 #[pymethods]
 impl Modem {
     #[new]
-    fn new(description: &str) -> PyResult<Self> {
-        let modem = internal::Modem::from_json(description).map_err(convert)?;
+    fn new(py: Python<'_>, description: &str) -> PyResult<Self> {
+        let modem = detached(py, || internal::Modem::from_json(description))?;
         Ok(Self(core::Transmitter::of(level()?, modem)))
     }
 
@@ -46,7 +46,7 @@ impl Modem {
     }
 
     fn needs_double(&self) -> bool {
-        self.inner().constellation().is_some_and(core::Constellation::needs_double)
+        self.inner().sends_double()
     }
 
     fn is_huffman(&self) -> bool {

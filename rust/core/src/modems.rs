@@ -9,6 +9,7 @@ pub(crate) mod detector;
 mod dpsk;
 mod enumeration;
 pub(crate) mod matched_filter;
+mod mocz;
 mod pilot_psk;
 pub(crate) mod profile;
 mod psk;
@@ -91,7 +92,7 @@ pub(crate) trait Modulation: Sized {
 }
 
 macro_rules! modems {
-    ($($module:ident::$name:ident as $alias:literal),* $(,)?) => {
+    ($($module:ident::$name:ident as $($alias:literal)|+),* $(,)?) => {
         /// Any built-in modem.
         #[derive(Debug, Clone, PartialEq, Deserialize)]
         #[serde(tag = "name")]
@@ -100,7 +101,7 @@ macro_rules! modems {
             /// A description gives it as `constellation`, which has no name.
             #[serde(skip)]
             Bmocz(Box<Constellation>),
-            $(#[serde(alias = $alias)] $name($module::$name)),*
+            $($(#[serde(alias = $alias)])+ $name($module::$name)),*
         }
 
         macro_rules! with_modem {
@@ -120,6 +121,7 @@ macro_rules! modems {
 modems! {
     codebook::Codebook as "codebook",
     dpsk::Dpsk as "dpsk",
+    mocz::Mocz as "mocz" | "IndexMocz" | "index_mocz",
     pilot_psk::PilotPsk as "pilot_psk",
 }
 
@@ -147,6 +149,11 @@ impl Modem {
         codebook::Codebook::new(bytemuck::cast_slice(samples), count).map(Self::Codebook)
     }
 
+    /// Whether single precision is too coarse for its samples.
+    pub fn sends_double(&self) -> bool {
+        self.needs_double(false).unwrap_or(true)
+    }
+
     /// Whether all its words have the mean energy.
     pub fn has_equal_energies(&self) -> bool {
         self.shared_autocorrelation(0).is_some()
@@ -166,7 +173,8 @@ impl Modem {
 impl<'a> ReceiverConfig<'a> {
     /// For a part, called `name`, that works on BMOCZ's zeros.
     pub fn bmocz(self, name: &str) -> Result<bmocz::Config<'a>> {
-        let refusal = || Error::Invalid(format!("{name} works on zeros, which only BMOCZ has"));
+        let refusal =
+            || Error::Invalid(format!("{name} works on pairs of zeros, which only BMOCZ has"));
         Ok(self.with(self.modem.constellation().ok_or_else(refusal)?))
     }
 }

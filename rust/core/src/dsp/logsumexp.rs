@@ -23,6 +23,40 @@ pub(crate) fn log_sum_of<T: Real, V: Vector<T>, const N: usize>(terms: [V; N]) -
     ln(sum) + top
 }
 
+/// How the values of a symbol get their bits from their places.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Labels {
+    Natural,
+    Gray,
+}
+
+/// A symbol's LLRs, from the log-likelihood of each of its values. Unless they are exact, they are
+/// the max-log ones.
+#[inline(always)]
+pub(crate) fn bit_llrs<T: Real, V: Vector<T>>(
+    scores: &[V],
+    labels: Labels,
+    is_exact: bool,
+    llrs: &mut [Lanes<T>],
+    part: usize,
+) {
+    for (digit, llr) in llrs.iter_mut().enumerate() {
+        let mut totals: [Option<V>; 2] = [None; 2];
+        for (place, &score) in scores.iter().enumerate() {
+            let label = if labels == Labels::Gray { place ^ place >> 1 } else { place };
+            let total = &mut totals[label >> digit & 1];
+            *total = Some(match *total {
+                Some(total) if is_exact => log_add(total, score),
+                Some(total) => total.max(score),
+                None => score,
+            });
+        }
+        if let [Some(zeros), Some(ones)] = totals {
+            (ones - zeros).store(llr, part);
+        }
+    }
+}
+
 /// ln Σ exp(term), for each lane.
 pub(crate) fn log_sum<T: Real>(level: Level, terms: &[Lanes<T>]) -> Lanes<T> {
     let mut total = Lanes::default();

@@ -50,6 +50,14 @@ pub(crate) fn bit(message: &Message, index: usize, lane: usize) -> u32 {
     message[index / WORD_BITS][lane] >> (index % WORD_BITS) & 1
 }
 
+/// Up to 16 bits of one lane from the place `first` on, as a number.
+#[inline(always)]
+pub(crate) fn field(message: &Message, first: usize, count: usize, lane: usize) -> u32 {
+    let word = |index: usize| message.get(index).map_or(0, |word| word[lane]);
+    let pair = word(first / WORD_BITS + 1) << WORD_BITS | word(first / WORD_BITS);
+    pair >> (first % WORD_BITS) & ((1 << count) - 1)
+}
+
 pub(crate) fn copy_lane(source: &Message, target: &mut Message, lane: usize) {
     for (target, source) in target.iter_mut().zip(source) {
         target[lane] = source[lane];
@@ -68,6 +76,7 @@ pub(crate) fn extract(source: &Message, first: usize, count: usize, target: &mut
 }
 
 /// Sets the bits of `source` in `target`, from the place `first` on.
+#[inline]
 pub(crate) fn insert(source: &Message, first: usize, target: &mut Message) {
     for (index, word) in source.iter().enumerate() {
         for (half, target) in target.iter_mut().skip(first / WORD_BITS + index).take(2).enumerate()

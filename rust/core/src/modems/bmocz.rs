@@ -18,7 +18,7 @@ use super::detector::{Detection, Detector, Measure, Method, Needs};
 use super::{Modulation, Modulator};
 use crate::dsp::simd::Real;
 use crate::support::error::ensure;
-use crate::{Constellation, Level, Profile, Result};
+use crate::{Constellation, Error, Level, Profile, Result};
 
 pub(crate) type Config<'a> = ReceiverConfig<'a, Constellation>;
 
@@ -28,10 +28,14 @@ impl Config<'_> {
     }
 }
 
+const NO_VOTE: &str = "BMOCZ has no decoder \"vote\", which chooses an index. It has \"dizet\", \"rfmd\", \
+                       \"ml\" and \"search\"";
+
 macro_rules! with_method {
     ($detection:expr, $($call:tt)+) => {
         match $detection {
             Detection::Plain => dizet::Options.$($call)+,
+            Detection::Vote => return Err(Error::Invalid(NO_VOTE.into())),
             Detection::Rfmd => rfmd::Options.$($call)+,
             Detection::MaximumLikelihood(profile) => maximum_likelihood::Options(profile).$($call)+,
             &Detection::Search { effort, ref profile } => search::Options { effort, profile }.$($call)+,

@@ -26,7 +26,7 @@ const EQUAL: f64 = 1e-5;
 #[serde(try_from = "Description")]
 pub(crate) struct Codebook(Arc<Words>);
 
-#[derive(Debug, PartialEq)]
+#[derive(Debug)]
 struct Words {
     bits: usize,
     width: usize,
@@ -38,6 +38,12 @@ struct Words {
     /// read past the last.
     double: Vec<f64>,
     single: OnceLock<Vec<f32>>,
+}
+
+impl PartialEq for Words {
+    fn eq(&self, other: &Self) -> bool {
+        self.bits == other.bits && self.double == other.double
+    }
 }
 
 #[derive(Deserialize)]

@@ -27,6 +27,7 @@ pub(crate) enum Detection {
     /// The modem's standard one. For BMOCZ that is DiZeT.
     Plain,
     Rfmd,
+    Vote,
     MaximumLikelihood(Profile),
     Search {
         effort: usize,

@@ -36,7 +36,7 @@ type Attempts<T> = Vec<Box<dyn Attempt<T>>>;
 pub(super) fn has_attempts(reception: Reception) -> Result<bool> {
     let (Plan { unknowns, detection }, config) = (reception.block_plan()?, reception.config);
     let is_dear = match (reception.code, detection) {
-        (_, Detection::Rfmd) | (None, Detection::Plain) => false,
+        (_, Detection::Rfmd | Detection::Vote) | (None, Detection::Plain) => false,
         (Some(code), _) if unknowns.is_empty() => code.decoding == Decoding::Joint,
         (Some(code), _) => reception.is_code_aided(code)?,
         (None, _) if unknowns.offset_search(config).is_some() && unknowns.start.is_none() => true,

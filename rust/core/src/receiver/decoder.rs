@@ -67,6 +67,8 @@ pub enum Decoder {
         /// The number of rotations.
         factor: usize,
     },
+    /// For index modulation: each zero votes for an index, and DiZeT decodes on the winner's zeros.
+    Vote,
 }
 
 impl<'a> Deserialize<'a> for Decoder {
@@ -119,6 +121,7 @@ impl Decoder {
         let small = |factor| Offset::small(factor, false);
         match *self {
             Self::Dizet => alone(Detection::Plain),
+            Self::Vote => alone(Detection::Vote),
             Self::Rfmd => alone(Detection::Rfmd),
             Self::MaximumLikelihood(ref profile) => {
                 alone(Detection::MaximumLikelihood(profile.clone()))

@@ -9,8 +9,7 @@ use crate::dsp::simd::Real;
 use crate::dsp::tile::{Lanes, Row};
 use crate::modems::bmocz::{root_features, sample_features, spectrum_features};
 use crate::modems::config::ReceiverConfig;
-use crate::modems::detector::{Detection, Measure, Needs};
-use crate::sync::Plan;
+use crate::modems::detector::{Measure, Needs};
 use crate::sync::acquisition::Acquisition;
 use crate::{Decoder, Result};
 
@@ -56,18 +55,18 @@ pub enum Measurement {
 impl Measurement {
     pub(crate) fn build<T: Real>(&self, config: ReceiverConfig) -> Result<Box<dyn Measure<T>>> {
         use spectrum_features::SpectrumFeatures;
-        let zeros = || config.bmocz("a network's input");
+        let zeros = || config.bmocz("a network's input of this kind");
         Ok(match *self {
             Self::SoftBits(ref decoder) => decoder.steps().plan().soft_detector(config)?,
             Self::Features(Features::Roots { limit }) => {
-                Box::new(root_features::RootFeatures::new(zeros()?, limit)?)
+                Box::new(root_features::RootFeatures::new(config, limit)?)
             }
             Self::Features(Features::Spectrum) => Box::new(SpectrumFeatures::<T, 5>::new(zeros()?)),
             Self::Features(Features::Spectral) => {
                 Box::new(SpectrumFeatures::<T, 16>::new(zeros()?))
             }
             Self::Features(Features::Samples) => {
-                Box::new(sample_features::SampleFeatures::new(zeros()?))
+                Box::new(sample_features::SampleFeatures::new(config))
             }
             Self::FrequencyOffset { ref inner, candidates } => Box::new(BestOffset(
                 derotate(inner, candidates).steps().plan().acquisition(config)?,
@@ -82,7 +81,7 @@ impl Measurement {
                 let needs = decoder.steps().plan().needs(config)?;
                 Needs { cost: needs.soft_cost, ..needs }
             }
-            Self::Features(Features::Roots { .. }) => Plan::of(&Detection::Rfmd).needs(config)?,
+            Self::Features(Features::Roots { .. }) => features(3 * config.rows() * config.rows()),
             Self::Features(Features::Samples) => features(config.rows()),
             Self::Features(_) => features(10 * config.rows()),
             Self::FrequencyOffset { ref inner, candidates } => {

@@ -3,7 +3,7 @@
 use crate::dsp::roots::Solver;
 use crate::dsp::simd::{Phasor, Real, kernel};
 use crate::dsp::tile::{Lanes, Row};
-use crate::modems::bmocz::Config;
+use crate::modems::config::ReceiverConfig;
 use crate::modems::detector::Measure;
 use crate::support::error::ensure;
 use crate::{Level, Result};
@@ -17,10 +17,12 @@ pub(crate) struct RootFeatures<T> {
 }
 
 impl<T: Real> RootFeatures<T> {
-    pub fn new(config: Config, limit: f64) -> Result<Self> {
+    pub fn new(config: ReceiverConfig, limit: f64) -> Result<Self> {
         ensure!(limit > 0.0, "the limit of a root's magnitude must be positive, got {limit}");
+        ensure!(config.length > 1, "a block of one sample has no roots");
         let (level, degree) = (config.level, config.length - 1);
-        let start = (config.num_taps() == 1).then_some(config.modem.phases());
+        let start =
+            config.modem.constellation().filter(|_| config.num_taps() == 1).map(|it| it.phases());
         let (solver, antennas) = (Solver::new(level, degree, start)?, config.antennas);
         Ok(Self { level, degree, antennas, solver, limit: T::of(limit.min(1e12)) })
     }

@@ -3,7 +3,7 @@
 use crate::Level;
 use crate::dsp::simd::Real;
 use crate::dsp::tile::{LANES, Lanes, Row, measure_energy};
-use crate::modems::bmocz::Config;
+use crate::modems::config::ReceiverConfig;
 use crate::modems::detector::Measure;
 
 pub(crate) struct SampleFeatures {
@@ -12,7 +12,7 @@ pub(crate) struct SampleFeatures {
 }
 
 impl SampleFeatures {
-    pub fn new(config: Config) -> Self {
+    pub fn new(config: ReceiverConfig) -> Self {
         Self { level: config.level, rows: config.rows() }
     }
 }

@@ -5,9 +5,9 @@ use num_complex::Complex;
 use super::Psk;
 use super::frame::MAX_ORDER;
 use crate::Level;
-use crate::dsp::logsumexp::log_add;
+use crate::dsp::logsumexp::{Labels, bit_llrs};
 use crate::dsp::message::{Message, WORD_BITS};
-use crate::dsp::simd::{Phasor, Real, Vector, kernel};
+use crate::dsp::simd::{Phasor, Real, kernel};
 use crate::dsp::tile::{LANES, Lanes, Row, take};
 use crate::modems::config::ReceiverConfig;
 use crate::modems::detector::{Detector, Effort, Measure, limit_noise};
@@ -147,30 +147,6 @@ impl<F: FrontEnd<T>, T: Real> Detector<T> for Demapper<F, T> {
     }
 }
 
-/// A symbol's LLRs, from the log-likelihood of each point.
-#[inline(always)]
-pub(super) fn marginalise<T: Real, V: Vector<T>>(
-    scores: &[V],
-    is_exact: bool,
-    llrs: &mut [Lanes<T>],
-    part: usize,
-) {
-    for (digit, llr) in llrs.iter_mut().enumerate() {
-        let mut totals: [Option<V>; 2] = [None; 2];
-        for (place, &score) in scores.iter().enumerate() {
-            let total = &mut totals[(place ^ place >> 1) >> digit & 1];
-            *total = Some(match *total {
-                Some(total) if is_exact => log_add(total, score),
-                Some(total) => total.max(score),
-                None => score,
-            });
-        }
-        if let [Some(zeros), Some(ones)] = totals {
-            (ones - zeros).store(llr, part);
-        }
-    }
-}
-
 kernel! {
     fn demap<T, V>(
         statistics: &[Row<T>],
@@ -188,7 +164,7 @@ kernel! {
                     for (score, &point) in scores.iter_mut().zip(points) {
                         *score = statistic.dot(Phasor::splat(point));
                     }
-                    marginalise(scores, is_exact, llrs, part);
+                    bit_llrs(scores, Labels::Gray, is_exact, llrs, part);
                 }
             }
             return;

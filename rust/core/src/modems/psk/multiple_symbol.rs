@@ -11,10 +11,10 @@
 use num_complex::Complex;
 
 use super::Psk;
-use super::demapper::{FrontEnd, marginalise};
+use super::demapper::FrontEnd;
 use super::frame::{Frame, MAX_ORDER, nearest};
 use crate::Level;
-use crate::dsp::logsumexp::{log_add, log_sum_of};
+use crate::dsp::logsumexp::{Labels, bit_llrs, log_add, log_sum_of};
 use crate::dsp::simd::{Phasor, Real, Vector, kernel};
 use crate::dsp::sorting::{comparisons, sort};
 use crate::dsp::tile::{Lanes, Row, take};
@@ -317,7 +317,7 @@ kernel! {
                     }
                     *score = log_sum_of(terms);
                 }
-                marginalise(scores, true, llrs, part);
+                bit_llrs(scores, Labels::Gray, true, llrs, part);
             }
         }
     }
