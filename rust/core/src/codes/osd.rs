@@ -8,7 +8,7 @@
 use num_traits::{AsPrimitive, PrimInt};
 
 use super::linear::{Linear, choices, reduce};
-use super::{Code, MAX_LENGTH, Word, signs};
+use super::{MAX_LENGTH, ShortCode, Word, signs};
 
 /// The most patterns for one word.
 const MAX_PATTERNS: f64 = 50_000.0;
@@ -63,7 +63,7 @@ impl List {
         self.found.iter().map(|(_, difference)| difference ^ self.signs)
     }
 
-    pub fn find(&mut self, code: &Code, llrs: &[f32], capacity: usize) {
+    pub fn find(&mut self, code: &ShortCode, llrs: &[f32], capacity: usize) {
         let linear = &code.linear;
         self.found.clear();
         (self.signs, self.capacity, self.limit) = (signs(llrs), capacity, f32::INFINITY);
@@ -124,7 +124,7 @@ impl List {
         difference.as_()
     }
 
-    fn flip(&mut self, code: &Code, first: usize, spent: f32, difference: Word, flips: usize) {
+    fn flip(&mut self, code: &ShortCode, first: usize, spent: f32, difference: Word, flips: usize) {
         for index in first..self.rows.len() {
             let (size, row) = self.rows[index];
             if spent + size >= self.limit {
@@ -138,7 +138,7 @@ impl List {
     }
 
     #[inline]
-    fn offer(&mut self, code: &Code, mut cost: f32, difference: Word) {
+    fn offer(&mut self, code: &ShortCode, mut cost: f32, difference: Word) {
         let rest = difference & self.checks;
         for (mut half, sizes) in
             [rest as u64, (rest >> 64) as u64].into_iter().zip(self.sizes.chunks(64))

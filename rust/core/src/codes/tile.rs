@@ -1,7 +1,7 @@
 //! A code in the chain: 16 messages or codewords at a time.
 
 use super::osd::List;
-use super::{Code, MAX_LENGTH, Word, ones, signs};
+use super::{MAX_LENGTH, ShortCode, Word, ones, signs};
 use crate::dsp::message::{Message, WORD_BITS};
 use crate::dsp::simd::Real;
 use crate::dsp::tile::{LANES, Lanes};
@@ -32,7 +32,7 @@ fn read_llrs<'a, T: Real>(
     &room[..llrs.len()]
 }
 
-impl Code {
+impl ShortCode {
     pub(crate) fn encode_tile(&self, messages: &Message, codewords: &mut Message) {
         for lane in 0..LANES {
             write_lane(self.encode_word(read_lane(messages, lane)), self.length(), lane, codewords);
@@ -95,7 +95,7 @@ impl Lister {
     /// The best `size` for each of the frames of LLRs in `sources`. Returns how many differ.
     pub fn find<T: Real>(
         &mut self,
-        code: &Code,
+        code: &ShortCode,
         sources: &[Lanes<T>],
         lane: usize,
         size: usize,
@@ -113,7 +113,7 @@ impl Lister {
     }
 
     /// Writes up to 16 of them from the place `first` on, a word to a lane.
-    pub fn write(&self, code: &Code, first: usize, tile: &mut Message) {
+    pub fn write(&self, code: &ShortCode, first: usize, tile: &mut Message) {
         for (lane, &word) in self.words[first..].iter().take(LANES).enumerate() {
             write_lane(word, code.length(), lane, tile);
         }

@@ -9,7 +9,7 @@ use super::codewords::{HardDecoder, SoftDecoder};
 use super::frames::Reception;
 use super::gate::{self, Gate, Limits};
 use crate::Result;
-use crate::codes::{Code, Decoding};
+use crate::codes::{Decoding, ShortCode};
 use crate::dsp::message::{self, Message};
 use crate::dsp::simd::Real;
 use crate::dsp::tile::{Lanes, Row, lanes_where, take};
@@ -87,7 +87,11 @@ fn uncoded<T: Real>(plan: Plan, config: ReceiverConfig, run_gap: f64) -> Result<
     Ok(vec![Box::new(Gated::sought(&stages, None, plan, config, limits)?)])
 }
 
-fn coded<T: Real>(reception: Reception, code: &Arc<Code>, run_gap: f64) -> Result<Attempts<T>> {
+fn coded<T: Real>(
+    reception: Reception,
+    code: &Arc<ShortCode>,
+    run_gap: f64,
+) -> Result<Attempts<T>> {
     let (plan, config) = (reception.block_plan()?, reception.config);
     let blocks = reception.blocks()?;
     // With few check bits, a failed decoding more often gives a close codeword.
@@ -140,7 +144,7 @@ enum Finder<T> {
 /// Something that finds words, and the gate that each block of theirs must pass.
 struct Gated<T> {
     finder: Finder<T>,
-    code: Option<Arc<Code>>,
+    code: Option<Arc<ShortCode>>,
     /// The rows of one block as it comes.
     window: usize,
     /// Of one block, once it is cut out.
@@ -152,7 +156,7 @@ struct Gated<T> {
 impl<T: Real> Gated<T> {
     fn new(
         finder: Finder<T>,
-        code: Option<&Arc<Code>>,
+        code: Option<&Arc<ShortCode>>,
         [config, cut]: [ReceiverConfig; 2],
         limits: Limits,
     ) -> Result<Self> {
@@ -162,7 +166,7 @@ impl<T: Real> Gated<T> {
 
     fn known(
         detector: Factory<dyn Detector<T>>,
-        code: Option<&Arc<Code>>,
+        code: Option<&Arc<ShortCode>>,
         config: ReceiverConfig,
         limits: Limits,
     ) -> Result<Self> {
@@ -171,7 +175,7 @@ impl<T: Real> Gated<T> {
 
     fn sought(
         stages: &[Stage<T>],
-        code: Option<&Arc<Code>>,
+        code: Option<&Arc<ShortCode>>,
         plan: Plan,
         config: ReceiverConfig,
         limits: Limits,

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use crate::Result;
-use crate::codes::Code;
+use crate::codes::ShortCode;
 use crate::dsp::message::{self, Message};
 use crate::dsp::simd::Real;
 use crate::dsp::tile::{LANES, Lanes, Row, take};
@@ -17,7 +17,7 @@ pub(super) const SOME_NOISE: Lanes<f64> = Lanes([1.0; LANES]);
 
 /// It leaves a word as it is if that has too many errors.
 pub(super) struct HardDecoder<T> {
-    code: Arc<Code>,
+    code: Arc<ShortCode>,
     /// The bits and the rows of one block.
     bits: usize,
     rows: usize,
@@ -27,7 +27,7 @@ pub(super) struct HardDecoder<T> {
 }
 
 impl<T: Real> HardDecoder<T> {
-    pub fn new(code: &Arc<Code>, plan: Plan, config: ReceiverConfig) -> Result<Self> {
+    pub fn new(code: &Arc<ShortCode>, plan: Plan, config: ReceiverConfig) -> Result<Self> {
         let (bits, rows) = (config.modem.bits(), config.rows());
         Ok(Self {
             code: Arc::clone(code),
@@ -73,14 +73,14 @@ impl<T: Real> Detector<T> for HardDecoder<T> {
 }
 
 pub(super) struct SoftDecoder<T> {
-    code: Arc<Code>,
+    code: Arc<ShortCode>,
     /// Of one block.
     rows: usize,
     detector: Box<dyn Measure<T>>,
 }
 
 impl<T: Real> SoftDecoder<T> {
-    pub fn new(code: &Arc<Code>, plan: Plan, config: ReceiverConfig) -> Result<Self> {
+    pub fn new(code: &Arc<ShortCode>, plan: Plan, config: ReceiverConfig) -> Result<Self> {
         Ok(Self {
             code: Arc::clone(code),
             rows: config.rows(),

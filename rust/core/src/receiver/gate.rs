@@ -12,7 +12,7 @@
 
 use num_complex::{Complex, Complex64};
 
-use crate::codes::Code;
+use crate::codes::ShortCode;
 use crate::dsp::message::{self, Message, WORD_BITS};
 use crate::dsp::random::{self, Generator};
 use crate::dsp::simd::{Phasor, Real, kernel};
@@ -239,7 +239,7 @@ pub(super) fn turn_gap(config: ReceiverConfig, unknowns: Unknowns) -> Result<f64
 
 /// About the gap between a code's words in one of their `blocks`. Two flips may lie in one run, and
 /// no code is much better than a random one.
-pub(super) fn code_gap(code: &Code, blocks: usize, run_gap: f64) -> f64 {
+pub(super) fn code_gap(code: &ShortCode, blocks: usize, run_gap: f64) -> f64 {
     let runs = (code.distance() as f64 / (2 * blocks) as f64).max(1.0);
     let random = 0.5f64.powf(code.dimension() as f64 / code.length() as f64);
     (1.0 - (1.0 - run_gap).powf(runs)).min(random.max(run_gap))

@@ -11,7 +11,7 @@ use std::sync::Arc;
 
 use super::codewords::SOME_NOISE;
 use crate::Result;
-use crate::codes::{Code, Lister};
+use crate::codes::{Lister, ShortCode};
 use crate::dsp::message::{self, Message};
 use crate::dsp::simd::Real;
 use crate::dsp::tile::{LANES, Lanes, Row, take};
@@ -31,7 +31,7 @@ const CLEAR_LEAD: f64 = 8.0;
 const VIEWS: usize = 8;
 
 pub(super) struct Joint<T> {
-    code: Arc<Code>,
+    code: Arc<ShortCode>,
     /// Of one block.
     bits: usize,
     width: usize,
@@ -56,7 +56,7 @@ struct Views<'a, T> {
 }
 
 impl<T: Real> Joint<T> {
-    pub fn new(code: &Arc<Code>, plan: Plan, config: ReceiverConfig) -> Result<Self> {
+    pub fn new(code: &Arc<ShortCode>, plan: Plan, config: ReceiverConfig) -> Result<Self> {
         let (cut, plain) =
             (plan.unknowns.cut(config), Plan { detection: &Detection::Plain, ..plan });
         let mut sources = vec![plan.soft_detector(config)?];
