@@ -3,6 +3,7 @@
 
 mod acpc;
 mod bch;
+mod berlekamp;
 mod hard;
 mod linear;
 mod osd;
@@ -11,6 +12,7 @@ mod tile;
 
 use serde::Deserialize;
 
+use crate::dsp::random::mix;
 pub use short::ShortCode;
 pub(crate) use tile::Lister;
 
@@ -70,4 +72,18 @@ fn signs(llrs: &[f32]) -> Word {
 /// The word whose first `count` bits are set.
 fn ones(count: usize) -> Word {
     Word::MAX >> (MAX_LENGTH - count)
+}
+
+/// For each position, the one that it comes from once each seed has shuffled them in turn. Stored
+/// results name only the seeds, so this shuffle must never change.
+fn interleaving(length: usize, seeds: &[u64]) -> Vec<usize> {
+    let mut sources: Vec<_> = (0..length).collect();
+    for &seed in seeds {
+        let mut state = seed;
+        for last in (1..length).rev() {
+            state = mix(state);
+            sources.swap(last, (state % (last as u64 + 1)) as usize);
+        }
+    }
+    sources
 }

@@ -1,6 +1,7 @@
 //! Primitive, narrow-sense BCH codes, and their extensions by a parity bit.
 
 use super::Word;
+use super::berlekamp::Locators;
 use super::linear::{Linear, cyclic_rows};
 use crate::{Error, Result};
 
@@ -44,5 +45,9 @@ pub(super) fn code(length: usize, dimension: usize) -> Result<Linear> {
     let ((polynomial, distance), extension) = (codes[index], length - cyclic);
     let extend = |row: Word| row | Word::from(row.count_ones() & extension as u32) << cyclic;
     let rows = cyclic_rows(cyclic, polynomial).into_iter().map(extend).collect();
-    Linear::new(length, rows, distance + extension)
+    let mut code = Linear::new(length, rows, distance + extension)?;
+    let powers = (0..length).map(|place| (place < cyclic).then_some(place)).collect();
+    code.locators =
+        Some(Locators { primitive: PRIMITIVE[degree - 3], errors: (distance - 1) / 2, powers });
+    Ok(code)
 }

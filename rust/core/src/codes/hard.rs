@@ -1,9 +1,10 @@
 //! Correction of up to half the minimum distance, for any linear code.
 //!
-//! With few check bits, a table has the error of each syndrome. With many, the word is
-//! re-encoded from one information set after another, allowing two errors in each (Lee and
+//! With few check bits, a table has the error of each syndrome. With many, a BCH code has
+//! [algebra](super::berlekamp). Any other word is re-encoded from one information set after another, allowing two errors in each (Lee and
 //! Brickell, Eurocrypt 1988), until a nearer codeword cannot have been missed.
 
+use super::berlekamp::Berlekamp;
 use super::linear::{Linear, choices, reduce};
 use super::{MAX_LENGTH, Word};
 use crate::support::interrupt::Pacer;
@@ -17,6 +18,7 @@ const MAX_SETS: usize = 4096;
 pub(super) enum Corrector {
     /// For each syndrome, one place of its error. The rest has a syndrome of its own.
     Table(Vec<u8>),
+    Algebra(Box<Berlekamp>),
     Sets(Sets),
 }
 
@@ -26,7 +28,11 @@ impl Corrector {
     }
 
     pub fn new(code: &Linear) -> Self {
-        if Self::has_table(code) { Self::Table(table(code)) } else { Self::Sets(Sets::new(code)) }
+        match &code.locators {
+            _ if Self::has_table(code) => Self::Table(table(code)),
+            Some(locators) => Self::Algebra(Box::new(Berlekamp::new(locators))),
+            None => Self::Sets(Sets::new(code)),
+        }
     }
 
     #[inline]
@@ -39,6 +45,7 @@ impl Corrector {
                 }
                 word
             }
+            Self::Algebra(decoder) => word ^ decoder.error(word),
             Self::Sets(sets) => word ^ sets.error(word),
         }
     }

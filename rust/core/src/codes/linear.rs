@@ -4,10 +4,10 @@ use std::sync::OnceLock;
 
 use num_traits::PrimInt;
 
+use super::berlekamp::Locators;
 use super::hard::Corrector;
-use super::{MAX_LENGTH, Word, pack};
+use super::{MAX_LENGTH, Word, interleaving, pack};
 use crate::Result;
-use crate::dsp::random::mix;
 use crate::support::error::ensure;
 
 /// A linear map, as a table for each byte of its input.
@@ -72,6 +72,8 @@ pub(super) struct Linear {
     pub message: Map,
     /// The minimum distance is at least this.
     pub distance: usize,
+    /// If it is a BCH code.
+    pub locators: Option<Locators>,
     corrector: OnceLock<Corrector>,
 }
 
@@ -109,6 +111,7 @@ impl Linear {
             syndrome: Map::new(&syndromes),
             message: Map::new(&messages),
             distance,
+            locators: None,
             corrector: OnceLock::new(),
         })
     }
@@ -130,20 +133,12 @@ impl Linear {
         Self::new(length, rows.collect(), 1)
     }
 
-    /// The same code, with its positions shuffled by each seed in turn. Stored results name only the
-    /// seeds, so this shuffle must never change.
+    /// The same code, with its positions shuffled by each seed in turn.
     pub fn interleaved(self, seeds: &[u64]) -> Self {
         if seeds.is_empty() {
             return self;
         }
-        let mut sources: Vec<_> = (0..self.length).collect();
-        for &seed in seeds {
-            let mut state = seed;
-            for last in (1..self.length).rev() {
-                state = mix(state);
-                sources.swap(last, (state % (last as u64 + 1)) as usize);
-            }
-        }
+        let sources = interleaving(self.length, seeds);
         let shuffle = |row: &Word| pack(sources.iter().map(|source| row >> source & 1 == 1));
         let reading =
             |map: &Map| Map::new(&Vec::from_iter(sources.iter().map(|it| map.apply(1 << it))));
@@ -151,6 +146,10 @@ impl Linear {
             rows: self.rows.iter().map(shuffle).collect(),
             syndrome: reading(&self.syndrome),
             message: reading(&self.message),
+            locators: self.locators.map(|own| Locators {
+                powers: sources.iter().map(|&it| own.powers[it]).collect(),
+                ..own
+            }),
             corrector: OnceLock::new(),
             ..self
         }
@@ -172,7 +171,11 @@ impl Linear {
     }
 
     pub fn correction_cost(&self) -> usize {
-        if Corrector::has_table(self) { self.length } else { 10 * self.rows.len().pow(2) }
+        match &self.locators {
+            _ if Corrector::has_table(self) => self.length,
+            Some(locators) => self.length + 40 * locators.errors,
+            None => 10 * self.rows.len().pow(2),
+        }
     }
 }
 

@@ -93,7 +93,7 @@ impl ShortCode {
         self.linear.distance
     }
 
-    /// Whether hard decoding takes much less time than soft decoding.
+    /// Whether hard decoding is a look at a table, which takes much less time than soft decoding.
     pub(crate) fn corrects_quickly(&self) -> bool {
         hard::Corrector::has_table(&self.linear)
     }
