@@ -87,7 +87,8 @@ def test_it_survives_copying(c, decoder, limits):
 def test_names_ignore_case_and_unknown_ones_list_the_choices():
     assert counts(fixed(7, 3, 500, decoder="DiZeT", channel="AWGN")) == counts(fixed(7, 3, 500))
     with pytest.raises(
-        ValueError, match=r"'rfmd', 'ml', 'search', 'oversampled', 'align', 'derotate', got 'mlse'"
+        ValueError,
+        match=r"'rfmd', 'ml', 'search', 'vote', 'oversampled', 'align', 'derotate', got 'mlse'",
     ):
         bm.decode(np.ones(8), 7, decoder="mlse")
     with pytest.raises(ValueError, match=r'up to 20, got 21; use "search"'):

@@ -213,9 +213,12 @@ def test_they_work_with_the_other_parts(c, decoder, link, decoding):
     assert high < 0.005 < 0.02 < low
 
 
-def test_an_offset_that_corrupts_the_index_gets_a_warning():
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize(("c", "offset"), [(INDEX, 0.2), (bm.Mocz.rings(8, [1.3, 2]), 0.12)])
+def test_an_offset_that_turns_words_into_others_gets_a_warning(c, offset):
     with pytest.warns(RuntimeWarning, match="error floor"):
-        assert fixed(INDEX, 40, 500, channel=bm.Awgn(cfo=0.2)).bler > 0.1
+        assert fixed(c, 80, 500, channel=bm.Awgn(cfo=offset)).bler > 0.02
+    assert fixed(c, 80, 500, channel=bm.Awgn(cfo=offset / 8)).bler == 0
 
 
 @pytest.mark.parametrize(

@@ -220,8 +220,8 @@ def build_modem(options: Options, **search: Any) -> tuple[BuiltInModem, Decoder]
         return build_scheme(options, **search)
     others |= take(options, "constellation", "lam", "radius", "asymmetry", "gap")
     refuse_unused(others, f"to --modem {name}")
-    own = ["ml", *["vote"] * (name == "index-mocz"), "align"]
-    if options["decoder"] not in (None, "dizet", *own) and not options["decoder"].endswith(".onnx"):
+    own, chosen = ["dizet", "ml", *["vote"] * (name == "index-mocz"), "align"], options["decoder"]
+    if chosen and chosen.lower() not in own and not chosen.lower().endswith(".onnx"):
         raise UnusedOption("decoder", f"to --modem {name}, which takes {', '.join(own)} or a model")
     count = options.pop("num_zeros")
     if name == "codebook":
@@ -254,7 +254,9 @@ def build_waveform(options: Options) -> Waveform | None:
 
 def required(count: int | None) -> int:
     if count is None:
-        raise click.UsageError("give the number of bits per block, such as -K 7")
+        raise click.UsageError(
+            "give the number of bits per block, or of zeros for MOCZ, such as -K 7"
+        )
     return count
 
 
@@ -316,7 +318,15 @@ def _build_decoder(options: Options, count: int | None) -> Decoder:
     return decoder
 
 
-def build_scheme(options: Options, **search: Any) -> tuple[Any, Decoder]:
+def build_bmocz(options: Options, **search: Any) -> tuple[Constellation, Decoder]:
+    """For the commands on recordings."""
+    modem, decoder = build_scheme(options, **search)
+    if not isinstance(modem, Constellation):
+        raise click.UsageError(f"this command serves only BMOCZ, got {modem._summary()}")
+    return modem, decoder
+
+
+def build_scheme(options: Options, **search: Any) -> tuple[BuiltInModem, Decoder]:
     """`search` holds the options of `best_constellation`."""
     count, source = options.pop("num_zeros"), options.pop("constellation")
     shape, decoder = (

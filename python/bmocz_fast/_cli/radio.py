@@ -81,7 +81,7 @@ def transmit(
     datatype = given.pop("datatype") or raw.type_of(samples) or "cf32_le"
     kind, reading = raw.SampleType.parse(datatype), options.take(given, "variable", "transpose")
     (pulse, carrier), code = _read_radio(given, not kind.is_complex), options.build_code(given)
-    constellation, _ = options.build_scheme(given, code=code)
+    constellation, _ = options.build_bmocz(given, code=code)
     count, spacing = constellation.num_zeros, given["spacing"]
     blocks = constellation._blocks(code)
 
@@ -192,7 +192,7 @@ def receive(
     if len(contents.shape) > 1 or (contents.channels or 1) > 1:
         raise ValueError(f"{samples} has several channels or rows, but receive takes one stream")
     (pulse, carrier), code = _read_radio(given, not contents.is_complex), options.build_code(given)
-    detector = BurstDetector(*options.build_scheme(given, code=code), code, taps)
+    detector = BurstDetector(*options.build_bmocz(given, code=code), code, taps)
     carrier = -carrier if conjugate else carrier
     finder = Finder(detector, pulse, given["false_alarms"], carrier, descending)
     with bar(wants_bar(None) and output is not None) as show:

@@ -16,6 +16,7 @@ from .._decoders.dizet import DiZeT
 from .._decoders.function import Function
 from .._decoders.registry import as_decoder
 from .._modems.constellation import Constellation
+from .._modems.mocz import ZeroModem
 from .._modems.modem import Modem
 from .._modems.own import OwnModem
 from .._modems.registry import as_modem
@@ -101,8 +102,8 @@ class Parts(NamedTuple):
 
     def describe(self) -> dict[str, Any]:
         description = self.modem._record()
-        # The stored results of another modem name no decoder, and must count as the same link.
-        if isinstance(self.modem, Constellation) or type(self.decoder) is not DiZeT:
+        # The stored results of PSK name no decoder, and must count as the same link.
+        if isinstance(self.modem, Constellation | ZeroModem) or type(self.decoder) is not DiZeT:
             description["decoder"] = self.decoder._describe()
         description |= {
             "channel": channels.describe(self.stages),

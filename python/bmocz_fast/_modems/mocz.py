@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+import math
 from collections.abc import Iterable, Mapping
 from typing import TYPE_CHECKING, Any, SupportsIndex
 
@@ -114,11 +115,8 @@ class ZeroModem(BlockModem):
         return {"modem": json.loads(self._key)}
 
     def _tolerance(self) -> Tolerance:
-        """At twice this offset, a zero lies midway to a candidate on its circle."""
-        points = np.concatenate(self._candidates)
-        angles = np.unique(np.angle(points[points != 0]).round(9) % round(2 * np.pi, 9))
-        turn = np.pi / 2 / max(len(angles), self.num_zeros)
-        return Tolerance(turn, turn)
+        """No formula serves all designs, so a sweep tries its offset out."""
+        return Tolerance(math.inf, math.pi / 2 / self.num_zeros)
 
     def _is_exact(self, taps: int) -> bool:
         return True
@@ -220,14 +218,15 @@ class Mocz(ZeroModem):
         return cls([[complex(real, imag) for real, imag in each] for each in described["zeros"]])
 
     def _summary(self) -> str:
-        return f"Mocz of K = {self.num_zeros} and {self.bits_per_block} bits"
+        sizes = abs(np.concatenate(self._candidates))
+        radii = f"radii {sizes.min():.4g} to {sizes.max():.4g}"
+        return f"Mocz of K = {self.num_zeros} and {self.bits_per_block} bits, {radii}"
 
     def __reduce__(self) -> tuple[Any, ...]:
         return pickling.reduced(self, Mocz, (self._candidates,), set(ZeroModem.__slots__))
 
     def __repr__(self) -> str:
-        sizes = abs(np.concatenate(self._candidates))
-        return f"<{self._summary()}, radii {sizes.min():.4g} to {sizes.max():.4g}>"
+        return f"<{self._summary()}>"
 
 
 class IndexMocz(ZeroModem):
@@ -287,9 +286,6 @@ class IndexMocz(ZeroModem):
     def _from(cls, described: Mapping[str, Any]) -> IndexMocz:
         index_bits = described["index_bits"]
         return cls(described["bits_per_block"] - index_bits, index_bits, radius=described["radius"])
-
-    def _summary(self) -> str:
-        return f"IndexMocz of K = {self.num_zeros} and {self.bits_per_block} bits"
 
     def __reduce__(self) -> tuple[Any, ...]:
         given, made = (self.num_zeros, self.index_bits), set(ZeroModem.__slots__)

@@ -3,13 +3,19 @@
 import math
 from collections.abc import Iterator, Sequence
 
+import numpy as np
+
 from .._codes.built_in import LinearCode
+from .._decoders.decoder import ReceiverConfig
+from .._decoders.likelihood import MaximumLikelihood
 from .._dsp.signal import SignalSpec
 from .._modems.codebook import Codebook
 from .._modems.constellation import Constellation
+from .._modems.mocz import ZeroModem
 from .._modems.modem import Modem
 from .._modems.own import OwnModem
 from .._modems.psk import PilotPsk
+from .._support import functions
 from .._support.warn import warn
 from .receiver import Receiver
 
@@ -20,6 +26,7 @@ _MOST_LEAKAGE = 0.2
 # An offset that is given as its limit, to a few digits, is within it.
 _ROUNDING = 1.001
 _MOST_SPREAD = 2
+_TRIED_WORDS, _MOST_LOST = 128, 0.02
 _FLATTEN = 'use Ofdm(mapping="time"), under which each block stays flat'
 _EQUALISE = "use PilotPsk(taps={}), or BMOCZ, without a waveform"
 _COMB = 'use PilotPsk(layout="comb") with as many taps'
@@ -68,6 +75,19 @@ def _faults_in_time(receiver: Receiver, signal: SignalSpec, taps: int, late: int
         yield f"an unknown delay, under which words {twins[0]} and {twins[1]} look alike"
 
 
+def _lost_to_offset(receiver: Receiver, offset: float) -> float:
+    """The share of clean words that this offset turns into others, for a design of any zeros."""
+    modem, detector = receiver.modem, receiver.decoder._parts()[-1]
+    if not isinstance(modem, ZeroModem) or not detector._is_native():
+        return 0
+    bits, width = functions.probe_bits(_TRIED_WORDS, modem.bits_per_block), modem.num_zeros + 1
+    turns = offset * np.outer((-1) ** np.arange(_TRIED_WORDS), np.arange(width))
+    # Its profile may be for other blocks than these flat ones.
+    flat = MaximumLikelihood() if isinstance(detector, MaximumLikelihood) else detector
+    found = flat._decode(modem.modulate(bits) * np.exp(1j * turns), ReceiverConfig(modem, width), 1)
+    return float((found != bits).any(axis=1).mean())
+
+
 def _faults_in_phase(receiver: Receiver, signal: SignalSpec) -> Iterator[str]:
     bears, is_bmocz = receiver.tolerance(), isinstance(receiver.modem, Constellation)
     own = receiver.modem.modem if isinstance(receiver.modem, OwnModem) else None
@@ -88,6 +108,11 @@ def _faults_in_phase(receiver: Receiver, signal: SignalSpec) -> Iterator[str]:
         yield (
             f"a turn of up to {signal.offset:.3g} radians a sample, from a frequency offset or a "
             f"delay under OFDM, but it allows for {bears.offset:.3g}: {advice}"
+        )
+    if signal.offset and (lost := _lost_to_offset(receiver, signal.offset)) > _MOST_LOST:
+        yield (
+            f"a turn of up to {signal.offset:.3g} radians a sample, at which it loses {lost:.0%} of "
+            "its blocks without noise: use BMOCZ with Derotate"
         )
     if signal.selectivity > _ROUNDING * bears.selectivity:
         yield (

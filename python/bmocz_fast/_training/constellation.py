@@ -11,7 +11,7 @@ from torch import Tensor
 
 from .._channels.registry import ChannelLike, Stages, apply_channel, as_stages
 from .._modems.constellation import Constellation, as_constellation
-from .._modems.mocz import Mocz
+from .._modems.mocz import IndexMocz, Mocz
 from .._modems.noise import noise_variance
 from .._modems.registry import from_record
 from .._support import arguments, files
@@ -164,6 +164,10 @@ def _first(count: int, order: object, start: object, seed: int) -> Constellation
             as_constellation(count)
             if wanted == 2
             else higher_order.first_design(count, wanted, seed)
+        )
+    if isinstance(start, IndexMocz):
+        raise TypeError(
+            "an IndexMocz has only its radius to choose, so it is not learned: sweep that"
         )
     first = start if isinstance(start, Mocz) else as_constellation(start)
     own = max(map(len, first.candidates)) if isinstance(first, Mocz) else 2

@@ -10,7 +10,10 @@ from .._channels import registry as channels
 from .._channels.awgn import Awgn
 from .._channels.function import FunctionStage
 from .._decoders.decoder import ReceiverConfig, measure
+from .._decoders.likelihood import MaximumLikelihood
 from .._decoders.model_card import Inputs
+from .._decoders.registry import DecoderLike
+from .._modems.codebook import Codebook
 from .._modems.constellation import Constellation
 from .._modems.encoding import encode
 from .._modems.mocz import ZeroModem
@@ -62,9 +65,15 @@ class Examples:
         best = "search" if isinstance(self.modem, Constellation) else "dizet" if is_long else "ml"
         axis, size = self.setting.antennas and 1, max(200, 16384 // self.bits)
 
+        taps = self.setting.length - self.modem._size()[1] + 1
+
         def lost(point_db: float) -> float:
             bits, samples = self.draw(size, point_db, 0)
-            decided = decode(samples, self.modem, decoder=best, antenna_axis=axis)
+            decoder: DecoderLike = best
+            if isinstance(self.modem, Codebook):  # Its words may differ only in size.
+                powers, noise = [1] * taps, self.noise_variance(point_db)
+                decoder = MaximumLikelihood(profile=powers, noise_variance=noise)
+            decided = decode(samples, self.modem, decoder=decoder, antenna_axis=axis)
             return float((decided != bits).any(axis=1).mean())
 
         floor = lost(40)
