@@ -250,6 +250,24 @@ def codes() -> None:
         )
 
 
+def long_codes() -> None:
+    """A packet of 64 or 506 bits is one LDPC codeword, or 4 or 32 of BCH(32,16)."""
+    sys.path.append(str(EXAMPLES.parent / "tests"))
+    from check_matrices import ccsds, gallager
+
+    short = bm.LinearCode.bch(32, 16, decoding="joint")
+    links = [(short, 4), (bm.LinearCode.from_checks(ccsds()), 1)]
+    links += [(short, 32), (bm.LinearCode.from_checks(gallager(1008)), 1)]
+    channels = {"AWGN": "awgn", "flat fading": "rayleigh", "8 equal taps": bm.Rayleigh((1,) * 8)}
+    c, options = bm.Constellation.huffman(32, 1), {"decoder": "search", "tolerance_db": 0.2}
+    for name, channel in channels.items():
+        needed = (
+            bm.find_ebn0(c, bler=1 - 0.99 ** (1 / words), code=code, channel=channel, **options)
+            for code, words in links
+        )
+        row(name, *(f"{it:.1f}" for it in needed))
+
+
 def acpc() -> None:
     wide = bm.Constellation.huffman(31, 1)
     acpc = [
@@ -479,6 +497,7 @@ SECTIONS = {
         int8_cost,
         offsets,
         codes,
+        long_codes,
         acpc,
         blind,
         timing,

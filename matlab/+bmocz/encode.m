@@ -21,9 +21,11 @@ function x = encode(bits, K, varargin)
 %     'index_bits'  Of 'index_mocz', which also needs its 'radius'. They count
 %                 among the K bits.
 %     'code'      [n k] for a BCH code, 'acpc', or a generator matrix. A row of
-%                 BITS is then a message, and gives n/K rows of X. A BCH
+%                 BITS is then a message, and gives ceil(n/K) rows of X. A BCH
 %                 word has its lowest power first and its message last. That is
 %                 the reverse of BCHENC, so FLIPLR its messages and words.
+%     'checks'    In place of 'code', a parity-check matrix, as of an LDPC code.
+%     'iterations'  The most of its belief propagation, 50 by default.
 %     'decoding'  Of that code: 'hard', 'soft' (the default) or 'joint'.
 %     'interleave'  A seed, which puts that code's positions in a random order.
 %

@@ -226,8 +226,6 @@ class Broken(Repetition):
 @pytest.mark.parametrize(
     ("options", "message"),
     [
-        ({"code": BCH(7, 4)}, "does not fit K = 4"),
-        ({"code": Repetition(5)}, "does not fit K = 4"),
         ({"code": BCH(8, 4), "decoder": "rfmd"}, 'no soft output.*"hard"'),
         ({"code": BCH(8, 4), "decoder": own_decoder}, 'no soft output.*"hard"'),
         ({"code": BCH(8, 4, decoding="joint"), "decoder": own_decoder}, "built-in decoder"),

@@ -128,7 +128,7 @@ def test_codes_are_values():
     [
         (lambda: bm.LinearCode([[1, 2, 0]]), r"generator\[0, 1\].*binary"),
         (lambda: bm.LinearCode([[1, 1, 0], [0, 1, 1], [1, 0, 1]]), "not of full rank.*rank 2"),
-        (lambda: bm.LinearCode(np.eye(129)), "n ≤ 128"),
+        (lambda: bm.LinearCode(np.eye(129), decoding="joint"), "up to 128 bits"),
         (lambda: bm.LinearCode(np.ones((7, 4))), r"shape \(k, n\)"),
         (lambda: bm.LinearCode.bch(31, 15), r"k in \[26, 21, 16, 11, 6, 1\]"),
         (lambda: bm.LinearCode.bch(30, 15), "n = 7, 15"),

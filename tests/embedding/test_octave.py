@@ -81,6 +81,18 @@ def test_it_has_the_equalisers_and_codebooks(tmp_path):
     np.testing.assert_allclose(loadmat(tmp_path / "out.mat")["x"][0], expected, atol=1e-12)
 
 
+def test_it_takes_checks_and_fills_the_last_block(tmp_path):
+    octave(
+        """code = {'checks', sparse([1 1 0 1 0; 0 1 1 0 1]), 'iterations', 9};
+        x = bmocz.encode([1 0 1], 3, code{:});
+        assert(bmocz.decode(x, 3, code{:}), [1 0 1]);
+        save -v7 out.mat x""",
+        tmp_path,
+    )
+    expected = bm.encode([[1, 0, 1], [1, 1, 0]], 3)
+    np.testing.assert_allclose(loadmat(tmp_path / "out.mat")["x"], expected, atol=1e-12)
+
+
 def test_it_has_more_bits_to_a_zero(tmp_path):
     octave(
         """x = bmocz.encode([1 0 1 1], 4, 'modem', 'mocz', 'zeros', [1 2 3 4; 1i 2i 3i 4i] / 2.5);

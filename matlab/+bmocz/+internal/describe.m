@@ -80,13 +80,22 @@ end
 end
 
 function text = code(count, options)
-if ~isfield(options, 'code')
+bmocz.internal.require(~all(isfield(options, {'code', 'checks'})), 'give code or checks, not both');
+bmocz.internal.require(isfield(options, 'checks') || ~isfield(options, 'iterations'), 'iterations applies only with checks');
+if isfield(options, 'checks')
+    options.code = options.checks;
+elseif ~isfield(options, 'code')
     bmocz.internal.require(~any(isfield(options, {'decoding', 'interleave'})), 'decoding and interleave apply only with a code');
     text = '';
     return
 end
 given = options.code;
-if ischar(given)
+if isfield(options, 'checks')
+    bmocz.internal.require(all(given(:) == 0 | given(:) == 1), 'checks must hold 0s and 1s');
+    rows = arrayfun(@(row) ['[', strjoin(arrayfun(@num2str, find(given(row, :)) - 1, 'UniformOutput', false), ','), ']'], ...
+        1:size(given, 1), 'UniformOutput', false);
+    text = sprintf('"sparse", "n": %d, "checks": [%s]%s', size(given, 2), strjoin(rows, ','), field(options, 'iterations'));
+elseif ischar(given)
     text = sprintf('"acpc", "n": %d', count);
 elseif numel(given) == 2 && any(given > 1)
     text = sprintf('"bch", "n": %.17g, "k": %.17g', given);

@@ -1,7 +1,7 @@
 function options = read_options(pairs, allowed)
 % Name-value pairs as a struct. Every function also takes those of the modem and the code.
 allowed = [{'lambda', 'radius', 'code', 'decoding', 'interleave', 'modem', 'order', 'pilots', ...
-    'taps', 'layout', 'fft_size', 'words', 'zeros', 'index_bits'}, allowed];
+    'taps', 'layout', 'fft_size', 'words', 'zeros', 'index_bits', 'checks', 'iterations'}, allowed];
 options = struct('threads', 0, 'target_errors', 1000, 'max_blocks', 1e8, 'seed', 0);
 bmocz.internal.require(mod(numel(pairs), 2) == 0, 'options must come in pairs of a name and a value');
 for index = 1:2:numel(pairs)
@@ -16,7 +16,7 @@ for index = 1:2:numel(pairs)
             bmocz.internal.require(bmocz.internal.is_real(value) && isscalar(value) && isfinite(value), '%s must be one number', name);
         case 'profile'
             bmocz.internal.require(bmocz.internal.is_real(value) && isvector(value) && all(isfinite(value)), 'profile must be a vector of powers');
-        case {'words', 'zeros'}
+        case {'words', 'zeros', 'checks'}
             bmocz.internal.require(isnumeric(value) && ismatrix(value) && ~isempty(value) && all(isfinite(value(:))), '%s must be a matrix of finite numbers', name);
         case 'code'
             bmocz.internal.require((ischar(value) && strcmpi(value, 'acpc')) || (bmocz.internal.is_real(value) && ismatrix(value)), ...

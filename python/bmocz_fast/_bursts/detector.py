@@ -78,7 +78,8 @@ class BurstDetector:
         shape = blocks.shape if self._code else (len(blocks), self.length)
         bits = receiver.decode(blocks.reshape(shape), self._config, 1)
         values = np.empty((len(blocks), self.blocks, 1 + self.length))
-        self._fitter.fit(blocks, receiver.code.encode(bits) if receiver.code else bits, values)
+        sent = receiver.code._encode_blocks(bits, self._config.bits) if receiver.code else bits
+        self._fitter.fit(blocks, sent, values)
         energies = np.square(abs(blocks), dtype=float).sum((1, 2))
         fit = 1 - (values[..., 1:].sum((1, 2)) + 1e-300) / (energies + 1e-300)
         return bits, fit, values

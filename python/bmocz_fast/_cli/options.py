@@ -8,6 +8,7 @@ from typing import Any, TypeAlias
 import click
 import numpy as np
 
+from .._codes.alist import is_alist
 from .._codes.built_in import DECODINGS, Acpc, LinearCode
 from .._codes.code import Code
 from .._decoders.decoder import Decoder
@@ -85,9 +86,10 @@ code_options = group(
     click.option(
         "--code",
         metavar="bch:N,K|acpc|FILE",
-        help="An error-correcting code. A file of bits holds the generator, (k, n).",
+        help="An error-correcting code. A file is an alist, or bits of the generator, (k, n).",
     ),
     click.option("--decoding", type=click.Choice(DECODINGS), help="Of the code.  [default: soft]"),
+    click.option("--iterations", type=int, help="Of an alist's belief propagation.  [default: 50]"),
     click.option(
         "--interleave",
         type=int,
@@ -269,6 +271,9 @@ def zeros_of(saved: Any, count: int | None) -> int:
 
 
 def _code(name: str, count: int | None, decoding: Options) -> Acpc | LinearCode:
+    if Path(name).is_file() and is_alist(Path(name)):
+        return LinearCode.from_checks(name, **decoding)
+    refuse_unused(take(decoding, "iterations"), "but to an alist file")
     if name.lower() == "acpc":
         return Acpc(required(count), **decoding)
     if sizes := re.fullmatch(r"bch[:( ]\s*(\d+)\s*[,:]\s*(\d+)\)?", name, re.IGNORECASE):
@@ -279,7 +284,7 @@ def _code(name: str, count: int | None, decoding: Options) -> Acpc | LinearCode:
 
 
 def build_code(options: Options) -> Code | None:
-    name, decoding = options.pop("code"), take(options, "decoding")
+    name, decoding = options.pop("code"), take(options, "decoding", "iterations")
     order = take(options, "interleave")
     if name is None:
         refuse_unused(decoding | order, "without --code")

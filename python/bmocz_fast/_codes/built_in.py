@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import copy
 import json
+import os
 from typing import Any, Self, SupportsIndex
 
 import numpy as np
@@ -13,10 +14,13 @@ from .. import _native
 from .._support import arguments, arrays
 from .._support.arrays import Array, Bits
 from .._support.machine import thread_count
+from .._support.warn import warn
+from .alist import read_alist
 from .code import Code
+from .matrices import read_matrix
 
 DECODINGS = ("hard", "soft", "joint")
-_MAX_LENGTH = 128
+_MAX_SHORT_LENGTH = 128
 
 
 class BuiltInCode(Code):
@@ -78,6 +82,8 @@ class BuiltInCode(Code):
             raise arrays.shape_error("llrs", ratios.shape, f"n = {self.n}", self.n.__eq__)
         if ratios.size > 1 and ratios.any() and np.isin(ratios, (0, 1)).all():
             raise ValueError("llrs holds only 0s and 1s, which look like bits: pass 2 * bits - 1")
+        if self._kernel.propagation() is not None:
+            return self._decide(ratios.clip(-1e30, 1e30), thread_count(None, 100 * ratios.size))
         # Only their proportions count, and single precision must hold them.
         largest = np.where(np.isinf(ratios), 0, abs(ratios)).max(-1, keepdims=True)
         return self._decide(ratios / np.where(largest, largest, 1), thread_count(None, ratios.size))
@@ -106,10 +112,14 @@ class BuiltInCode(Code):
 
 
 class LinearCode(BuiltInCode):
-    """A binary linear code of up to 128 bits. The codeword of the message m is m·G over GF(2).
+    """A binary linear code. The codeword of the message m is m·G over GF(2).
+
+    One of over 128 bits is decoded by belief propagation, on checks that follow from G. Those are
+    sparse only if G is sparse and systematic, so prefer `from_checks`.
 
     Args:
-        generator: The matrix G, of the shape `(k, n)` and of full rank.
+        generator: The matrix G, an array or a SciPy sparse matrix of the shape `(k, n)` and of full
+            rank.
         decoding: "hard" corrects up to half the minimum distance. "soft" is ordered-statistics
             decoding. "joint" lists such codewords, and takes the one with the best non-coherent
             likelihood.
@@ -124,17 +134,54 @@ class LinearCode(BuiltInCode):
     """
 
     def __init__(self, generator: ArrayLike, *, decoding: str = "soft") -> None:
-        matrix = arrays.numeric_array(generator, "generator")
-        if matrix.ndim != 2 or not 1 <= matrix.shape[0] <= matrix.shape[1] <= _MAX_LENGTH:
-            raise ValueError(
-                f"generator must have the shape (k, n), with 1 ≤ k ≤ n ≤ {_MAX_LENGTH}, got "
-                f"{matrix.shape}. A longer code can be any object with n, k, encode and decode"
+        length, rows = read_matrix(generator, "generator")
+        if length > _MAX_SHORT_LENGTH:
+            self._build_sparse(decoding, n=length, generator=rows)
+            return
+        texts = ["".join("01"[place in row] for place in range(length)) for row in rows]
+        super().__init__(decoding, name="linear", generator=texts)
+
+    def _build_sparse(self, decoding: str, **description: Any) -> None:
+        BuiltInCode.__init__(self, decoding, name="sparse", **description)
+        self._description = json.dumps(self._describe() | {"k": self.k})
+        if self._kernel.propagation():
+            warn(
+                f"this code of {self.n} bits is decoded by belief propagation, which does not suit "
+                "checks as dense as its own: expect far more errors than the code allows. Give "
+                f"sparse checks to LinearCode.from_checks, or use up to {_MAX_SHORT_LENGTH} bits"
             )
-        arrays.refuse(
-            (matrix != 0) & (matrix != 1), matrix, "generator", "it must be binary: 0 or 1"
-        )
-        rows = ["".join("1" if bit else "0" for bit in row) for row in matrix]
-        super().__init__(decoding, name="linear", generator=rows)
+
+    @classmethod
+    def from_checks(
+        cls, checks: Any, *, decoding: str = "soft", iterations: SupportsIndex = 50
+    ) -> LinearCode:
+        """The code whose words c pass all parity checks, H·c = 0, such as an LDPC code.
+
+        Its decoder is layered belief propagation by the sum-product rule. A code of up to 128 bits
+        has the constructor's decoders instead, unless it is sparse, has over 64 bits, and is
+        decoded softly. The message is the first k bits, if H's last n − k columns are independent
+        and its rows are too.
+
+        Args:
+            checks: The matrix H, `(m, n)`, of any rank and up to 65,536 bits: an array, a SciPy
+                sparse matrix, or the path of an alist file.
+            decoding: As for the constructor. "joint" serves up to 128 bits.
+            iterations: The most that belief propagation takes. It ends once all checks hold.
+
+        References:
+            D. E. Hocevar, "A Reduced Complexity Decoder Architecture via Layered Decoding of LDPC
+            Codes", IEEE Workshop on Signal Processing Systems, 2004.
+
+        Examples:
+            >>> LinearCode.from_checks([[1, 1, 0], [0, 1, 1], [1, 0, 1]]).encode([1])
+            array([1, 1, 1], dtype=uint8)
+        """
+        is_file = isinstance(checks, str | os.PathLike)
+        most = arguments.integer(iterations, "iterations", 1, 10_000)
+        length, rows = read_alist(checks) if is_file else read_matrix(checks, "checks")
+        code = cls.__new__(cls)
+        code._build_sparse(decoding, n=length, checks=rows, iterations=most)
+        return code
 
     @classmethod
     def bch(cls, n: SupportsIndex, k: SupportsIndex, *, decoding: str = "soft") -> LinearCode:
@@ -186,7 +233,8 @@ class LinearCode(BuiltInCode):
     def _is_nearly_cyclic(self) -> bool:
         """Whether a shift by one place makes half its words or more into codewords, where in
         another order few would be."""
-        if min(self.k, self.n - self.k) < 4 or "interleaved" in self._describe():
+        is_tiny, is_long = min(self.k, self.n - self.k) < 4, self._kernel.propagation() is not None
+        if is_tiny or is_long or "interleaved" in self._describe():
             return False
         basis: list[int] = []
         for row in np.packbits([self.generator, np.roll(self.generator, 1, 1)], axis=2).reshape(

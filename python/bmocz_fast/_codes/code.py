@@ -53,12 +53,15 @@ class Code(abc.ABC):
         return 500 * self.n
 
     def _blocks(self, bits_per_block: int) -> int:
-        if self.n % bits_per_block:
-            raise ValueError(
-                f"the code does not fit K = {bits_per_block}: its n = {self.n} bits must fill "
-                "whole blocks"
-            )
-        return self.n // bits_per_block
+        """How many carry a codeword."""
+        return -(-self.n // bits_per_block)
+
+    def _encode_blocks(self, bits: Any, bits_per_block: int) -> Bits:
+        """From messages `(..., k)` to `(..., blocks, bits_per_block)`. Zeros fill the last."""
+        words, blocks = self.encode(bits), self._blocks(bits_per_block)
+        if filler := blocks * bits_per_block - self.n:
+            words = np.pad(words, [(0, 0)] * (words.ndim - 1) + [(0, filler)])
+        return words.reshape(*words.shape[:-1], blocks, bits_per_block)
 
 
 @dataclasses.dataclass(eq=False)

@@ -105,7 +105,8 @@ class BatchedSource(Source):
     def _transmit(self, sent: Bits) -> Array:
         modem, code = self.parts.modem, self.parts.code
         if code:
-            sent = code.encode(sent).reshape(len(sent) * self._sent.blocks, -1)
+            bits = modem._size()[0]
+            sent = code._encode_blocks(sent, bits).reshape(-1, bits)
         return modem._modulate(sent, modem._sample_type())
 
     def fingerprints(self, points_db: Sequence[float], is_legacy: bool) -> dict[str, Any]:

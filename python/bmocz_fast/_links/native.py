@@ -35,13 +35,16 @@ class NativeSource(Source):
     def __init__(self, parts: Parts, receiver: Receiver | None) -> None:
         self.parts, self.receiver = parts, receiver
         self.is_fused = receiver is not None and receiver.is_native
-        # The modem's kernel is built already, which takes time at a large K.
-        description = parts.describe() | {"constellation": None, "modem": None}
+        # The kernels of the modem and the code are built already, which takes time for large ones.
+        description = parts.describe() | {"constellation": None, "modem": None, "code": None}
         if not self.is_fused:
             # Importance sampling must know whether the receiver seeks an offset.
             stand_in = "derotate" if parts.receiver().derotates else None
             description |= {"decoder": stand_in, "features": receiver and receiver.features}
-        kernel = _native.Simulator(parts.modem._kernel, json.dumps(description), self.is_fused)
+        code = parts.code._kernel if parts.code else None
+        kernel = _native.Simulator(
+            parts.modem._kernel, code, json.dumps(description), self.is_fused
+        )
         self._simulator, self.signal = kernel, SignalSpec.from_json(kernel.signal())
         self.cost, self.is_annealed = kernel.cost(), kernel.is_annealed()
         self.memory = kernel.memory() + (0 if self.is_fused else 256 * kernel.width())

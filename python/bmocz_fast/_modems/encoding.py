@@ -28,7 +28,7 @@ def encode(
         bits: `(..., K)`, or with a `code` its messages `(..., k)`.
         c: A constellation, K for `Constellation.huffman(K)`, or another modem, whose own numbers of
             bits and samples then stand for K and K + 1.
-        code: An error-correcting code to apply first.
+        code: An error-correcting code to apply first. Zeros fill the last block of each codeword.
         dtype: complex64 or complex128.
         threads: None means the cores that this process may use.
 
@@ -46,8 +46,8 @@ def encode(
     """
     modem = as_modem(c)
     if code is not None and (chosen := as_code(code)):
-        blocks, words = modem._blocks(chosen), chosen.encode(bits)
-        bits = words.reshape(*words.shape[:-1], *[blocks][: blocks > 1], chosen.n // blocks)
+        blocks, words = modem._blocks(chosen), chosen._encode_blocks(bits, modem._size()[0])
+        bits = words if blocks > 1 else words[..., 0, :]
     is_usual = threads is None and (dtype is np.complex128 or dtype is np.complex64)
     if is_usual and type(modem) is not OwnModem:
         codeword = modem._kernel.encode_block(bits, dtype is np.complex64)

@@ -43,7 +43,7 @@ def warn_of_cyclic_code(receiver: Receiver) -> None:
     code = receiver.code
     if not (isinstance(code, LinearCode) and receiver.derotates):
         return
-    if receiver.is_native and receiver.modem._blocks(code) == 1 and code._is_nearly_cyclic:
+    if receiver.is_native and receiver.modem._size()[0] == code.n and code._is_nearly_cyclic:
         warn(
             "this code is cyclic, or nearly, so a word that a frequency offset has turned is "
             "another codeword, and the code cannot help Derotate to find the offset. Use "
@@ -111,8 +111,8 @@ def _faults_in_phase(receiver: Receiver, signal: SignalSpec) -> Iterator[str]:
         )
     if signal.offset and (lost := _lost_to_offset(receiver, signal.offset)) > _MOST_LOST:
         yield (
-            f"a turn of up to {signal.offset:.3g} radians a sample, at which it loses {lost:.0%} of "
-            "its blocks without noise: use BMOCZ with Derotate"
+            f"a turn of up to {signal.offset:.3g} radians a sample, at which it loses {lost:.0%} "
+            "of its blocks without noise: use BMOCZ with Derotate"
         )
     if signal.selectivity > _ROUNDING * bears.selectivity:
         yield (

@@ -157,12 +157,12 @@ class Receiver:
             samples, config = self._synchronise(samples, config, threads)
         if not code:
             return self.detector._decode(samples, config, threads)
-        batch = config.batch(samples)[:-1]
+        batch, width = config.batch(samples)[:-1], self.modem._blocks(code) * config.bits
         if code.decoding == "hard":
             signs = self.detector._decode(samples, config, threads) - np.float32(0.5)
-            return code._decide(signs.reshape(*batch, code.n))
+            return code._decide(signs.reshape(*batch, width)[..., : code.n])
         noise = self._noise(samples, config, threads)
-        llrs = self._llrs(samples, config, noise, threads).reshape(*batch, code.n)
+        llrs = self._llrs(samples, config, noise, threads).reshape(*batch, width)[..., : code.n]
         if code.decoding != "joint" or not code._kernel:
             return code._decide(llrs)
         each = np.broadcast_to(noise[:: self.modem._blocks(code)], math.prod(batch)).copy()

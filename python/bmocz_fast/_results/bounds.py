@@ -39,7 +39,7 @@ def _block(link: Mapping[str, Any]) -> tuple[int, int]:
 
 
 def _code_length(code: Mapping[str, Any]) -> int:
-    return len(code["generator"][0]) if "generator" in code else int(code["n"])
+    return len(code["generator"][0]) if code["name"] == "linear" else int(code["n"])
 
 
 def setting_of(record: Record) -> Setting:

@@ -42,10 +42,10 @@ def stage_words(part: Mapping[str, Any]) -> list[str]:
 
 
 def code_name(part: Mapping[str, Any]) -> str:
-    rows = part.get("generator")
+    rows, kind = part["name"] == "linear" and part["generator"], part["name"]
     sizes = [len(rows[0]), len(rows)] if rows else [part[key] for key in "nk" if key in part]
-    name = function_name(part) if part["name"] == "callable" else part["name"].upper()
-    text = f"{'code' if rows else name}({', '.join(map(str, sizes))})"
+    name = function_name(part) if kind == "callable" else kind.upper()
+    text = f"{'code' if kind in ('linear', 'sparse') else name}({', '.join(map(str, sizes))})"
     text += "".join(f" interleaved({seed})" for seed in part.get("interleaved", ()))
     return f"{text} {part['decoding']}" if "decoding" in part else text
 

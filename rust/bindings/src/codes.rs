@@ -6,7 +6,7 @@ use bmocz_core::internal::{self, read};
 use numpy::{PyReadonlyArrayDyn, PyReadwriteArrayDyn};
 use pyo3::prelude::*;
 
-use crate::errors::{convert, detached};
+use crate::errors::{convert, detached, level};
 use crate::parts::Modem;
 
 #[pyclass(frozen)]
@@ -15,8 +15,8 @@ pub struct Code(pub Arc<internal::Code>);
 #[pymethods]
 impl Code {
     #[new]
-    fn new(description: &str) -> PyResult<Self> {
-        read("code", description).map(Arc::new).map(Self).map_err(convert)
+    fn new(py: Python<'_>, description: &str) -> PyResult<Self> {
+        detached(py, || read("code", description).map(Arc::new)).map(Self)
     }
 
     /// n and k.
@@ -26,6 +26,10 @@ impl Code {
 
     fn cost(&self) -> usize {
         self.0.cost()
+    }
+
+    fn propagation(&self) -> Option<bool> {
+        self.0.propagation()
     }
 
     fn blocks(&self, modem: &Modem) -> PyResult<usize> {
@@ -38,7 +42,7 @@ impl Code {
         mut codewords: PyReadwriteArrayDyn<u8>,
     ) -> PyResult<()> {
         let (py, bits, codewords) = (bits.py(), bits.as_slice()?, codewords.as_slice_mut()?);
-        detached(py, || self.0.encode(bits, codewords))
+        detached(py, || self.0.encode(bits, codewords, self.0.length()))
     }
 
     fn decode(
@@ -48,6 +52,7 @@ impl Code {
         threads: usize,
     ) -> PyResult<()> {
         let (py, llrs, bits) = (llrs.py(), llrs.as_slice()?, bits.as_slice_mut()?);
-        detached(py, || self.0.decode(llrs, bits, threads))
+        let level = level()?;
+        detached(py, || self.0.decode(level, llrs, bits, threads))
     }
 }

@@ -1,5 +1,7 @@
 //! The Monte-Carlo kernel, a chunk at a time.
 
+use std::sync::Arc;
+
 use bmocz_core::internal::{self, LinkSpec, read, write};
 use bmocz_core::{self as core, Chunk, Counts};
 use numpy::{IntoPyArray, PyArray1, PyReadonlyArrayDyn, PyReadwriteArrayDyn};
@@ -7,6 +9,7 @@ use pyo3::IntoPyObjectExt;
 use pyo3::prelude::*;
 
 use crate::arrays::{Input, Output};
+use crate::codes::Code;
 use crate::errors::{detached, level};
 use crate::parts::Modem;
 
@@ -58,10 +61,16 @@ pub struct Simulator(core::Simulator);
 #[pymethods]
 impl Simulator {
     #[new]
-    fn new(py: Python<'_>, modem: &Modem, link: &str, has_receiver: bool) -> PyResult<Self> {
-        let level = level()?;
+    fn new(
+        py: Python<'_>,
+        modem: &Modem,
+        code: Option<&Code>,
+        link: &str,
+        has_receiver: bool,
+    ) -> PyResult<Self> {
+        let (level, code) = (level()?, code.map(|it| Arc::clone(&it.0)));
         detached(py, || {
-            let link = LinkSpec::from_json(link, Some(modem.inner()))?;
+            let link = LinkSpec::from_json(link, Some(modem.inner()))?.with_code(code);
             core::Simulator::of(level, if has_receiver { link } else { link.without_receiver() })
         })
         .map(Self)

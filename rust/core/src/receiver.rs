@@ -10,6 +10,7 @@ mod gate;
 mod joint;
 pub(crate) mod measurement;
 pub(crate) mod meter;
+mod propagated;
 mod reader;
 pub(crate) mod residual;
 pub(crate) mod split;

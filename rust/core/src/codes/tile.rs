@@ -1,4 +1,4 @@
-//! A code in the chain: 16 messages or codewords at a time.
+//! A short code in the chain: 16 messages or codewords at a time.
 
 use super::osd::List;
 use super::{MAX_LENGTH, ShortCode, Word, ones, signs};
@@ -43,7 +43,8 @@ impl ShortCode {
     /// stays, unless it `must_change` into some codeword.
     pub(crate) fn correct_tile(&self, words: &mut Message, must_change: bool) {
         for lane in 0..LANES {
-            let mut word = self.linear.correct(read_lane(words, lane));
+            // What was detected at the filler bits counts for nothing.
+            let mut word = self.linear.correct(read_lane(words, lane) & ones(self.length()));
             if must_change && !self.has(word) {
                 word = self.encode_word(self.message(word));
             }

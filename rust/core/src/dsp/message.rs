@@ -88,6 +88,33 @@ pub(crate) fn insert(source: &Message, first: usize, target: &mut Message) {
     }
 }
 
+/// For each bit of the words, a slice: that bit of all 16 lanes.
+pub(crate) fn to_slices(message: &Message) -> Vec<u16> {
+    message.iter().flat_map(|word| transposed(word.map(|bits| bits as u16))).collect()
+}
+
+/// The inverse. What follows the slices becomes 0.
+pub(crate) fn from_slices(slices: &[u16], message: &mut Message) {
+    let mut pieces = slices.chunks(WORD_BITS);
+    for word in message {
+        let (mut square, piece) = ([0; WORD_BITS], pieces.next().unwrap_or_default());
+        square[..piece.len()].copy_from_slice(piece);
+        **word = transposed(square).map(u32::from);
+    }
+}
+
+/// It swaps the corners of ever smaller squares.
+fn transposed(mut square: [u16; 16]) -> [u16; 16] {
+    for (size, mask) in [(8, 0x00ff), (4, 0x0f0f), (2, 0x3333), (1, 0x5555)] {
+        for row in (0..16).filter(|row| row & size == 0) {
+            let change = (square[row] >> size ^ square[row + size]) & mask;
+            (square[row], square[row + size]) =
+                (square[row] ^ change << size, square[row + size] ^ change);
+        }
+    }
+    square
+}
+
 const LOW_BITS: u64 = 0x0101_0101_0101_0101;
 
 /// Packs the first 16 blocks of `bits`, which has a byte per bit, each 0 or 1.

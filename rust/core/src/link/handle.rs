@@ -83,8 +83,9 @@ impl LinkHandle {
         let Some(code) = &self.link.code else { return self.transmitter.encode(bits, samples, 1) };
         let widths = [code.dimension(), self.received.blocks * self.width()];
         let count = count_blocks([bits.len(), samples.len()], widths)?;
-        let mut words = guard(|| Ok(memory::filled(0, count * code.length())))?;
-        code.encode(bits, &mut words)?;
+        let width = self.received.blocks * self.link.modem.size().0;
+        let mut words = guard(|| Ok(memory::filled(0, count * width)))?;
+        code.encode(bits, &mut words, width)?;
         self.transmitter.encode(&words, samples, 1)
     }
 

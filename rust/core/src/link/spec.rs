@@ -84,6 +84,12 @@ impl LinkSpec {
         })
     }
 
+    /// The same link, with a code that its description left out, since a long one takes time to build.
+    #[must_use]
+    pub fn with_code(self, code: Option<Arc<Code>>) -> Self {
+        Self { code: code.or(self.code), ..self }
+    }
+
     /// The same link, whose blocks the caller decodes.
     #[must_use]
     pub fn without_receiver(self) -> Self {

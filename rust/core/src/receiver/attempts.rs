@@ -35,7 +35,12 @@ type Attempts<T> = Vec<Box<dyn Attempt<T>>>;
 /// A receiver has none if it is cheap already, or if its decisions are defined exactly.
 pub(super) fn has_attempts(reception: Reception) -> Result<bool> {
     let (Plan { unknowns, detection }, config) = (reception.block_plan()?, reception.config);
-    let is_dear = match (reception.code, detection) {
+    // The gates are fitted to short codes that fill their blocks.
+    let code = reception.code.and_then(|code| code.short());
+    if reception.code.is_some() && code.is_none_or(|it| it.length() % config.modem.bits() != 0) {
+        return Ok(false);
+    }
+    let is_dear = match (code, detection) {
         (_, Detection::Rfmd | Detection::Vote) | (None, Detection::Plain) => false,
         (Some(code), _) if unknowns.is_empty() => code.decoding == Decoding::Joint,
         (Some(code), _) => reception.is_code_aided(code)?,
@@ -59,7 +64,7 @@ pub(super) fn attempts<T: Real>(reception: Reception) -> Result<Attempts<T>> {
     let (plan, config) = (reception.block_plan()?, reception.config);
     let constellation = config.bmocz("a gate")?.modem;
     let run_gap = gate::run_gap(config, constellation);
-    match reception.code {
+    match reception.code.and_then(|code| code.short()) {
         None => uncoded(plan, config, run_gap),
         Some(code) => coded(reception, code, run_gap),
     }

@@ -4,6 +4,8 @@
 //! if its word fits badly. A kernel takes as long for one lane as for 16, so the doubtful blocks of
 //! many tiles wait until they fill one. A block's word does not depend on which others it meets there.
 
+use super::propagated::Propagated;
+use crate::codes::Pool;
 use crate::dsp::message::{self, Message};
 use crate::dsp::simd::Real;
 use crate::dsp::tile::{LANES, Lanes, Row, lanes_in, rows};
@@ -23,11 +25,17 @@ pub(crate) trait Attempt<T>: Send + Sync {
     ) -> u32;
 }
 
+/// The receiver at full effort.
+pub(crate) enum Last<T> {
+    Whole(Box<dyn Detector<T>>),
+    /// It has no attempts before it, and takes every block over.
+    Propagated(Propagated<T>),
+}
+
 pub(crate) struct Cascade<T> {
     /// The cheapest first. There may be none.
     pub attempts: Vec<Box<dyn Attempt<T>>>,
-    /// The receiver at full effort.
-    pub last: Box<dyn Detector<T>>,
+    pub last: Last<T>,
     /// Of a frame, and of its message.
     pub rows: usize,
     pub bits: usize,
@@ -36,11 +44,17 @@ pub(crate) struct Cascade<T> {
 impl<T: Real> Cascade<T> {
     /// All that a thread works in.
     pub fn working_rows(&self) -> usize {
-        self.attempts.len() * self.rows + self.scratch_rows()
+        let pool =
+            if let Last::Propagated(last) = &self.last { last.code.working_rows() } else { 0 };
+        self.attempts.len() * self.rows + self.scratch_rows() + pool
     }
 
     fn scratch_rows(&self) -> usize {
-        self.attempts.iter().map(|it| it.scratch_rows()).fold(self.last.scratch_rows(), usize::max)
+        let last = match &self.last {
+            Last::Whole(last) => last.scratch_rows(),
+            Last::Propagated(last) => last.scratch_rows(),
+        };
+        self.attempts.iter().map(|it| it.scratch_rows()).fold(last, usize::max)
     }
 
     /// Returns the lanes that are left in doubt, of the first `blocks`.
@@ -52,12 +66,15 @@ impl<T: Real> Cascade<T> {
         message: &mut Message,
         scratch: &mut [Row<T>],
     ) -> u32 {
-        let Some(attempt) = self.attempts.get(step) else {
-            self.last.decide_in(tile.noise, Effort::Full, tile.samples, message, scratch);
-            return 0;
+        let doubtful = match (self.attempts.get(step), &self.last) {
+            (Some(attempt), _) => attempt.attempt(tile.samples, tile.noise, message, scratch),
+            (None, Last::Whole(last)) => {
+                last.decide_in(tile.noise, Effort::Full, tile.samples, message, scratch);
+                0
+            }
+            (None, Last::Propagated(_)) => u32::MAX,
         };
-        attempt.attempt(tile.samples, tile.noise, message, scratch)
-            & ((1 << tile.blocks.min(LANES)) - 1)
+        doubtful & ((1 << tile.blocks.min(LANES)) - 1)
     }
 }
 
@@ -83,6 +100,8 @@ pub(crate) struct Run<'a, T, Tag> {
     cascade: &'a Cascade<T>,
     /// One for each step after the first.
     queues: Vec<Queue<T, Tag>>,
+    /// For a long code, with room for a tile's LLRs.
+    pool: Option<(Pool<'a, Tag>, Vec<Lanes<T>>)>,
     scratch: Vec<Row<T>>,
 }
 
@@ -95,7 +114,13 @@ impl<'a, T: Real, Tag> Run<'a, T, Tag> {
             message: message::blank(cascade.bits),
         };
         let queues = (0..cascade.attempts.len()).map(queue).collect();
-        Self { cascade, queues, scratch: rows(cascade.scratch_rows()) }
+        let pool = match &cascade.last {
+            Last::Whole(_) => None,
+            Last::Propagated(last) => {
+                Some((last.pool(), vec![Lanes::default(); last.code.length()]))
+            }
+        };
+        Self { cascade, queues, pool, scratch: rows(cascade.scratch_rows()) }
     }
 
     /// The first step. The lanes that it returns are in doubt, and are for [`Self::defer`].
@@ -113,6 +138,13 @@ impl<'a, T: Real, Tag> Run<'a, T, Tag> {
         mut tag: impl FnMut(usize) -> Tag,
         mut done: impl FnMut(Tag, &Message, usize),
     ) {
+        if let (Last::Propagated(last), Some((pool, llrs))) = (&self.cascade.last, &mut self.pool) {
+            last.llrs(tile, llrs, &mut self.scratch);
+            for lane in lanes_in(lanes) {
+                pool.push(llrs.iter().map(|it| it[lane].double() as f32), tag(lane), &mut done);
+            }
+            return;
+        }
         for lane in lanes_in(lanes) {
             let mut rest = Rest::new(self.cascade, &mut self.scratch, &mut done);
             rest.push(&mut self.queues, tile, lane, tag(lane));
@@ -121,6 +153,7 @@ impl<'a, T: Real, Tag> Run<'a, T, Tag> {
 
     /// Decodes all that still waits.
     pub fn finish(&mut self, mut done: impl FnMut(Tag, &Message, usize)) {
+        self.pool.iter_mut().for_each(|(pool, _)| pool.finish(&mut done));
         let mut rest = Rest::new(self.cascade, &mut self.scratch, &mut done);
         (0..self.queues.len()).for_each(|first| rest.flush(&mut self.queues[first..]));
     }

@@ -4,10 +4,11 @@
 use std::sync::Arc;
 
 use super::attempts::{attempts, has_attempts};
-use super::cascade::Cascade;
+use super::cascade::{Cascade, Last};
 use super::codewords::{HardDecoder, SoftDecoder};
 use super::joint::Joint;
-use crate::codes::{Code, Decoding};
+use super::propagated::Propagated;
+use crate::codes::{Code, Decoding, Kind, ShortCode};
 use crate::dsp::message::{self, Message};
 use crate::dsp::simd::Real;
 use crate::dsp::tile::{Lanes, Row};
@@ -28,20 +29,20 @@ use crate::{Error, Result};
 const SCREENED: usize = 96;
 const FINALISTS: usize = 16;
 
-/// How many blocks carry a message.
+/// How many blocks carry a message. Zeros fill the last, if its codeword does not.
 ///
 /// # Errors
 /// If the code does not fit the modem.
 pub fn blocks_of(code: Option<&Code>, modem: &Modem) -> Result<usize> {
     let Some(code) = code else { return Ok(1) };
-    let (blocks, length) = (code.blocks(modem.bits())?, code.length());
+    let length = code.length();
     ensure!(
         !code.survives_shifts()
-            || blocks == 1 && modem.constellation().is_some_and(|it| it.is_huffman()),
+            || length == modem.bits() && modem.constellation().is_some_and(|it| it.is_huffman()),
         "this ACPC needs Huffman's constellation with K = {length}, on which an offset shifts \
          the bits cyclically"
     );
-    Ok(blocks)
+    Ok(length.div_ceil(modem.bits()))
 }
 
 /// All that turns the samples of a message back into it.
@@ -83,7 +84,7 @@ impl<'a> Reception<'a> {
 
     /// Whether its code takes part in the search for the unknowns. That needs a whole codeword at
     /// each guess. Hard decoding gains only where it tells the turns of a word apart.
-    pub(super) fn is_code_aided(self, code: &Code) -> Result<bool> {
+    pub(super) fn is_code_aided(self, code: &ShortCode) -> Result<bool> {
         let plan = self.block_plan()?;
         let gains = match code.decoding {
             Decoding::Hard => plan.unknowns.offset_search(self.config).is_some(),
@@ -111,7 +112,7 @@ impl<'a> Reception<'a> {
             Decoding::Soft => (own.soft_cost, code.cost()),
             Decoding::Joint => (own.soft_cost + 4 * test, 8 * code.cost()),
         };
-        let is_aided = self.is_code_aided(code)?;
+        let is_aided = code.short().map_or(Ok(false), |code| self.is_code_aided(code))?;
         let tries = if is_aided { plan.unknowns.effort(self.config).0.min(FINALISTS) } else { 1 };
         Ok(Needs {
             cost: blocks * reading + tries * decoding,
@@ -132,31 +133,43 @@ impl<'a> Reception<'a> {
         })
     }
 
-    fn full_effort<T: Real>(self) -> Result<Box<dyn Detector<T>>> {
+    fn full_effort<T: Real>(self) -> Result<Last<T>> {
         let (plan, config) = (self.block_plan()?, self.config);
-        let Some(code) = self.code else { return plan.detector(config) };
-        let explain = |error| match error {
+        let Some(code) = self.code else { return plan.detector(config).map(Last::Whole) };
+        let built = match &code.kind {
+            Kind::Short(code) => self.frames(code).map(|it| Last::Whole(Box::new(it))),
+            Kind::Ldpc(long) => {
+                Propagated::new(long, code.decoding == Decoding::Hard, plan, config)
+                    .map(Last::Propagated)
+            }
+        };
+        built.map_err(|error| match error {
             Error::Invalid(cause) if plan.detector::<T>(config).is_ok() => {
                 Error::Invalid(format!("{cause}, so the code's decoding must be \"hard\""))
             }
             error => error,
-        };
-        let is_aided = self.is_code_aided(code)?;
-        let decoder =
-            if is_aided { aided(code, plan, config) } else { unaided(code, plan, config) };
+        })
+    }
+
+    fn frames<T: Real>(self, code: &Arc<ShortCode>) -> Result<Frames<T>> {
+        let (plan, config, is_aided) = (self.block_plan()?, self.config, self.is_code_aided(code)?);
         let is_told = config.statistics.noise_variance.is_some();
         let is_blind = code.decoding != Decoding::Hard && !is_aided && !is_told;
-        Ok(Box::new(Frames {
+        Ok(Frames {
             code: Arc::clone(code),
-            decoder: decoder.map_err(explain)?,
+            decoder: if is_aided {
+                aided(code, plan, config)
+            } else {
+                unaided(code, plan, config)
+            }?,
             noise: is_blind.then(|| NoiseEstimate::new(plan.unknowns, config)).transpose()?,
-        }))
+        })
     }
 }
 
 /// Gives a frame's codeword, once each block has been synchronised by itself.
 fn unaided<T: Real>(
-    code: &Arc<Code>,
+    code: &Arc<ShortCode>,
     plan: Plan,
     config: ReceiverConfig,
 ) -> Result<Box<dyn Detector<T>>> {
@@ -170,7 +183,7 @@ fn unaided<T: Real>(
 /// Gives the codeword that fits best at any guess. Few words are codewords, so a wrong guess stands
 /// out much more than without the code.
 fn aided<T: Real>(
-    code: &Arc<Code>,
+    code: &Arc<ShortCode>,
     plan: Plan,
     config: ReceiverConfig,
 ) -> Result<Box<dyn Detector<T>>> {
@@ -207,7 +220,7 @@ fn aided<T: Real>(
 
 /// Turns the samples of a frame into its message.
 struct Frames<T> {
-    code: Arc<Code>,
+    code: Arc<ShortCode>,
     /// It gives codewords.
     decoder: Box<dyn Detector<T>>,
     /// Absent where the variance is known, or not needed.

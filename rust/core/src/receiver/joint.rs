@@ -9,14 +9,14 @@
 
 use std::sync::Arc;
 
-use super::codewords::SOME_NOISE;
+use super::codewords::{FrameLlrs, SOME_NOISE};
 use crate::Result;
 use crate::codes::{Lister, ShortCode};
 use crate::dsp::message::{self, Message};
 use crate::dsp::simd::Real;
 use crate::dsp::tile::{LANES, Lanes, Row, take};
 use crate::modems::config::ReceiverConfig;
-use crate::modems::detector::{Detection, Detector, Effort, Measure};
+use crate::modems::detector::{Detection, Detector, Effort};
 use crate::modems::scorer::Scorer;
 use crate::modems::{Modulation, Modulator};
 use crate::sync::Plan;
@@ -36,7 +36,7 @@ pub(super) struct Joint<T> {
     bits: usize,
     width: usize,
     rows: usize,
-    sources: Vec<Box<dyn Measure<T>>>,
+    sources: Vec<FrameLlrs<T>>,
     /// If its blocks have unknowns.
     acquisition: Option<Acquisition<T>>,
     /// How far a codeword's score may lie above that of the detector's own word, in units of N0.
@@ -59,9 +59,9 @@ impl<T: Real> Joint<T> {
     pub fn new(code: &Arc<ShortCode>, plan: Plan, config: ReceiverConfig) -> Result<Self> {
         let (cut, plain) =
             (plan.unknowns.cut(config), Plan { detection: &Detection::Plain, ..plan });
-        let mut sources = vec![plan.soft_detector(config)?];
+        let mut sources = vec![FrameLlrs::new(plan, config)?];
         if plan.detection != plain.detection {
-            sources.push(plain.soft_detector(config)?);
+            sources.push(FrameLlrs::new(plain, config)?);
         }
         let has_unknowns = !plan.unknowns.is_empty();
         let is_best = Plan::of(plan.detection).needs(cut)?.scores_words && !has_unknowns;
@@ -87,7 +87,7 @@ impl<T: Real> Joint<T> {
     }
 
     fn view_rows(&self) -> usize {
-        self.code.length() / self.bits * self.views() * self.scorer.rows()
+        self.code.length().div_ceil(self.bits) * self.views() * self.scorer.rows()
     }
 
     fn look<'a>(
@@ -159,9 +159,7 @@ impl<T: Real> Joint<T> {
         let llrs = &mut room[..given.len() + self.sources.len() * length];
         llrs[..given.len()].copy_from_slice(given);
         for (source, llrs) in self.sources.iter().zip(llrs[given.len()..].chunks_mut(length)) {
-            for (block, llrs) in frame.chunks(self.rows).zip(llrs.chunks_mut(self.bits)) {
-                source.measure(block, noise, llrs, scratch);
-            }
+            source.read(frame, noise, llrs, scratch);
         }
         let room = take(&mut scratch, self.view_rows());
         let views = self.look((frame, noise), room, scratch);

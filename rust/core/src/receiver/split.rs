@@ -7,7 +7,7 @@ use super::arrays::Blocks;
 use super::frames::Reception;
 use super::joint::Joint;
 use super::reader::Reader;
-use crate::codes::Code;
+use crate::codes::{Code, ShortCode};
 use crate::dsp::batch::{Values, count_blocks, spread};
 use crate::dsp::message;
 use crate::dsp::simd::Real;
@@ -18,7 +18,7 @@ use crate::support::error::ensure;
 use crate::support::interrupt::guard;
 use crate::sync::acquisition::Acquisition;
 use crate::sync::noise::NoiseEstimate;
-use crate::{Decoder, Meter, Result};
+use crate::{Decoder, Error, Meter, Result};
 
 /// The first half. Its numbers are the samples of each block behind the synchronisers of `decoder`
 /// and of `code`.
@@ -77,7 +77,7 @@ pub fn noise_meter(blocks: &Blocks, decoder: &Decoder) -> Result<Meter> {
 /// The second half of joint decoding. The other decodings need only the LLRs.
 pub struct JointDecoder {
     reader: Reader,
-    code: Arc<Code>,
+    code: Arc<ShortCode>,
     joint: Joint<f64>,
 }
 
@@ -91,6 +91,9 @@ impl JointDecoder {
         let reception = Reception { plan: steps.plan(), code: Some(code), config };
         let Needs { cost, scores_words, .. } = reception.needs()?;
         config.modem.needs_double(scores_words)?;
+        let code = code
+            .short()
+            .ok_or_else(|| Error::Invalid("joint decoding needs a short code".into()))?;
         Ok(Self {
             reader: Reader::new(config, reception.blocks()?, cost),
             code: Arc::clone(code),
