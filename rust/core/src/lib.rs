@@ -73,8 +73,8 @@ pub mod internal {
     pub use crate::modems::Modem;
     pub use crate::modems::bmocz::constellation::huffman_pairs;
     pub use crate::receiver::arrays::Blocks;
+    pub use crate::receiver::fit::Fitter;
     pub use crate::receiver::frames::blocks_of;
-    pub use crate::receiver::residual::Fitter;
     pub use crate::receiver::split::{JointDecoder, noise_meter, synchroniser};
     pub use crate::sampling::MAX_WEIGHT;
     pub use crate::signal::spec::SignalSpec;
