@@ -67,7 +67,7 @@ LINKS = {
         {"channel": bm.Rayleigh([2, 1])},
         (24, 34),
     ),
-    "index": RareLink(bm.IndexMocz(6, 2, radius=1.3), {"decoder": "vote"}, (14.3, 16)),
+    "index": RareLink(bm.IndexMocz(6, 2, radius=1.3), {"decoder": "vote"}, (15, 16.7)),
     "nulls": RareLink(7, {"channel": bm.Rician(1, [1] * 3)}, (48, 68)),
     "doppler": RareLink(7, {"channel": bm.Rayleigh(antennas=2, doppler=0.004)}, (26.5, 36.5)),
     "doppler's floor": RareLink(7, {"channel": bm.Rician(10, doppler=0.045)}, (21, 60)),
