@@ -42,7 +42,7 @@ class Candidates:
         if isinstance(own := self.modem, IndexMocz):
             return IndexMocz(own.num_zeros, own.index_bits, radius=radius.item())
         points = (radius.double() * torch.exp(1j * phases.double())).detach().cpu()
-        return Mocz([each.numpy() for each in points.split(self.sizes)])
+        return Mocz([each.numpy() for each in torch.split(points, self.sizes)])
 
     def labels(self, bits: Tensor, like: Tensor) -> Tensor:
         return exact_product(bits, self.weights.to(like)).round().long()

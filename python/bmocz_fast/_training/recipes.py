@@ -110,7 +110,9 @@ def paper(options: TrainingOptions) -> Plan:
     points_db, rates = ((10.0, 5.0), (1e-2, 1e-4)) if is_printed else ((7.5, 5.0), (2e-3, 2e-5))
     limit = 1e12 if is_printed else 3.0
     network = PaperNetwork(count, hidden)
-    encoder = Encoder(options.huffman(0.5)).float()
+    start = options.huffman(0.5)
+    assert isinstance(start, Constellation), "any other modem is fixed"
+    encoder = Encoder(start).float()
     joint_variance, final_variance = (noise_variance(point_db, count) for point_db in points_db)
 
     def pathwise_loss() -> Tensor:
