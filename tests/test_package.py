@@ -95,6 +95,7 @@ RUST_LAYERS = [
     "channel",
     "sync",
     "receiver",
+    "recording",
     "sampling",
     "link",
 ]

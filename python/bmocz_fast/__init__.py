@@ -10,7 +10,7 @@
 
 from . import _moved as _moved
 from . import metrics, theory
-from ._bursts.finder import find_bursts
+from ._bursts.find import find_bursts
 from ._channels.amplifier import Amplifier
 from ._channels.awgn import Awgn
 from ._channels.delay import Delay

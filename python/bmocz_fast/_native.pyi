@@ -12,6 +12,7 @@ _Sums: TypeAlias = tuple[int, int, int, int, float, float, float, float]
 VERSION: str
 MAX_ZEROS: int
 MAX_DEGREE: int
+LINE_BLOCK: int
 MAX_WEIGHT: float
 
 class BadValueError(ValueError): ...
@@ -103,6 +104,15 @@ class JointDecoder:
 @final
 class Fitter:
     def fit(self, samples: _Array, bits: _Bits, values: _Doubles) -> None: ...
+
+@final
+class StreamFilter:
+    def __new__(cls, pulse: Pulse, phases: int) -> StreamFilter: ...
+    def apply(self, samples: _Array, output: _Array) -> None: ...
+
+def heaviest(places: _Array, weights: _Doubles, distance: int) -> _Array: ...
+def window_energies(values: _Array, phases: int, span: int, energies: _Doubles) -> None: ...
+def cancel_line(samples: _Array, frequency: float, symbol: int) -> None: ...
 
 @final
 class Stream:

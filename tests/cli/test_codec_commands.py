@@ -70,9 +70,11 @@ def test_multipath_antennas_and_integer_recordings(run):
         run(f"decode {source} bits.npy -K 7 --length 9 --antennas 2 --decoder ml")
         np.testing.assert_array_equal(np.load("bits.npy"), BITS)
     recording.get_captures()[0]["core:header_bytes"] = 8
+    del recording.get_global_info()["core:sha512"]
     Path("headed.sigmf-meta").write_text(recording.dumps())
-    Path("headed.sigmf-data").write_bytes(Path("radio.sigmf-data").read_bytes())
-    run("decode headed.sigmf-meta bits.npy -K 7 --length 9 --antennas 2", "header bytes")
+    Path("headed.sigmf-data").write_bytes(bytes(8) + Path("radio.sigmf-data").read_bytes())
+    run("decode headed.sigmf-meta headed.npy -K 7 --length 9 --antennas 2 --decoder ml")
+    np.testing.assert_array_equal(np.load("headed.npy"), BITS)
     run("decode two.mat bits.npy -K 7", "y, x: choose one with --variable")
     run("decode radio.sigmf-meta bits.npy -K 7 --length 9", "give --antennas 2")
 
@@ -122,7 +124,7 @@ def test_other_refusals(run):
     run("decode objects.npy bits.npy -K 7", "not a .npy file of numbers")
     run("decode huge.npy bits.npy -K 7", "cut short")
     run("decode columns.npy columns.npy -K 7", "named twice")
-    run("decode song.wav bits.npy -K 7", "no suffix for samples")
+    run("decode song.mp3 bits.npy -K 7", "no suffix for samples")
     run("encode bits.txt samples.npy -K 7", "line 2: '2' is not a bit")
 
 

@@ -1,28 +1,12 @@
-import csv
-import json
-
 import bmocz_fast as bm
 import numpy as np
 import pytest
-import sigmf
-from helpers import FIXTURES
+from check_matrices import gallager
+from recordings import noise, recording
 from scipy import signal
 
 JUTTED = bm.Constellation.jutted(32, radius=1.085, asymmetry=1.2)
 TURNING = bm.Derotate("search")
-
-
-def noise(generator, size, variance=1.0):
-    return generator.normal(0, np.sqrt(variance / 2), 2 * size).astype("f4").view("c8")
-
-
-def recording(generator, bursts, spacing=200, variance=0.1):
-    """The starts, and the samples."""
-    starts = 100 + np.arange(len(bursts)) * (bursts.shape[1] + spacing)
-    starts += generator.integers(spacing // 2 + 1, size=len(bursts))
-    samples = noise(generator, starts[-1] + bursts.shape[1] + 100, variance)
-    samples[starts[:, None] + np.arange(bursts.shape[1])] += bursts
-    return starts, samples
 
 
 def test_bursts_of_any_offset_and_strength_are_found_once(generator):
@@ -132,80 +116,97 @@ def test_the_pulse_is_free_of_interference_and_found_at_any_phase(generator, rat
         np.testing.assert_allclose(found.start, starts * rate + pulse.delay, atol=1 + rate / 6)
 
 
-def test_a_recording_of_gnu_radio(run):
-    scheme = "-K 32 --radius 1.085 --asymmetry 1.2 --decoder derotate --inner search"
-    rows = list(
-        csv.DictReader(run(f"receive {FIXTURES / 'gnuradio.cf32'} {scheme} --sps 4").splitlines())
-    )
-    assert [row["bits"] for row in rows] == (FIXTURES / "gnuradio.txt").read_text().split()
-    np.testing.assert_allclose([float(row["cfo"]) for row in rows], 2 * np.pi * 0.004, atol=0.004)
-
-
-@pytest.mark.parametrize(
-    ("name", "flags"),
-    [
-        ("a.cf32", ""),
-        ("a.npy", "--conjugate --descending --taps 2"),
-        ("a.mat", "--sps 2.5 --rolloff 0.5"),
-        ("a.cs16", "--sps 4 --carrier -0.2 --conjugate"),
-        ("a.cu8", "--code bch:32,16 --decoding joint --taps 2"),
-        ("a.raw", "--datatype ri16_le --sps 40 --carrier 9000 --sample-rate 48000"),
-        ("a.sigmf-meta", "--sps 3"),
-        ("a.sigmf", ""),
-    ],
-)
-def test_transmit_and_receive(run, generator, name, flags):
-    bits = generator.integers(2, size=(7, 16))
-    np.save("bits.npy", bits)
-    run(f"transmit bits.npy {name} -K 16 {flags}")
-    run(f"receive {name} found.csv -K 16 {flags}")
-    with open("found.csv") as file:  # noqa: PTH123
-        assert [list(map(int, row["bits"])) for row in csv.DictReader(file)] == bits.tolist()
-
-
-def test_annotations_keep_the_recordings_own(run, tmp_path):
-    (tmp_path / "bits.txt").write_text("01" * 16)
-    run("transmit bits.txt a.sigmf-meta -K 16 --spacing 50 --datatype ci16_le")
-    path = tmp_path / "a.sigmf-meta"
-    path.write_text(
-        json.dumps(json.loads(path.read_text()) | {"annotations": [{"core:sample_start": 60}]})
-    )
-    for _ in range(2):
-        run("receive a.sigmf-meta a.sigmf-meta -K 16")
-    annotated = sigmf.fromfile(path)
-    annotated.validate()
-    assert [it["core:sample_start"] for it in annotated.get_annotations()] == [50, 60, 117]
-
-
-def test_annotations_of_a_raw_file_lose_nothing(run, tmp_path):
-    (tmp_path / "bits.txt").write_text("01" * 8)
-    (tmp_path / "other").mkdir()
-    for name in ("a.cf32", "b.cf32"):
-        run(f"transmit bits.txt {name} -K 16")
-    run("receive a.cf32 a.sigmf-meta -K 16")
-    path = tmp_path / "a.sigmf-meta"
-    path.write_text(path.read_text().replace('"global": {', '"global": {"core:sample_rate": 5,'))
-    run("receive a.cf32 a.sigmf-meta -K 16")
-    assert sigmf.fromfile(path).get_global_field("core:sample_rate") == 5
-    run("receive b.cf32 a.sigmf-meta -K 16", error="would be overwritten")
-    run("receive a.cf32 other/a.sigmf-meta -K 16", error="in the folder of its samples")
-
-
-def test_receive_says_what_is_wrong(run, generator, capsys):
-    np.save("noise.npy", noise(generator, 5000))
-    np.save("real.npy", generator.normal(size=5000))
-    np.save("bad.npy", np.r_[np.zeros(70_000), np.nan * 1j])
-    from bmocz_fast._cli import main
-
-    assert main(["receive", "noise.npy", "-K", "32"]) == 0
-    assert "no bursts were found" in capsys.readouterr().err
-    run("receive real.npy -K 32", error="--carrier")
-    run("receive bad.npy -K 32", error="samples[70000]")
-    run("receive noise.npy noise.npy -K 32", error=".csv")
-    run("receive noise.npy -K 32 --sps 1", error="alias")
-    run("receive noise.npy -K 32 --decoder align", error="inner decoder")
-
-
 def test_interleaved_parts_get_a_warning():
     with pytest.warns(RuntimeWarning, match="I and Q"):
         bm.find_bursts(np.pad(bm.encode([1, 0] * 8, 16), 100).view(float), 16)
+
+
+@pytest.mark.parametrize("pulse", [None, bm.Pulse(2)])
+def test_the_threads_do_not_matter(generator, pulse):
+    _, samples = recording(generator, bm.encode(generator.integers(2, size=(3000, 16)), 16))
+    samples = pulse.modulate(samples) if pulse else samples
+    one, three = (bm.find_bursts(samples, 16, pulse=pulse, threads=it) for it in (1, 3))
+    assert len(one) > 2500
+    assert one.to_dict() == three.to_dict()
+
+
+def test_the_threshold_can_be_read_and_set(generator):
+    _, samples = recording(
+        generator, bm.encode(generator.integers(2, size=(200, 32)), 32), 200, 0.2
+    )
+    default, loose = (bm.find_bursts(samples, 32, false_alarms=it) for it in (1e-6, 1e-2))
+    assert loose.threshold < default.threshold == pytest.approx(0.68, abs=0.005)
+    assert bm.find_bursts(samples, 32, threshold=loose.threshold).to_dict() == loose.to_dict()
+    strict = bm.find_bursts(samples, 32, threshold=0.84)
+    assert strict.threshold == 0.84
+    assert strict.start.tolist() == default.start[default.fit > 0.84].tolist() != []
+    with pytest.raises(ValueError, match="only one of the two"):
+        bm.find_bursts(samples, 32, threshold=0.9, false_alarms=1e-3)
+    for bad in (-0.1, 1.5, np.nan):
+        with pytest.raises(ValueError, match="threshold"):
+            bm.find_bursts(samples, 32, threshold=bad)
+
+
+class OwnBpsk:
+    bits_per_block, energy = 24, 28
+
+    def modulate(self, bits):
+        return np.pad(1 - 2.0 * bits, [(0, 0), (4, 0)], constant_values=1).astype(complex)
+
+    def demodulate(self, samples, noise_variance):
+        gain = samples[:, :4].mean(axis=1, keepdims=True)
+        return -4 * (samples[:, 4:] * gain.conj()).real / np.maximum(noise_variance, 1e-9)
+
+
+LINKS = {
+    "Mocz": (bm.Mocz.phase(12, 2, radius=1.2), {}),
+    "IndexMocz": (bm.IndexMocz(16, 4, radius=1.15), {}),
+    "Dpsk": (bm.Dpsk(32), {"decoder": "ml"}),
+    "PilotPsk": (bm.PilotPsk(32, order=4, pilots=4), {}),
+    "a modem of one's own": (OwnBpsk(), {}),
+    "a callable": (bm.Constellation.huffman(32), {"decoder": lambda y: bm.decode(y, 32)}),
+    "LDPC": (
+        bm.Constellation.huffman(32),
+        {"code": bm.LinearCode.from_checks(gallager(384))},
+    ),
+    "filler bits": (bm.Constellation.huffman(20), {"code": bm.LinearCode.bch(31, 16)}),
+    "joint": (JUTTED, {"code": bm.LinearCode.bch(32, 16, decoding="joint")}),
+}
+
+
+@pytest.mark.parametrize(("modem", "link"), LINKS.values(), ids=LINKS)
+def test_any_modem_decoder_and_code(generator, modem, link):
+    code = link.get("code")
+    bits = generator.integers(
+        2, size=(20, code.k if code else getattr(modem, "bits_per_block", 32))
+    )
+    bursts = bm.encode(bits, modem, code=code).reshape(20, -1)
+    bursts = bursts * np.exp(2j * np.pi * generator.random((20, 1)))
+    starts, samples = recording(generator, bursts, 1000, 0.003)
+    found = bm.find_bursts(samples, modem, **link)
+    np.testing.assert_array_equal(found.bits, bits)
+    np.testing.assert_array_equal(found.start, starts)
+
+
+def test_the_blind_receiver(generator):
+    bits, channel = generator.integers(2, size=(60, 32)), bm.Rayleigh((1, 1, 1), cfo=3)
+    bursts = bm.apply_channel(channel, bm.encode(bits, JUTTED), np.inf, seed=0)
+    _, samples = recording(generator, bursts, variance=1e-3)
+    found = bm.find_bursts(samples, JUTTED, decoder=bm.Align(TURNING, taps=4))
+    np.testing.assert_array_equal(found.bits, bits)
+
+
+@pytest.mark.parametrize(
+    ("change", "advice"), [(np.conj, "--conjugate"), (np.fliplr, "--descending")]
+)
+def test_the_other_conventions_are_pointed_out(generator, change, advice):
+    code, c = bm.LinearCode.bch(32, 16), 32 if change is np.conj else JUTTED
+    words = bm.encode(generator.integers(2, size=(40, 16)), c, code=code).reshape(40, -1)
+    with pytest.warns(RuntimeWarning, match=advice):
+        bm.find_bursts(recording(generator, change(words), variance=0.01)[1], c, code=code)
+
+
+def test_without_a_code_a_swap_of_i_and_q_reorders_huffmans_bits(generator):
+    bits = generator.integers(2, size=(10, 32))
+    found = bm.find_bursts(recording(generator, bm.encode(bits, 32).conj(), 200, 0.01)[1], 32)
+    np.testing.assert_array_equal(found.bits, bits[:, -np.arange(32)])

@@ -5,70 +5,70 @@ word whose energy lies at one end. Bursts do not overlap, so the windows that to
 most energy are kept.
 """
 
-import bisect
-from collections.abc import Iterable, Iterator
-from typing import NamedTuple
+import math
+from typing import Any
 
-from .._support.arrays import Bits
+import numpy as np
+
+from .. import _native
+from .._support.arrays import Array
+from .detector import BurstDetector
 
 # Only an endless train of overlapping windows has more, and it must not fill the memory.
-_MAX_WAITING = 50_000
+_MAX_WAITING_BYTES = 2**24
 
 
-class Window(NamedTuple):
-    place: int
-    """In timing phases from the start of the recording."""
-    weight: float
-    is_whole: bool
-    earlier: bool
-    later: bool
-    """Whether a window with clearly more energy overlaps it from that side."""
-    bits: Bits
-    fit: float
-    cfo: float
+def window_type(detector: BurstDetector) -> np.dtype[Any]:
+    """A record for each window that fits."""
+    fields: list[Any] = [
+        ("place", np.int64),  # In timing phases from the start of the recording.
+        ("weight", float),
+        ("is_whole", bool),
+        # Whether a window with clearly more energy overlaps it from that side.
+        ("earlier", bool),
+        ("later", bool),
+        ("stretch", np.int64),  # The number of the latest run of strong windows.
+        ("fit", float),
+        ("cfo", float),
+        ("bits", np.uint8, (detector.bits,)),
+        ("symbols", np.complex64, (detector.blocks, detector.length)),
+    ]
+    return np.dtype(fields, align=True)
 
 
-def _best(windows: list[Window], distance: int) -> list[Window]:
-    """The heaviest choice whose places lie `distance` apart, by dynamic programming."""
-    places, totals = [window.place for window in windows], [0.0]
-    free = [bisect.bisect_right(places, place - distance) for place in places]
-    for window, before in zip(windows, free, strict=True):
-        totals.append(max(totals[-1], totals[before] + window.weight))
-    chosen, count = [], len(windows)
-    while count:
-        if totals[count] > totals[count - 1]:
-            chosen.append(windows[count - 1])
-            count = free[count - 1]
-        else:
-            count -= 1
-    return chosen[::-1]
+class Selector:
+    def __init__(self, detector: BurstDetector, phases: int) -> None:
+        self._span = detector.span * phases
+        # A start is unsure by the taps that the channel does not use.
+        self._distance = self._span - (detector.taps - 1) * phases - phases // 2
+        self._waiting = self._shadowed = np.empty(0, window_type(detector))
+        """The latter stands only if another burst follows, to explain what is stronger."""
+        self._last = -math.inf
+        """The place of the last that was chosen."""
 
+    def _choose(self, windows: Array, horizon: float) -> Array:
+        """From the clusters that no later window can join."""
+        free = windows[windows["place"].searchsorted(self._last + self._distance) :]
+        waiting = np.concatenate([self._waiting, free])
+        ends = np.flatnonzero(np.diff(waiting["place"], append=horizon) >= self._distance) + 1
+        end = len(waiting) if self._waiting.nbytes > _MAX_WAITING_BYTES else ends.max(initial=0)
+        closed, self._waiting = waiting[:end], waiting[end:]
+        places, weights = closed["place"].copy(), closed["weight"].copy()
+        chosen: Array = closed[_native.heaviest(places, weights, self._distance)]
+        return chosen
 
-def _clusters(windows: Iterable[Window], distance: int) -> Iterator[Window]:
-    waiting: list[Window] = []
-    free = -float("inf")
-    for window in windows:
-        if waiting and (
-            window.place >= waiting[-1].place + distance or len(waiting) > _MAX_WAITING
-        ):
-            yield from (chosen := _best(waiting, distance))
-            waiting, free = [], chosen[-1].place + distance if chosen else free
-        if window.place >= free:
-            waiting.append(window)
-    yield from _best(waiting, distance)
+    def add(self, windows: Array, horizon: float) -> Array:
+        """They come in order, and the next will not lie before `horizon`. It returns the bursts
+        that are certain by now."""
+        chosen = self._choose(windows, horizon)
+        if not len(chosen):
+            return chosen
+        is_near = np.diff(chosen["place"], prepend=self._last) < 2 * self._span
+        stands = chosen["is_whole"] & (is_near | ~chosen["earlier"])
+        is_sure = stands & (np.r_[is_near[1:], False] | ~chosen["later"])
+        bursts = np.concatenate([self._shadowed[: int(is_near[0])], chosen[is_sure]])
+        self._last, self._shadowed = chosen["place"][-1], chosen[-1:][(stands & ~is_sure)[-1:]]
+        return bursts
 
-
-def select(windows: Iterable[Window], distance: int, span: int) -> Iterator[Window]:
-    """`windows` come in order. Two bursts start `distance` apart or more, and one lasts `span`."""
-    chosen = _clusters(windows, distance)
-    before, window = None, next(chosen, None)
-    while window:
-        after = next(chosen, None)
-        sides = ((window.earlier, before), (window.later, after))
-        is_edge = any(
-            is_shadowed and not (other and abs(other.place - window.place) < 2 * span)
-            for is_shadowed, other in sides
-        )
-        if window.is_whole and not is_edge:
-            yield window
-        before, window = window, after
+    def finish(self) -> Array:
+        return self.add(self._waiting[:0], math.inf)

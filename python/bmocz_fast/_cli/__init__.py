@@ -13,10 +13,11 @@ from .._native import VERSION
 from .._results.table import printable
 from .codec import decode, encode
 from .grid import warn_of_repeats
-from .radio import receive, transmit
+from .receive import receive
 from .reproduce import reproduce
 from .simulate import plot, simulate
 from .train import train
+from .transmit import transmit
 
 _INTERRUPTED = 130
 # From a batch scheduler, a closed terminal, and a limit on processor time.

@@ -17,8 +17,8 @@ from .._support.arrays import Array
 from . import options, values
 
 _FORMATS = """Bits are .npy, .mat, .txt or .csv (0s and 1s, a block to a line), or raw (a byte
-each). Samples are .npy, .mat, SigMF or raw complex64 (.cf32, .cfile, .raw, ...). In an array, a
-row is a block."""
+each). Samples are .npy, .mat, .wav, SigMF or raw complex64 (.cf32, .cfile, .raw, ...). In an
+array, a row is a block."""
 
 _descending_option = click.option(
     "--descending",
@@ -29,7 +29,10 @@ _descending_option = click.option(
 
 def _require_distinct(given: options.Options, source: Path, target: Path, is_bits: bool) -> None:
     """`is_bits` is of the source."""
-    inputs = [*format_of(source, is_bits).files(source), *options.input_files(given)]
+    inputs = [
+        *format_of(source, is_bits, given.get("datatype")).files(source),
+        *options.input_files(given),
+    ]
     values.require_distinct(*format_of(target, not is_bits).files(target), inputs=inputs)
 
 

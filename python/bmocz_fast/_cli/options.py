@@ -323,14 +323,6 @@ def _build_decoder(options: Options, count: int | None) -> Decoder:
     return decoder
 
 
-def build_bmocz(options: Options, **search: Any) -> tuple[Constellation, Decoder]:
-    """For the commands on recordings."""
-    modem, decoder = build_scheme(options, **search)
-    if not isinstance(modem, Constellation):
-        raise click.UsageError(f"this command serves only BMOCZ, got {modem._summary()}")
-    return modem, decoder
-
-
 def build_scheme(options: Options, **search: Any) -> tuple[BuiltInModem, Decoder]:
     """`search` holds the options of `best_constellation`."""
     count, source = options.pop("num_zeros"), options.pop("constellation")

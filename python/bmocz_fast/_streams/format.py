@@ -11,10 +11,14 @@ from .._support.arrays import Array
 from .._support.warn import warn
 
 PIECE_VALUES = 2**19
+BYTES_ADVICE = (
+    "To send any bytes, turn them into bits first, in Python: "
+    'numpy.unpackbits(numpy.fromfile("FILE", "uint8")).tofile("bits.bin")'
+)
 
 
 class Request(NamedTuple):
-    """What is wanted of a file. All from `variable` on are the user's options."""
+    """What is wanted of a file. Those from `variable` to `transpose` are the user's options."""
 
     is_bits: bool
     block: tuple[int, ...] | None = None
@@ -24,6 +28,8 @@ class Request(NamedTuple):
     recording: str | None = None
     transpose: bool | None = None
     """None leaves the order as it is, with a warning where the other would fit too."""
+    is_capture: bool = False
+    """Whether it is one stream, which may end wherever its program was stopped."""
 
 
 class Contents(NamedTuple):
@@ -36,6 +42,9 @@ class Contents(NamedTuple):
     is_complex: bool = True
     channels: int | None = None
     """How many streams are interleaved, if the file says."""
+    sample_rate: float | None = None
+    is_live: bool = False
+    """Then its length is not known, and an empty piece marks a pause."""
 
 
 class Blocks(NamedTuple):
@@ -45,6 +54,7 @@ class Blocks(NamedTuple):
     batches: Iterable[Array]
     datatype: str | None = None
     """SigMF's name for the type in which to store them. For integers they lie within ±1."""
+    sample_rate: float | None = None
 
     @property
     def is_real(self) -> bool:
@@ -62,6 +72,13 @@ class Format(NamedTuple):
     holds_samples: bool = True
     files: Callable[[Path], list[Path]] = lambda path: [path]
     """All the files that a path stands for."""
+
+
+def report_cut(request: Request, fault: str) -> None:
+    """Blocks must be whole, but what a capture has so far is as good as any."""
+    if not request.is_capture:
+        raise ValueError(fault)
+    warn(f"{fault}. All its whole samples are read")
 
 
 def array_contents(path: Path, array: Array, request: Request) -> Contents:

@@ -9,30 +9,36 @@ import numpy as np
 from .._support import arrays
 from .._support.arrays import Array
 from .._support.warn import warn
-from . import mat, npy, raw, sigmf, text
-from .format import PIECE_VALUES, Blocks, Contents, Format, Request
+from . import mat, npy, pipe, raw, sigmf, text, wav
+from .format import BYTES_ADVICE, PIECE_VALUES, Blocks, Contents, Format, Request
 
-_FORMATS = (raw.FORMAT, npy.FORMAT, mat.FORMAT, text.FORMAT, sigmf.FORMAT)
+_FORMATS = (raw.FORMAT, npy.FORMAT, mat.FORMAT, text.FORMAT, sigmf.FORMAT, wav.FORMAT)
 _OPTIONS = ("variable", "datatype", "recording", "transpose")
 
 
-def format_of(path: Path, is_bits: bool) -> Format:
+def format_of(path: Path, is_bits: bool, datatype: str | None = None) -> Format:
+    """With a `datatype`, a file of any unknown suffix is raw."""
     fitting = [kind for kind in _FORMATS if (kind.holds_bits if is_bits else kind.holds_samples)]
     by_suffix = {suffix: kind for kind in fitting for suffix in kind.suffixes}
-    if path.suffix.lower() not in by_suffix:
-        raise ValueError(
-            f"{path} has no suffix for {'bits' if is_bits else 'samples'}: use "
-            f"{', '.join(filter(None, by_suffix))}"
-        )
-    return by_suffix[path.suffix.lower()]
+    for suffix in ("".join(path.suffixes[-2:]).lower(), path.suffix.lower()):
+        if suffix in by_suffix:
+            return by_suffix[suffix]
+    if datatype:
+        return raw.FORMAT
+    raise ValueError(
+        f"{path} has no suffix for {'bits' if is_bits else 'samples'}: use "
+        f"{', '.join(filter(None, by_suffix))}"
+        + (f". {BYTES_ADVICE}" if is_bits else ", or give --datatype for raw values")
+    )
 
 
 def read_contents(path: Path, request: Request) -> Contents:
-    kind = format_of(path, request.is_bits)
+    kind = format_of(path, request.is_bits, request.datatype)
     for option in _OPTIONS:
         if getattr(request, option) and option not in kind.options:
             raise ValueError(f"--{option} does not apply to a file such as {path}")
-    return kind.read(path, request)
+    is_live = request.is_capture and kind is raw.FORMAT and pipe.is_pipe(path)
+    return (pipe.read if is_live else kind.read)(path, request)
 
 
 def _check_real(path: Path, contents: Contents, block: tuple[int, ...]) -> None:
@@ -93,7 +99,7 @@ def read_blocks(path: Path, request: Request) -> Blocks:
 
 
 def write_blocks(path: Path, blocks: Blocks, width: int, is_bits: bool) -> None:
-    format_of(path, is_bits).write(path, blocks, width, is_bits)
+    format_of(path, is_bits, blocks.datatype).write(path, blocks, width, is_bits)
 
 
 def convert(source: Path, blocks: Blocks, function: Callable[[Array], Array]) -> Blocks:

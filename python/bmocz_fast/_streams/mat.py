@@ -67,24 +67,44 @@ def _arrays(name: str, value: Any) -> Iterator[tuple[str, Array]]:
             yield from _arrays(f"{name}{{{index}}}", entry)
 
 
-def _choices(path: Path, name: str | None) -> dict[str, Array]:
-    return dict(pair for item in _load(path, name).items() for pair in _arrays(*item))
+def _choices(variables: dict[str, Any]) -> dict[str, Array]:
+    return dict(pair for item in variables.items() for pair in _arrays(*item))
+
+
+def _object_advice(variables: dict[str, Any]) -> str:
+    """Only MATLAB can read its objects. SciPy gives their names and classes, in one of two ways."""
+    for key, value in variables.items():
+        if type(value).__name__ == "MatlabOpaque":
+            fields = dict(zip(value.dtype.names, value.flat[0], strict=True))
+            name, kind = fields.get("s0", key), fields.get("s2", fields.get("_Class"))
+            name, kind = (
+                it.decode("latin-1") if isinstance(it, bytes) else it for it in (name, kind)
+            )
+            column = f"{name}.Variables" if "table" in str(kind) else f"double({name})"
+            return (
+                f". Only MATLAB can read the {kind} {name}: if it holds the values, save them as "
+                f'an array, as with y = {column}; save("y.mat", "y")'
+            )
+    return ""
 
 
 def read(path: Path, request: Request) -> Contents:
     if (wanted := request.variable) is not None:
-        found = _choices(path, re.split(r"[.({]", wanted)[0])
+        found = _choices(_load(path, re.split(r"[.({]", wanted)[0]))
         if wanted in found:
             return array_contents(path, found[wanted], request)
-    found = {name: array for name, array in _choices(path, None).items() if array.size > 1}
-    plain = [name for name in found if name.isidentifier()]
+    variables = _load(path, None)
+    found = {name: array for name, array in _choices(variables).items() if array.size > 1}
+    plain, advice = [name for name in found if name.isidentifier()], _object_advice(variables)
     if wanted is None and len(plain) == 1:
+        if "table" in advice:
+            warn(f"{path} is read from its array {plain[0]}{advice}")
         return array_contents(path, found[plain[0]], request)
     if not found:
-        raise ValueError(f"{path} holds no array of numbers, or is cut short")
+        raise ValueError(f"{path} holds no array of numbers, or is cut short{advice}")
     listed = ", ".join(list(found)[:_MAX_LISTED]) + ", ..." * (len(found) > _MAX_LISTED)
     missing = "" if wanted is None else f"has no array of numbers {wanted!r}, but "
-    raise ValueError(f"{path} {missing}holds {listed}: choose one with --variable")
+    raise ValueError(f"{path} {missing}holds {listed}: choose one with --variable{advice}")
 
 
 def write(path: Path, blocks: Blocks, width: int, is_bits: bool) -> None:

@@ -1,7 +1,7 @@
 """Raw files: a byte to a bit, or interleaved I and Q with no header."""
 
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import AbstractContextManager
 from pathlib import Path
 from typing import IO, Any, NamedTuple
@@ -10,7 +10,7 @@ import numpy as np
 
 from .._support import files
 from .._support.arrays import Array
-from .format import PIECE_VALUES, Blocks, Contents, Format, Request
+from .format import BYTES_ADVICE, PIECE_VALUES, Blocks, Contents, Format, Request, report_cut
 
 # Suffixes that name a type. All others mean complex64.
 _TYPED = {
@@ -22,8 +22,11 @@ _TYPED = {
     ".ci8": "ci8",
     ".cs8": "ci8",
     ".cu8": "cu8",
+    ".complex16u": "cu8",
+    ".complex16s": "ci8",
+    ".complex32s": "ci16_le",
 }
-_PLAIN = ("", ".bin", ".c64", ".cf32", ".cfile", ".dat", ".fc32", ".iq", ".raw", ".u8")
+_PLAIN = ("", ".bin", ".c64", ".cf32", ".cfile", ".complex", ".dat", ".fc32", ".iq", ".raw", ".u8")
 _SIGNATURES = {
     b"\x93NUMPY": "a .npy",
     b"MATLAB ": "a .mat",
@@ -49,9 +52,11 @@ class SampleType(NamedTuple):
     name: str
     part: np.dtype[Any]
     is_complex: bool
+    zero: float
 
     @classmethod
-    def parse(cls, name: str) -> "SampleType":
+    def parse(cls, name: str, is_raw: bool = False) -> "SampleType":
+        """Raw unsigned bytes come from an RTL-SDR, whose zero lies between two steps."""
         found = re.fullmatch(
             r"([cr])(?:([iu]8)(?:_[lb]e)?|(f32|f64|[iu]16|[iu]32)_([lb])e)", name.lower()
         )
@@ -60,7 +65,9 @@ class SampleType(NamedTuple):
                 f"{name!r} is none of SigMF's types, such as cf32_le, cf64_be, ci16_le or cu8"
             )
         number, order = found[2] or found[3], ">" if found[4] == "b" else "<"
-        return cls(name, np.dtype(f"{order}{number[0]}{int(number[1:]) // 8}"), found[1] == "c")
+        part = np.dtype(f"{order}{number[0]}{int(number[1:]) // 8}")
+        middle = 2 ** (8 * part.itemsize - 1) * (part.kind == "u")
+        return cls(name, part, found[1] == "c", 127.5 if is_raw and number == "u8" else middle)
 
     @property
     def size(self) -> int:
@@ -70,7 +77,8 @@ class SampleType(NamedTuple):
         """Integers are scaled to lie within ±1."""
         values: Array = np.frombuffer(data, self.part).astype(np.promote_types(self.part, "f4"))
         if self.part.kind != "f":
-            values = values / 2 ** (8 * self.part.itemsize - 1) - int(self.part.kind == "u")
+            values -= self.zero
+            values /= 2 ** (8 * self.part.itemsize - 1)
         return values.view(np.promote_types(values.dtype, "c8")) if self.is_complex else values
 
     def encode(self, values: Array) -> bytes:
@@ -79,21 +87,30 @@ class SampleType(NamedTuple):
         )
         if self.part.kind != "f":
             limits, half = np.iinfo(self.part), 2 ** (8 * self.part.itemsize - 1)
-            parts = np.round((parts + (self.part.kind == "u")) * half).clip(limits.min, limits.max)
+            parts = np.round(parts * half + self.zero).clip(limits.min, limits.max)
         return bytes(parts.astype(self.part).tobytes())
 
-    def values_in(self, source: object, size: int, advice: str = "") -> int:
+    def stream(self, pieces: Iterable[bytes]) -> Iterator[Array]:
+        """The whole values in pieces of any size. Only an empty piece gives an empty array."""
+        rest = b""
+        for piece in pieces:
+            data = rest + piece
+            whole = len(data) - len(data) % self.size
+            if whole or not piece:
+                yield self.decode(data[:whole])
+            rest = data[whole:]
+
+    def values_in(self, source: object, size: int, request: Request, advice: str = "") -> int:
         if size % self.size:
-            raise ValueError(
-                f"{source} is cut short or is not {self.name}: it ends within a value{advice}"
-            )
+            fault = f"{source} is cut short or is not {self.name}: it ends within a value"
+            report_cut(request, fault + advice * (not request.is_capture))
         return size // self.size
 
 
 def read_pieces(
     open_file: Callable[[], AbstractContextManager[IO[bytes]]], source: object, size: int
 ) -> Iterator[bytes]:
-    """The first `size` bytes, in pieces that hold whole values of any type."""
+    """The first `size` bytes."""
     with open_file() as file:
         for start in range(0, size, 8 * PIECE_VALUES):
             wanted = min(8 * PIECE_VALUES, size - start)
@@ -129,26 +146,45 @@ def _look(path: Path, size: int) -> list[bytes]:
     return looks
 
 
+def _refuse_signatures(path: Path, head: bytes) -> None:
+    for signature, name in _SIGNATURES.items():
+        if head.startswith(signature):
+            raise ValueError(f"{path} is {name} file, not raw values")
+
+
+def sample_type(path: Path, request: Request, looks: list[bytes]) -> SampleType:
+    """`looks` are some of its bytes, and begin with its first."""
+    _refuse_signatures(path, looks[0])
+    given = request.datatype or type_of(path)
+    if not given and _is_text(looks[0]):
+        raise ValueError(f"{path} is text, which holds no samples that can be read: {_ADVICE}")
+    if not given and not _is_complex64(b"".join(looks)):
+        raise ValueError(f"{path} does not hold a signal in complex64: {_ADVICE}")
+    return SampleType.parse(given or "cf32_le", is_raw=True)
+
+
+def _check_bits(path: Path, head: bytes) -> None:
+    _refuse_signatures(path, head)
+    if _is_text(head) and re.search(rb"(?m)^[\xef\xbb\xbf\xff\xfe\0 \t]*[01][\0 -9;\t\r]*$", head):
+        raise ValueError(f"{path} is text, but raw bits are a byte each: name it .txt")
+    if place := re.search(rb"[^\0\1]", head):
+        raise ValueError(
+            f"{path} has the byte {place[0][0]} at {place.start()}, but raw bits are a byte each, "
+            f"0 or 1. {BYTES_ADVICE}"
+        )
+
+
 def read(path: Path, request: Request) -> Contents:
     if path.exists() and not path.is_file():
         raise ValueError(f"{path} is not a regular file, so its length cannot be checked")
     size = path.stat().st_size
     looks, pieces = _look(path, size), read_pieces(lambda: path.open("rb"), path, size)
-    for signature, name in _SIGNATURES.items():
-        if looks[0].startswith(signature):
-            raise ValueError(f"{path} is {name} file, not raw values")
     if request.is_bits:
-        if _is_text(looks[0]):
-            raise ValueError(f"{path} is text, but raw bits are a byte each: name it .txt")
+        _check_bits(path, looks[0])
         return Contents((size,), (np.frombuffer(piece, np.uint8) for piece in pieces), False)
-    given = request.datatype or _TYPED.get(path.suffix.lower())
-    if not given and _is_text(looks[0]):
-        raise ValueError(f"{path} is text, which holds no samples that can be read: {_ADVICE}")
-    if not given and not _is_complex64(b"".join(looks)):
-        raise ValueError(f"{path} does not hold a signal in complex64: {_ADVICE}")
-    kind = SampleType.parse(given or "cf32_le")
-    count = kind.values_in(path, size, "" if given else f"; {_ADVICE}")
-    return Contents((count,), map(kind.decode, pieces), kind.is_complex)
+    kind, is_given = sample_type(path, request, looks), request.datatype or type_of(path)
+    count = kind.values_in(path, size, request, "" if is_given else f"; {_ADVICE}")
+    return Contents((count,), kind.stream(pieces), kind.is_complex)
 
 
 def type_of(path: Path) -> str | None:
@@ -157,7 +193,7 @@ def type_of(path: Path) -> str | None:
 
 
 def write(path: Path, blocks: Blocks, width: int, is_bits: bool) -> None:
-    kind = SampleType.parse(blocks.datatype or type_of(path) or "cf32_le")
+    kind = SampleType.parse(blocks.datatype or type_of(path) or "cf32_le", is_raw=True)
     if kind.part.kind != "f" and not blocks.datatype:
         raise ValueError(
             f"{path} would hold integers, which only transmit scales for: write .cf32 or .cf64"

@@ -1,28 +1,29 @@
-"""SigMF recordings: raw samples beside their metadata in JSON, loose or in a tar archive.
+"""SigMF recordings: raw samples beside their metadata in JSON, loose or in an archive.
 
 They are read here, as a stream. The `sigmf` package validates what is written.
 """
 
+import collections
 import contextlib
+import functools
 import hashlib
 import io
 import json
-import tarfile
 import tempfile
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
 from typing import IO, Any, NamedTuple
 
 from .._support import arguments, extras, files
-from .._support.arrays import Array
 from .._support.output import require_writable
-from .format import Blocks, Contents, Format, Request
+from . import archives
+from .format import Blocks, Contents, Format, Request, report_cut
 from .raw import SampleType, read_pieces
 
-_META, _DATA, _ARCHIVE = ".sigmf-meta", ".sigmf-data", ".sigmf"
+META, DATA = ".sigmf-meta", ".sigmf-data"
 
 
-class _Recording(NamedTuple):
+class Recording(NamedTuple):
     metadata: Any
     data_name: str
     size: int
@@ -31,13 +32,13 @@ class _Recording(NamedTuple):
 
 def _files(path: Path) -> list[Path]:
     """The archive, or the metadata and the data."""
-    if path.suffix.lower() == _ARCHIVE:
+    if archives.suffix_of(path):
         return [path]
-    suffixes = (suffix.upper() if path.suffix.isupper() else suffix for suffix in (_META, _DATA))
+    suffixes = (suffix.upper() if path.suffix.isupper() else suffix for suffix in (META, DATA))
     return [path.with_suffix(suffix) for suffix in suffixes]
 
 
-def _loose(path: Path) -> _Recording:
+def loose(path: Path) -> Recording:
     meta, data = _files(path)
     if not meta.exists():
         raise ValueError(f"its metadata file {meta} is missing")
@@ -47,24 +48,16 @@ def _loose(path: Path) -> _Recording:
         data = meta.with_name(Path(name).name)
     if not data.is_file():
         raise ValueError(f"its data file {data} is missing")
-    return _Recording(metadata, str(data), data.stat().st_size, lambda: data.open("rb"))
+    return Recording(metadata, str(data), data.stat().st_size, lambda: data.open("rb"))
 
 
-def _archived(path: Path, wanted: str | None) -> _Recording:
-    @contextlib.contextmanager
-    def open_member(name: str) -> Iterator[IO[bytes]]:
-        with tarfile.open(path) as archive:
-            file = archive.extractfile(members[name])
-            assert file is not None
-            yield file
-
-    with tarfile.open(path) as archive:
-        members = {member.name: member for member in archive if member.isfile()}
+def _archived(path: Path, wanted: str | None) -> Recording:
+    members, open_member = archives.sizes(path), functools.partial(archives.member, path)
     # The tar of macOS adds a hidden file beside each.
     names = [
-        name.removesuffix(_META)
+        name.removesuffix(META)
         for name in members
-        if name.endswith(_META) and not Path(name).name.startswith("._")
+        if name.endswith(META) and not Path(name).name.startswith("._")
     ]
     chosen = [name for name in names if name == wanted] or [
         name for name in names if wanted in (None, Path(name).name)
@@ -73,55 +66,76 @@ def _archived(path: Path, wanted: str | None) -> _Recording:
         raise ValueError(
             f"it holds the recordings {', '.join(names) or '(none)'}: choose one with --recording"
         )
-    meta, data = chosen[0] + _META, chosen[0] + _DATA
+    meta, data = chosen[0] + META, chosen[0] + DATA
     if data not in members:
         raise ValueError(f"its data file {data} is missing")
     with open_member(meta) as file:
         metadata = json.loads(file.read(files.MAX_TEXT_BYTES))
-    return _Recording(metadata, data, members[data].size, lambda: open_member(data))
+    return Recording(metadata, data, members[data], lambda: open_member(data))
+
+
+def _gaps(metadata: Any, sample_bytes: int, size: int) -> list[range]:
+    """The bytes of the data file that are no samples: the captures' headers, and a trailer."""
+    fields, gaps, skipped = metadata["global"], list[range](), 0
+    for capture in metadata.get("captures", ()):
+        if header := arguments.integer(capture.get("core:header_bytes", 0), "core:header_bytes", 0):
+            first = arguments.integer(capture.get("core:sample_start", 0), "core:sample_start", 0)
+            start = max(first - fields.get("core:offset", 0), 0) * sample_bytes + skipped
+            if gaps and start < gaps[-1].stop:
+                raise ValueError("its captures are out of order")
+            gaps.append(range(start, start + header))
+            skipped += header
+    trailing = fields.get("core:trailing_bytes", 0)
+    end = size - arguments.integer(trailing, "core:trailing_bytes", 0, size)
+    return [
+        *(range(it.start, min(it.stop, end)) for it in gaps if it.start < end),
+        range(end, size),
+    ]
+
+
+def _without(gaps: list[range], pieces: Iterable[bytes]) -> Iterator[bytes]:
+    waiting, start = collections.deque(gaps), 0
+    for piece in pieces:
+        kept, place, end = [], start, start + len(piece)
+        while waiting and waiting[0].start < end:
+            kept.append(piece[place - start : max(waiting[0].start - start, 0)])
+            if (place := waiting[0].stop) > end:
+                break
+            waiting.popleft()
+        yield b"".join([*kept, piece[place - start :]])
+        start = end
 
 
 def read(path: Path, request: Request) -> Contents:
-    is_archive = path.suffix.lower() == _ARCHIVE
+    is_archive = bool(archives.suffix_of(path))
     if request.recording is not None and not is_archive:
         raise ValueError(f"--recording applies to .sigmf archives, not to {path}")
     try:
-        recording = _archived(path, request.recording) if is_archive else _loose(path)
-        fields = recording.metadata["global"]
+        recording = _archived(path, request.recording) if is_archive else loose(path)
+        fields, name = recording.metadata["global"], recording.data_name
         kind = SampleType.parse(fields["core:datatype"])
         channels = arguments.integer(fields.get("core:num_channels", 1), "core:num_channels", 1)
-        trailing = arguments.integer(
-            fields.get("core:trailing_bytes", 0), "core:trailing_bytes", 0, recording.size
-        )
-        if any(part.get("core:header_bytes") for part in recording.metadata.get("captures", ())):
-            raise ValueError("header bytes among its samples are not supported")
+        rate = fields.get("core:sample_rate")
+        gaps = _gaps(recording.metadata, kind.size * channels, recording.size)
         expected = fields.get("core:sha512", "").strip().lower()
-        count = kind.values_in(recording.data_name, recording.size - trailing)
+        count = kind.values_in(name, recording.size - sum(map(len, gaps)), request)
     except KeyError as error:
         raise ValueError(f"{path} is not a usable SigMF recording: it lacks {error}") from None
-    except (
-        ValueError,
-        TypeError,
-        AttributeError,
-        RecursionError,
-        EOFError,
-        tarfile.TarError,
-    ) as error:
+    except (ValueError, TypeError, AttributeError, RecursionError) as error:
         raise ValueError(f"{path} is not a usable SigMF recording: {error}") from None
 
-    def pieces() -> Iterator[Array]:
-        digest, left = hashlib.sha512(), count * kind.size
-        for piece in read_pieces(recording.open_data, recording.data_name, recording.size):
+    def checked() -> Iterator[bytes]:
+        digest = hashlib.sha512()
+        for piece in read_pieces(recording.open_data, name, recording.size):
             if expected:
                 digest.update(piece)
-            yield kind.decode(piece[:left])
-            left = max(left - len(piece), 0)
+            yield piece
         if expected and digest.hexdigest() != expected:
-            raise ValueError(
-                f"{path} is damaged or cut short: {recording.data_name} does not match its hash"
-            )
+            report_cut(request, f"{path} is damaged or cut short: {name} does not match its hash")
 
-    return Contents((count,), pieces(), kind.is_complex, channels)
+    known = float(rate) if isinstance(rate, int | float) and 0 < rate < 1e13 else None
+    pieces = kind.stream(_without(gaps, checked()))
+    return Contents((count,), pieces, kind.is_complex, channels, known)
 
 
 def _write_pair(meta: IO[bytes], data: IO[bytes], blocks: Blocks, width: int) -> None:
@@ -132,11 +146,11 @@ def _write_pair(meta: IO[bytes], data: IO[bytes], blocks: Blocks, width: int) ->
         digest.update(content)
         data.write(content)
     description = f"BMOCZ codewords of {width} samples" if width > 1 else "BMOCZ bursts"
-    fields = {
+    fields: dict[str, Any] = {
         "datatype": kind.name.lower(),
         "sha512": digest.hexdigest(),
         "description": description,
-    }
+    } | ({"sample_rate": blocks.sample_rate} if blocks.sample_rate else {})
     recording = sigmf.SigMFFile(global_info={f"core:{key}": it for key, it in fields.items()})
     recording.add_capture(0)
     recording.validate()
@@ -145,16 +159,11 @@ def _write_pair(meta: IO[bytes], data: IO[bytes], blocks: Blocks, width: int) ->
 
 
 def write(path: Path, blocks: Blocks, width: int, is_bits: bool) -> None:
-    if path.suffix.lower() == _ARCHIVE:
-        with files.replacing(path) as file, tempfile.TemporaryFile() as data:
-            meta = io.BytesIO()
+    if suffix := archives.suffix_of(path):
+        with tempfile.TemporaryFile() as data:
+            meta, stem = io.BytesIO(), path.name[: -len(suffix)]
             _write_pair(meta, data, blocks, width)
-            with tarfile.open(fileobj=file, mode="w|") as archive:
-                for suffix, part in ((_META, meta), (_DATA, data)):
-                    member = tarfile.TarInfo(f"{path.stem}/{path.stem}{suffix}")
-                    member.size = part.tell()
-                    part.seek(0)
-                    archive.addfile(member, part)
+            archives.write(path, {f"{stem}/{stem}{META}": meta, f"{stem}/{stem}{DATA}": data})
         return
     meta_path, data_path = _files(path)
     # Half of a new pair would spoil the other half of an old one.
@@ -164,33 +173,5 @@ def write(path: Path, blocks: Blocks, width: int, is_bits: bool) -> None:
         _write_pair(meta_file, data_file, blocks, width)
 
 
-def metadata_for(source: Path, datatype: str, target: Path) -> dict[str, Any]:
-    """Metadata that can lie at `target`, and describes the samples of `source`."""
-    metadata: dict[str, Any] = {
-        "global": {"core:datatype": datatype.lower(), "core:version": "1.2.0"}
-    }
-    data = source
-    if source.suffix.lower() in (_META, _DATA):
-        recording = _loose(source)
-        metadata, data = dict(recording.metadata), Path(recording.data_name)
-    if source.suffix.lower() == _ARCHIVE or data.parent.resolve() != target.parent.resolve():
-        raise ValueError(
-            f"SigMF metadata must lie in the folder of its samples, which {target} would not: "
-            "write a .csv file"
-        )
-    if target.exists():
-        try:
-            own = _loose(target)
-        except (ValueError, KeyError, TypeError, AttributeError):
-            own = None
-        if not own or not Path(own.data_name).samefile(data):
-            raise ValueError(f"{target} does not describe {source}, and would be overwritten")
-        metadata = dict(own.metadata)
-    elif data.name != _files(target)[1].name:
-        metadata["global"]["core:dataset"] = data.name
-    return {"captures": [{"core:sample_start": 0}]} | metadata
-
-
-FORMAT = Format(
-    (_META, _DATA, _ARCHIVE), read, write, ("recording",), holds_bits=False, files=_files
-)
+_SUFFIXES = (META, DATA, *archives.SUFFIXES)
+FORMAT = Format(_SUFFIXES, read, write, ("recording",), holds_bits=False, files=_files)

@@ -10,7 +10,7 @@ import numpy as np
 
 from .._support import files
 from .._support.warn import warn
-from .format import Blocks, Contents, Format, Request, array_contents, warn_of_columns
+from .format import BYTES_ADVICE, Blocks, Contents, Format, Request, array_contents, warn_of_columns
 
 # What we write between the bits of a table.
 _TABLES = {".csv": ",", ".tsv": "\t"}
@@ -77,7 +77,8 @@ def read(path: Path, request: Request) -> Contents:
         try:
             bits = _bits(line, has_decimal_commas)
         except ValueError as error:
-            raise ValueError(f"{path}, line {number}: {error}") from None
+            advice = "" if digits else f". {BYTES_ADVICE}"
+            raise ValueError(f"{path}, line {number}: {error}{advice}") from None
         digits += bits.encode()
         if bits:
             lengths.setdefault(len(bits), number)

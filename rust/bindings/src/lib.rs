@@ -8,6 +8,7 @@ mod errors;
 mod interruption;
 mod parts;
 mod receiver;
+mod recording;
 mod roots;
 mod signal;
 mod simulator;
@@ -31,6 +32,7 @@ fn _native(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add("MAX_ZEROS", bmocz_core::MAX_ZEROS)?;
     module.add("MAX_DEGREE", bmocz_core::MAX_DEGREE)?;
     module.add("MAX_WEIGHT", bmocz_core::internal::MAX_WEIGHT)?;
+    module.add("LINE_BLOCK", bmocz_core::internal::LINE_BLOCK)?;
     module.add("BadValueError", module.py().get_type::<errors::BadValueError>())?;
     module.add("UnsolvedError", module.py().get_type::<errors::UnsolvedError>())?;
     module.add_function(wrap_pyfunction!(simd_level, module)?)?;
@@ -42,6 +44,9 @@ fn _native(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add_function(wrap_pyfunction!(signal::to_noise_variances, module)?)?;
     module.add_function(wrap_pyfunction!(signal::channel_statistics, module)?)?;
     module.add_function(wrap_pyfunction!(simulator::chunk_blocks, module)?)?;
+    module.add_function(wrap_pyfunction!(recording::cancel_line, module)?)?;
+    module.add_function(wrap_pyfunction!(recording::heaviest, module)?)?;
+    module.add_function(wrap_pyfunction!(recording::window_energies, module)?)?;
     module.add_function(wrap_pyfunction!(roots::find_roots, module)?)?;
     module.add_function(wrap_pyfunction!(roots::poly_from_roots, module)?)?;
     module.add_function(wrap_pyfunction!(simulator::compare, module)?)?;
@@ -55,6 +60,7 @@ fn _native(module: &Bound<'_, PyModule>) -> PyResult<()> {
     add_class::<receiver::Meter>(module)?;
     add_class::<receiver::JointDecoder>(module)?;
     add_class::<receiver::Fitter>(module)?;
+    add_class::<recording::StreamFilter>(module)?;
     add_class::<simulator::NativeSegment>(module)?;
     add_class::<simulator::Simulator>(module)?;
     add_class::<simulator::Stream>(module)

@@ -98,7 +98,7 @@ pub fn huffman_pairs(num_zeros: u16, lambda: f64) -> (f64, Vec<f64>) {
 }
 
 #[pyclass(frozen)]
-pub struct Pulse(internal::Pulse);
+pub struct Pulse(pub internal::Pulse);
 
 #[pymethods]
 impl Pulse {

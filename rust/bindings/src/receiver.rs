@@ -152,12 +152,11 @@ pub struct Fitter(Box<internal::Fitter>);
 impl Fitter {
     fn fit(
         &self,
-        samples: &Bound<PyAny>,
+        samples: PyReadonlyArrayDyn<f32>,
         bits: PyReadonlyArrayDyn<u8>,
         mut values: PyReadwriteArrayDyn<f64>,
     ) -> PyResult<()> {
-        let input = Input::new(samples)?;
-        let (input, bits, values) = (input.values()?, bits.as_slice()?, values.as_slice_mut()?);
+        let (input, bits, values) = (samples.as_slice()?, bits.as_slice()?, values.as_slice_mut()?);
         detached(samples.py(), || self.0.fit(input, bits, values))
     }
 }

@@ -35,6 +35,7 @@ mod dsp;
 mod link;
 mod modems;
 mod receiver;
+mod recording;
 mod sampling;
 mod signal;
 mod support;
@@ -76,6 +77,10 @@ pub mod internal {
     pub use crate::receiver::fit::Fitter;
     pub use crate::receiver::frames::blocks_of;
     pub use crate::receiver::split::{JointDecoder, noise_meter, synchroniser};
+    pub use crate::recording::energy::window_energies;
+    pub use crate::recording::filter::StreamFilter;
+    pub use crate::recording::line::{LINE_BLOCK, cancel_line};
+    pub use crate::recording::selection::heaviest;
     pub use crate::sampling::MAX_WEIGHT;
     pub use crate::signal::spec::SignalSpec;
     pub use crate::support::description::{read, write};

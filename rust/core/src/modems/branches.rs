@@ -127,29 +127,6 @@ impl<T: Real> Branches<T> {
             }
         }
     }
-
-    /// The adjoint of [`Self::split`]: it takes what the branches hold away from the samples.
-    pub fn subtract(&self, branches: &[Row<T>], samples: &mut [Row<T>]) {
-        let mut branches = branches.chunks(self.width);
-        for antenna in samples.chunks_mut(self.length) {
-            for (mix, branch) in self.mixes.iter().zip(&mut branches) {
-                unmix(self.level, branch, mix, antenna);
-            }
-        }
-    }
-}
-
-kernel! {
-    fn unmix<T, V>(branch: &[Row<T>], mix: &[(usize, Complex<T>)], samples: &mut [Row<T>]) {
-        for &(delay, weight) in mix {
-            let factor = Phasor::<T, V>::splat(-weight.conj());
-            for (row, value) in samples[delay..].iter_mut().zip(branch) {
-                for part in 0..V::PARTS {
-                    Phasor::load(value, part).mul_add(factor, Phasor::load(row, part)).store(row, part);
-                }
-            }
-        }
-    }
 }
 
 kernel! {

@@ -7,7 +7,7 @@ use super::config::ReceiverConfig;
 use super::profile::{Profile, TapModel};
 use super::tap_fit::{TapFit, correlate};
 use crate::Result;
-use crate::dsp::simd::{Phasor, Real, kernel};
+use crate::dsp::simd::{Real, kernel};
 use crate::dsp::tile::{LANES, Lanes, Row};
 
 pub(crate) enum Scorer<T> {
@@ -81,20 +81,6 @@ kernel! {
             for part in 0..V::PARTS {
                 let sum = correlate::<T, V>(codeword, branch, one_lane, part);
                 sum.power_add(V::load(scores, part)).store(scores, part);
-            }
-        }
-    }
-}
-
-kernel! {
-    /// Replaces each branch b by x·(xᴴb): the part of it that the codeword x explains.
-    pub(crate) fn project<T, V>(codeword: &[Row<T>], branches: &mut [Row<T>]) {
-        for branch in branches.chunks_mut(codeword.len()) {
-            for part in 0..V::PARTS {
-                let gain = correlate::<T, V>(codeword, branch, None, part);
-                for (row, sent) in branch.iter_mut().zip(codeword) {
-                    (Phasor::load(sent, part) * gain).store(row, part);
-                }
             }
         }
     }

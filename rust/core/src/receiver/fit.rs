@@ -1,122 +1,135 @@
-//! What a given word leaves unexplained of a block, sample by sample. It tells a burst in a
-//! recording from noise.
+//! The share of a block's energy that a given word explains. It tells a burst in a recording from
+//! noise.
 
 use std::f64::consts::TAU;
 
 use super::arrays::Blocks;
 use super::reader::Reader;
-use crate::dsp::batch::{Values, count_blocks};
+use crate::dsp::batch::count_blocks;
 use crate::dsp::fourier::Fourier;
 use crate::dsp::message;
 use crate::dsp::rotation::turn_back;
-use crate::dsp::simd::{Phasor, kernel};
-use crate::dsp::tile::{self, Lanes, Row, rows, take};
-use crate::modems::branches::Branches;
+use crate::dsp::simd::{Phasor, Real, kernel};
+use crate::dsp::tile::{LANES, Lanes, Row, measure_energy, rows, take};
+use crate::modems::config::ReceiverConfig;
 use crate::modems::matched_filter::{Match, refine};
-use crate::modems::scorer::project;
+use crate::modems::scorer::Scorer;
 use crate::modems::{Modulation, Modulator};
 use crate::support::interrupt::guard;
 use crate::sync::proposer::highest;
 use crate::{Profile, Result};
 
 /// Fits known words to blocks, through unknown taps.
-pub struct Fitter {
-    reader: Reader,
-    length: usize,
-    /// The bits and the samples of a word.
-    bits: usize,
-    width: usize,
-    modulator: Box<dyn Modulator<f64>>,
-    branches: Branches<f64>,
-    /// If it seeks a frequency offset too: the transform that tries a grid of them, and its size.
-    grid: Option<(Fourier<f64>, usize)>,
+pub struct Fitter(Precision);
+
+enum Precision {
+    Single(WordFit<f32>),
+    Double(WordFit<f64>),
 }
 
 impl Fitter {
     /// # Errors
     /// If words cannot be scored on such blocks.
     pub fn new(blocks: &Blocks, seeks_offset: bool) -> Result<Self> {
-        let (config, width) = (blocks.config()?, blocks.modem.samples());
-        let size = 4 * (width + 1).next_power_of_two();
+        let config = blocks.config()?;
         guard(|| {
-            Ok(Self {
-                reader: Reader::new(config, 1, 10 * size * config.num_taps()),
-                length: config.length,
-                bits: blocks.modem.bits(),
-                width,
-                modulator: blocks.modem.modulator(config.level),
-                branches: Branches::new(config, &Profile::Unknown)?,
-                grid: seeks_offset.then(|| (Fourier::new(config.level, size), size)),
-            })
+            Ok(Self(if config.modem.needs_double(true)? {
+                Precision::Double(WordFit::new(config, seeks_offset)?)
+            } else {
+                Precision::Single(WordFit::new(config, seeks_offset)?)
+            }))
         })
     }
 
-    /// For each block and its `bits`, writes the frequency offset in radians per sample, and then
-    /// the power that is left in each sample.
+    /// For each block and its `bits`, writes three numbers: the block's energy, the part of it that
+    /// the word explains, and the frequency offset in radians per sample.
     ///
     /// # Errors
     /// If the lengths do not fit, or a sample is not finite.
-    pub fn fit(&self, samples: Values, bits: &[u8], output: &mut [f64]) -> Result<()> {
-        let Reader { level, rows: count, .. } = self.reader;
-        let blocks = count_blocks([bits.len(), output.len()], [self.bits, 1 + count])?;
-        guard(|| {
-            let size = self.grid.as_ref().map_or(0, |grid| grid.1);
-            let shared = (3 * size.max(self.length)).max(self.modulator.scratch_rows());
-            let mut room = rows(count + self.width + self.branches.rows() + shared);
-            let (mut words, mut values) =
-                (message::blank(self.bits), vec![Lanes::default(); 1 + count]);
-            let work = |start: usize, tile: &[Row<f64>], divisors: &Lanes<f64>| {
-                let mut scratch = &mut room[..];
-                let (left, codeword) = (take(&mut scratch, count), take(&mut scratch, self.width));
-                let branches = take(&mut scratch, self.branches.rows());
-                message::pack(&bits[start * self.bits..], self.bits, &mut words);
-                self.modulator.encode(&words, codeword, scratch);
-                left.copy_from_slice(tile);
-                self.branches.split(left, branches);
-                if let Some(mut turns) = self.coarse_offset(codeword, branches, scratch) {
-                    let (length, mixes) = (self.length, self.branches.mixes(self.length));
-                    for _ in 0..2 {
-                        turn_back(level, tile, length, &turns, left);
-                        let matched = Match { codeword, samples: left, length, mixes };
-                        refine(level, matched, &mut turns, &mut Lanes::default(), scratch);
-                    }
-                    turn_back(level, tile, length, &turns, left);
-                    self.branches.split(left, branches);
-                    *values[0] = turns.map(|turns| TAU * (turns - turns.round()));
-                }
-                project(level, codeword, branches);
-                self.branches.subtract(branches, left);
-                for (value, [re, im]) in values[1..].iter_mut().zip(&*left) {
-                    **value = std::array::from_fn(|lane| {
-                        (re[lane].powi(2) + im[lane].powi(2)) * divisors[lane].powi(2)
-                    });
-                }
-                tile::store(level, &values, &mut output[start * (1 + count)..]);
-            };
-            match samples {
-                Values::Single(samples) => self.read(samples, blocks, work),
-                Values::Double(samples) => self.read(samples, blocks, work),
-            }
+    pub fn fit(&self, samples: &[f32], bits: &[u8], output: &mut [f64]) -> Result<()> {
+        guard(|| match &self.0 {
+            Precision::Single(fit) => fit.run(samples, bits, output),
+            Precision::Double(fit) => fit.run(samples, bits, output),
+        })
+    }
+}
+
+struct WordFit<T> {
+    reader: Reader,
+    /// The bits and the samples of a word.
+    bits: usize,
+    width: usize,
+    modulator: Box<dyn Modulator<T>>,
+    scorer: Scorer<T>,
+    /// If it seeks a frequency offset too: the transform that tries a grid of them, and its size.
+    grid: Option<(Fourier<T>, usize)>,
+}
+
+impl<T: Real> WordFit<T> {
+    fn new(config: ReceiverConfig, seeks_offset: bool) -> Result<Self> {
+        let width = config.modem.samples();
+        let size = 4 * (width + 1).next_power_of_two();
+        Ok(Self {
+            reader: Reader::new(config, 1, 10 * size * config.num_taps()),
+            bits: config.modem.bits(),
+            width,
+            modulator: config.modem.modulator(config.level),
+            scorer: Scorer::new(config, &Profile::Unknown)?,
+            grid: seeks_offset.then(|| (Fourier::new(config.level, size), size)),
         })
     }
 
-    fn read<S: crate::dsp::simd::Real>(
-        &self,
-        samples: &[S],
-        blocks: usize,
-        work: impl FnMut(usize, &[Row<f64>], &Lanes<f64>),
-    ) -> Result<()> {
-        count_blocks([samples.len(), blocks], [2 * self.reader.rows, 1])?;
-        self.reader.for_each_tile(samples, 0..blocks, work)
+    fn run(&self, samples: &[f32], bits: &[u8], output: &mut [f64]) -> Result<()> {
+        let Reader { level, rows: length, .. } = self.reader;
+        let blocks = count_blocks([bits.len(), output.len()], [self.bits, 3])?;
+        count_blocks([samples.len(), blocks], [2 * length, 1])?;
+        let size = self.grid.as_ref().map_or(0, |grid| grid.1);
+        let shared = 3 * size + self.modulator.scratch_rows() + self.scorer.scratch_rows();
+        let mut room = rows(length + self.width + self.scorer.rows() + shared);
+        let mut words = message::blank(self.bits);
+        self.reader.for_each_tile(samples, 0..blocks, |start, tile: &[Row<T>], divisors| {
+            let mut scratch = &mut room[..];
+            let (turned, codeword) = (take(&mut scratch, length), take(&mut scratch, self.width));
+            let branches = take(&mut scratch, self.scorer.rows());
+            message::pack(&bits[start * self.bits..], self.bits, &mut words);
+            self.modulator.encode(&words, codeword, scratch);
+            self.scorer.split(tile, None, branches);
+            let mut turns = Lanes::default();
+            if let Scorer::Shared(shared) = &self.scorer
+                && let Some(coarse) = self.coarse_offset(codeword, branches, scratch)
+            {
+                turns = coarse;
+                for _ in 0..2 {
+                    turn_back(level, tile, length, &turns, turned);
+                    let mixes = shared.mixes(length);
+                    let matched = Match { codeword, samples: turned, length, mixes };
+                    refine(level, matched, &mut turns, &mut Lanes::default(), scratch);
+                }
+                turn_back(level, tile, length, &turns, turned);
+                shared.split(turned, branches);
+            }
+            let mut energies = Lanes::default();
+            measure_energy(level, tile, &mut energies);
+            let scores = self.scorer.scores(codeword, (branches, &Lanes::default()), None, scratch);
+            for (lane, values) in output[3 * start..].chunks_mut(3).take(LANES).enumerate() {
+                let [energy, score] = [energies[lane], scores[lane]]
+                    .map(|it| it.double() * divisors[lane].double().powi(2));
+                values.copy_from_slice(&[
+                    energy,
+                    score,
+                    TAU * (turns[lane] - turns[lane].round()).double(),
+                ]);
+            }
+        })
     }
 
     /// In turns per sample: where the word's score peaks on the grid.
     fn coarse_offset(
         &self,
-        codeword: &[Row<f64>],
-        branches: &[Row<f64>],
-        mut scratch: &mut [Row<f64>],
-    ) -> Option<Lanes<f64>> {
+        codeword: &[Row<T>],
+        branches: &[Row<T>],
+        mut scratch: &mut [Row<T>],
+    ) -> Option<Lanes<T>> {
         let (level, &(ref fourier, size)) = (self.reader.level, self.grid.as_ref()?);
         let (products, spectrum) = (take(&mut scratch, size), take(&mut scratch, size));
         let scores = &mut scratch.as_flattened_mut()[..size];
@@ -129,7 +142,7 @@ impl Fitter {
         }
         let mut places = Lanes::default();
         highest(level, scores, &mut places, &mut Lanes::default());
-        Some(Lanes(places.map(|place| f64::from(place) / size as f64)))
+        Some(Lanes(places.map(|place| T::of(f64::from(place) / size as f64))))
     }
 }
 
