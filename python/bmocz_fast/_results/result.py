@@ -12,7 +12,8 @@ from .._modems.constellation import Constellation
 from .._support import arguments, files
 from .._support.arrays import Array, Doubles
 from .._support.warn import warn
-from . import crossing, csv_file, mat_file, plot, statistics, table
+from . import crossing, csv_file, mat_file, statistics, table
+from .plots import draw as plot
 from .record import VERSIONS, Record
 
 if TYPE_CHECKING:

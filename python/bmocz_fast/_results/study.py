@@ -10,8 +10,10 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 import numpy as np
 
 from .._support import arguments, files
-from . import plot, styles, table
+from . import table
 from .description import brief, changed_facets, distinct_facets
+from .plots import draw as plot
+from .plots import styles
 from .record import VERSIONS, Record
 from .result import Result
 

@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .._support import extras
-from . import table
+from ..._support import extras
+from .. import table
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

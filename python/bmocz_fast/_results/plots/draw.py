@@ -9,17 +9,18 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from .. import theory
-from .._channels.registry import NAMED
-from .._modems.constellation import Constellation
-from .._support import extras
-from .._support.arrays import Array
-from .._support.figures import OWN_FIGURE
-from .._support.own.identity import value_name
-from .._support.warn import warn
-from . import bounds, styles, table
-from .description import distinct_facets, summarise
-from .record import Record
+from ... import theory
+from ..._channels.registry import NAMED
+from ..._modems.constellation import Constellation
+from ..._support import extras
+from ..._support.arrays import Array
+from ..._support.figures import OWN_FIGURE
+from ..._support.own.identity import value_name
+from ..._support.warn import warn
+from .. import bounds, table
+from ..description import distinct_facets, summarise
+from ..record import Record
+from . import styles
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
