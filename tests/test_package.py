@@ -1,6 +1,7 @@
 """The package as a whole: its public surface, its imports, and its SIMD levels."""
 
 import ast
+import inspect
 import os
 import re
 import subprocess
@@ -207,3 +208,15 @@ def test_the_bounds_that_other_platforms_need():
     allowed = {it.name: it.specifier for it in map(Requirement, texts)}
     assert "1.9.3" not in allowed["maturin"]
     assert all(version in allowed["onnxruntime"] for version in ("1.16.3", "1.23.2"))
+
+
+def test_help_shows_signatures_that_can_be_read():
+    for module in (bm, bm.theory, bm.metrics):
+        for value in filter(callable, (getattr(module, name) for name in module.__all__)):
+            methods = (
+                inspect.getmembers(value, inspect.isfunction) if isinstance(value, type) else []
+            )
+            for function in (value, *(it for name, it in methods if name[0] != "_")):
+                text = str(inspect.signature(function))
+                assert "._" not in text, function
+                assert len(text) < 700, function

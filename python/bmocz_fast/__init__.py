@@ -42,6 +42,7 @@ from ._sweep.compare import compare_decoders
 from ._sweep.grid import simulate_grid
 from ._sweep.simulate import SweepInterrupted, simulate_ber, simulate_link
 from ._sweep.threshold import find_ebn0
+from ._sweep.threshold_grid import find_ebn0_grid
 from ._sync.align import Align
 from ._sync.derotate import Derotate
 from ._sync.oversampled import Oversampled
@@ -89,6 +90,7 @@ __all__ = [
     "estimate_cfo",
     "find_bursts",
     "find_ebn0",
+    "find_ebn0_grid",
     "find_roots",
     "load_result",
     "load_study",

@@ -63,8 +63,8 @@ def test_a_legend_names_only_what_differs_and_all_of_that():
     axes = bm.plot_results([fixed(4, 0, 100, channel=channel) for channel in CHANNELS[1:]])
     labels = axes.get_legend_handles_labels()[1]
     assert labels == [
-        "rayleigh, 2 taps, profile (0.5, 0.5)",
-        "rayleigh, 2 taps, profile (0.9, 0.1)",
+        "Rayleigh, 2 taps, profile (0.5, 0.5)",
+        "Rayleigh, 2 taps, profile (0.9, 0.1)",
     ]
     assert "K = 4" in axes.get_title()
 
@@ -178,7 +178,7 @@ def test_the_command_line(run):
     run("plot a.json --x K -o b.png")
     assert "bch:8,4" in run("simulate -K 4 --code bch:8,4,bch:16,7 --ebn0 0 --checkpoint folder")
     run("simulate -K 4,8 --effort 2 --ebn0 0", error="--effort does not apply")
-    run("simulate -K 4,8 --ebn0 0 -o a.csv", error="JSON")
+    run("simulate -K 4,8 --ebn0 0 -o a.mat", error="JSON")
 
 
 def test_the_title_names_what_the_channels_share_and_slips_are_named():
@@ -186,7 +186,7 @@ def test_the_title_names_what_the_channels_share_and_slips_are_named():
         return {"c": 4, "channel": bm.Rayleigh((2, 1), antennas=antennas)}
 
     study = bm.simulate_grid(link, 0, over={"antennas": [1, 2]}, max_blocks=16)
-    assert study.plot().get_title().endswith("rayleigh, 2 taps")
+    assert study.plot().get_title().endswith("Rayleigh, 2 taps")
     with pytest.raises(TypeError, match="savefig"):
         study.plot("figure.png")
     with pytest.raises(TypeError, match="study's"):
@@ -241,13 +241,16 @@ def test_what_a_parameter_changes_besides_is_named(run):
     printed = run("simulate -K 7 --decoder compact,ml --ebn0 0,1 --cfo 0,0.1 -o study.json")
     study = bm.load_study("study.json")
     legends = (study.plot(x=x).get_legend_handles_labels()[1] for x in ("ebn0_db", "cfo"))
-    for text in (printed, study._repr_html_(), *map(str, legends)):
+    for text in (printed, study._repr_html_()):
         assert "R = 1.1974" in text
         assert "R = 1.4498" in text
+    for text in map(str, legends):
+        assert "Huffman λ = 0.5" in text
+        assert "Huffman λ = 1.27" in text
     assert "R =" not in run("simulate -K 4,7 --decoder dizet,ml --ebn0 0")
     schemes = {"old": {"c": 4}, "new": {"c": 4, "decoder": "ml", "channel": "rayleigh"}}
     study = bm.simulate_grid(lambda scheme: schemes[scheme], 0, over={"scheme": list(schemes)})
-    assert study.plot().get_legend_handles_labels()[1] == ["old, dizet, awgn", "new, ml, rayleigh"]
+    assert study.plot().get_legend_handles_labels()[1] == ["old, DiZeT, AWGN", "new, ML, Rayleigh"]
 
 
 def test_a_legend_names_the_values_in_which_functions_differ():

@@ -1,5 +1,7 @@
 """The bursts of a recording in memory, or of its pieces."""
 
+from __future__ import annotations
+
 import contextlib
 from collections.abc import Iterator
 from typing import Any

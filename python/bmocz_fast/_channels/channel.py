@@ -1,5 +1,7 @@
 """The stages that add the noise."""
 
+from __future__ import annotations
+
 import dataclasses
 from typing import SupportsIndex
 

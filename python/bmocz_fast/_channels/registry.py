@@ -1,5 +1,7 @@
 """From what a user gives as `channel=` to its stages."""
 
+from __future__ import annotations
+
 import itertools
 from collections.abc import Callable, Sequence
 from typing import Any, SupportsIndex, TypeAlias

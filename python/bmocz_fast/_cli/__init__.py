@@ -13,9 +13,10 @@ from .._native import VERSION
 from .._results.table import printable
 from .codec import decode, encode
 from .grid import warn_of_repeats
+from .plot import plot
 from .receive import receive
 from .reproduce import reproduce
-from .simulate import plot, simulate
+from .simulate import simulate
 from .train import train
 from .transmit import transmit
 

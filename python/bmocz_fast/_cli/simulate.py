@@ -1,4 +1,4 @@
-"""`bmocz-fast simulate` and `bmocz-fast plot`."""
+"""`bmocz-fast simulate`."""
 
 import contextlib
 import functools
@@ -8,11 +8,13 @@ from typing import Any
 
 import click
 
+from .._results import export
+from .._results.plots.curves import RATIOS
 from .._results.record import SAMPLINGS
-from .._results.result import Result, load_result, plot_results
-from .._results.study import Study, load_study, require_study_path
-from .._support import extras, files
-from .._support.figures import new_figure, save_figure
+from .._results.result import Result
+from .._results.study import Study, require_study_path
+from .._support import extras
+from .._support.figures import new_figure
 from .._support.output import is_stream
 from .._sweep.grid import simulate_grid
 from .._sweep.simulate import SweepInterrupted, simulate_ber
@@ -20,26 +22,18 @@ from .._sweep.sweep import Options as SweepOptions
 from . import options, values
 from .channel_options import build_channel, channel_options
 from .grid import GridLink, allow_several
-
-_metric_option = click.option(
-    "--metric", type=click.Choice(["ber", "bler"]), default="ber", help="What is plotted."
-)
+from .plot import PLOT_FLAGS, plot_options, read_x, write_plot
 
 
-_bound_option = click.option(
-    "--bound", is_flag=True, help="With --metric bler, plots the limits of theory too."
-)
-
-_x_option = click.option(
-    "--x", metavar="FLAG", help="In a grid, what to plot against, such as lam."
-)
-
-
-def _deliver(result: Result | Study, output: Path | None) -> None:
+def _deliver(result: Result | Study, output: Path | None, exported: Path | None = None) -> None:
     """The disk may be full, or the terminal gone, so neither waits on the other."""
     try:
-        if output:
+        if output and isinstance(result, Study) and output.suffix.lower() == ".csv":
+            result.export(output)
+        elif output:
             result.save(output)
+        if exported:
+            result.export(exported)
     finally:
         click.echo(result)
 
@@ -101,33 +95,38 @@ def _run_grid(grid: GridLink, points_db: list[float], sweep: options.Options) ->
     "--output",
     type=values.output,
     metavar="FILE",
-    help="Saves the result: .json, .csv or .mat.",
+    help="Saves the result: .json, .csv or .mat. A grid is saved as .json, or exported as .csv.",
+)
+@click.option(
+    "--export",
+    "exported",
+    type=values.output,
+    metavar="FILE",
+    help="Writes a plain table: .csv or .dat.",
 )
 @click.option(
     "--plot",
     "picture",
     type=values.output,
     metavar="FILE",
-    help="Saves a plot: .png, .pdf or .svg.",
+    help="Saves a plot: .png, .pdf, .eps or .svg.",
 )
-@_metric_option
-@_bound_option
-@_x_option
+@plot_options
 def simulate(
     ebn0: list[float],
     scheduler: str | None,
     output: Path | None,
     picture: Path | None,
-    metric: str,
-    bound: bool,
-    x: str | None,
+    exported: Path | None,
     **given: Any,
 ) -> None:
     """Measure error rates, and print them as a table.
 
     A flag of the link with several values, such as -K 8,16 or --decoder dizet,search, makes a grid.
     """
-    values.require_distinct(output, picture, given["checkpoint"], inputs=options.input_files(given))
+    look = {name: given.pop(name) for name in PLOT_FLAGS}
+    outputs = output, picture, exported, given["checkpoint"]
+    values.require_distinct(*outputs, inputs=options.input_files(given))
     figure, sweep = (
         picture and new_figure(picture),
         {name: given.pop(name) for name in _SWEEP_FLAGS},
@@ -135,14 +134,11 @@ def simulate(
     sweep["target_errors"] = sweep["target_errors"] or None
     build = functools.partial(_build_link, threads=sweep["threads"])
     grid = GridLink(given, build)
-    flags = {flag.lstrip("-"): it.name for it in simulate.params for flag in it.opts}
-    x = x and flags.get(x, x.replace("-", "_"))
-    if x not in (None, *grid.over):
-        raise click.UsageError(f"--x must name a flag that has several values, got {x!r}")
-    if bound and (not picture or metric != "bler" or x):
-        raise click.UsageError("--bound needs --plot and --metric bler, and takes no --x")
-    if grid.over and output:
+    _check_look(look, grid, picture)
+    if grid.over and output and output.suffix.lower() != ".csv":
         require_study_path(output)
+    if exported:
+        export.require_path(exported)
     if not grid.over and sweep["checkpoint"]:
         values.output(sweep["checkpoint"])
     link = {} if grid.over else build(given)
@@ -165,13 +161,27 @@ def simulate(
                 is_free = output and (is_stream(output) or not output.exists())
                 _deliver(so_far, output if is_free else None)
             raise
-    _deliver(result, output)
+    _deliver(result, output, exported)
     if figure and picture:
-        if isinstance(result, Study):
-            result.plot(figure.subplots(), x=x or "ebn0_db", metric=metric, bound=bound)
-        else:
-            plot_results([result], figure.subplots(), metric=metric, bound=bound)
-        save_figure(figure, picture)
+        write_plot([result], figure, picture, theory=not grid.over, **look)
+
+
+def _check_look(look: options.Options, grid: GridLink, picture: Path | None) -> None:
+    """Before the sweep. It gives the flags that `look` names their names in the grid."""
+    flags = {flag.lstrip("-"): str(it.name) for it in simulate.params for flag in it.opts}
+    flags |= {flag: "K" for flag, name in flags.items() if name == "num_zeros"}
+    for option in ("x", "panels"):
+        if (text := look[option]) and not (option == "x" and read_x(text) in RATIOS):
+            look[option] = flags.get(text, text.replace("-", "_"))
+            if look[option] not in grid.over:
+                raise click.UsageError(
+                    f"--{option} must name a flag that has several values, got {text!r}"
+                )
+    look["x"] = read_x(look["x"])
+    if look["bound"] and (not picture or look["metric"] != "bler" or look["x"] not in RATIOS):
+        raise click.UsageError("--bound needs --plot and --metric bler, and no flag as --x")
+    if look["panels"] == look["x"]:
+        raise click.UsageError("--x and --panels must name different flags")
 
 
 _SWEEP_FLAGS = [name for name in SweepOptions._fields if name not in ("executor", "progress")]
@@ -188,42 +198,7 @@ allow_several(
         "scheduler",
         "output",
         "picture",
-        "metric",
-        "bound",
-        "x",
+        "exported",
+        *PLOT_FLAGS,
     ],
 )
-
-
-@click.command()
-@click.argument("results", nargs=-1, required=True, type=values.INPUT)
-@click.option(
-    "-o", "--output", type=values.output, required=True, metavar="FILE", help=".png, .pdf or .svg."
-)
-@_metric_option
-@_bound_option
-@click.option("--theory/--no-theory", default=True, help="Adds the closed form where there is one.")
-@_x_option
-def plot(
-    results: tuple[Path, ...], output: Path, metric: str, bound: bool, theory: bool, x: str | None
-) -> None:
-    """Overlay saved RESULTS, studies or checkpoints in one plot."""
-    values.require_distinct(output, inputs=results)
-    figure = new_figure(output)
-    loaded = [load_study(path) if _is_study(path) else load_result(path) for path in results]
-    if len(loaded) == 1 and isinstance(study := loaded[0], Study):
-        study.plot(
-            figure.subplots(), x=x or "ebn0_db", metric=metric, theory=theory and not x, bound=bound
-        )
-    else:
-        options.refuse_unused({"x": x} if x else {}, "but to one study")
-        curves = [
-            it for each in loaded for it in (each.results if isinstance(each, Study) else [each])
-        ]
-        plot_results(curves, figure.subplots(), metric=metric, theory=theory, bound=bound)
-    save_figure(figure, output)
-
-
-def _is_study(path: Path) -> bool:
-    # A pipe can be read only once.
-    return path.is_file() and '"bmocz_fast.study"' in files.read_text(path, "result")[:200]

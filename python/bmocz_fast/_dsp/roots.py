@@ -1,5 +1,7 @@
 """The root finder, and its inverse."""
 
+from __future__ import annotations
+
 from collections.abc import Callable
 from typing import Any
 

@@ -1,5 +1,7 @@
 """A modem that is a list of words."""
 
+from __future__ import annotations
+
 import hashlib
 import math
 from typing import Any

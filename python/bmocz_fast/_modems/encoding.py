@@ -1,5 +1,7 @@
 """From users' bits to the samples of their blocks."""
 
+from __future__ import annotations
+
 import numpy as np
 from numpy.typing import ArrayLike, DTypeLike
 

@@ -1,5 +1,7 @@
 """What the chain needs of any modem."""
 
+from __future__ import annotations
+
 import math
 from typing import Any, NamedTuple
 

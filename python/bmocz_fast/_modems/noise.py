@@ -1,5 +1,7 @@
 """The noise convention: Eb/N0 is per information bit, and a block has energy K + 1."""
 
+from __future__ import annotations
+
 import math
 from typing import Any, SupportsIndex
 

@@ -1,5 +1,7 @@
 """Decoding of users' arrays."""
 
+from __future__ import annotations
+
 import functools
 from collections.abc import Callable
 

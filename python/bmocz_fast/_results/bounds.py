@@ -7,6 +7,7 @@ from .._channels.awgn import Awgn
 from .._channels.fading import Rayleigh
 from .._modems.registry import from_record
 from .description import stage_words, stages_of
+from .plots.names import term
 from .record import Record
 
 
@@ -23,37 +24,42 @@ class Setting(NamedTuple):
 
     def words(self) -> tuple[str, str]:
         size = f"{self.bits} bits in {self.samples} samples"
-        return size, ", ".join(stage_words(self.channel._describe()))
+        name, *details = stage_words(self.channel._describe())
+        return size, ", ".join([term(name), *details])
 
 
-def _block(link: Mapping[str, Any]) -> tuple[int, int]:
+def _block(link: Mapping[str, Any]) -> tuple[int, int] | None:
     """Its bits and its samples."""
     modem = link.get("modem", {"name": None if "constellation" in link else "callable"})
-    if modem["name"] == "callable":
-        raise NoBoundError("its samples and energies are your own: use theory.sphere_packing_bound")
-    if modem["name"] != "Codebook":
-        return from_record(link)._size()[:2]
-    if not modem["equal_energies"]:
-        raise NoBoundError("its words differ in energy")
-    return modem["bits_per_block"], modem["samples"]
+    if modem["name"] == "Codebook":
+        return modem["bits_per_block"], modem["samples"]
+    return None if modem["name"] == "callable" else from_record(link)._size()[:2]
 
 
-def _code_length(code: Mapping[str, Any]) -> int:
-    return len(code["generator"][0]) if code["name"] == "linear" else int(code["n"])
+def message_size(record: Record) -> tuple[int, int] | None:
+    """The blocks of a message, and all their samples. A user's own modem records neither."""
+    if not (block := _block(record.link)):
+        return None
+    code = record.link.get("code", {"name": None, "n": 1})
+    blocks = -(-(len(code["generator"][0]) if code["name"] == "linear" else code["n"]) // block[0])
+    return blocks, blocks * block[1]
 
 
 def setting_of(record: Record) -> Setting:
     """A receiver that was told an offset, a delay or the phase noise could undo it, so the bound
     holds with those too."""
-    link, (bits, samples) = record.link, _block(record.link)
-    blocks = -(-_code_length(link["code"]) // bits) if "code" in link else 1
+    if not (size := message_size(record)):
+        raise NoBoundError("its samples and energies are your own: use theory.sphere_packing_bound")
+    link, (blocks, samples) = record.link, size
+    if not link.get("modem", {}).get("equal_energies", True):
+        raise NoBoundError("its words differ in energy")
     harmless = ("delay", "frequency_offset", "phase_noise")
     stage, *others = [it for it in stages_of(link) if it["name"] not in harmless] or [{}]
     is_flat = len(stage.get("profile", [1])) == 1 and not stage.get("doppler")
     if others or stage.get("name") not in ("awgn", "rayleigh") or not is_flat:
         raise NoBoundError("the limits are for AWGN and flat Rayleigh fading")
     if stage["name"] == "awgn":
-        return Setting(record.bits_per_block, blocks * samples, Awgn())
+        return Setting(record.bits_per_block, samples, Awgn())
     if blocks > 1 and stage.get("per") != "codeword":
         raise NoBoundError("each block fades by itself, and the limits have one fade to a message")
-    return Setting(record.bits_per_block, blocks * samples, Rayleigh(antennas=stage["antennas"]))
+    return Setting(record.bits_per_block, samples, Rayleigh(antennas=stage["antennas"]))

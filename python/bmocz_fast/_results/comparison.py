@@ -92,9 +92,9 @@ class Comparison:
         ]
         return {name: [row[name] for row in rows] for name in rows[0]}
 
-    def plot(self, ax: Axes | None = None, *, metric: str = "bler", **style: Any) -> Axes:
+    def plot(self, ax: Axes | None = None, *, metric: str = "bler", **options: Any) -> Any:
         """As `plot_results`."""
-        return plot_results(self.results, ax, metric=metric, **style)
+        return plot_results(self.results, ax, metric=metric, **options)
 
     def _rows(self) -> list[list[str]]:
         rows = [["dB", "A", "B", "BLER A", "BLER B", "p", "better"]]

@@ -21,7 +21,7 @@ _CELL_SIZE = 30_000
 _CHECKED = ("ebn0_db", "blocks", "bit_errors", "block_errors")
 
 
-def _as_text(text: str) -> str:
+def as_text(text: str) -> str:
     """A leading apostrophe stops a spreadsheet from running the cell as a formula."""
     return "'" + text if text.lstrip().startswith(("=", "+", "-", "@")) else text
 
@@ -35,7 +35,7 @@ def write(record: Record, path: files.PathLike) -> None:
         f"<{details[start : start + _CELL_SIZE]}>" for start in range(0, len(details), _CELL_SIZE)
     ]
     columns = {name: values.tolist() for name, values in table.columns(record).items()}
-    label = _as_text(table.printable(record.label or "")[:_CELL_SIZE])
+    label = as_text(table.printable(record.label or "")[:_CELL_SIZE])
     text = io.StringIO()
     writer = csv.writer(text)
     writer.writerow(

@@ -123,9 +123,8 @@ def brief(value: Any) -> str:
     return f"{value:.4g}" if isinstance(value, float) else str(value)
 
 
-def distinct_facets(links: Sequence[Mapping[str, Any]]) -> list[dict[str, str]]:
-    """Where two parts that differ would get the same words, they also get what differs."""
-    found = [facets(link) for link in links]
+def add_differences(links: Sequence[Mapping[str, Any]], found: list[dict[str, str]]) -> None:
+    """Where two parts that differ have the same words in `found`, they also get what differs."""
     twins: dict[tuple[str, str, str | None], list[int]] = {}
     for number, (link, words) in enumerate(zip(links, found, strict=True)):
         for part in words.keys() & link.keys():
@@ -142,6 +141,11 @@ def distinct_facets(links: Sequence[Mapping[str, Any]]) -> list[dict[str, str]]:
             found[number][part] += "".join(
                 f", {path.split()[-1]} {brief(it)}" for path, it in own.items() if path in differing
             )
+
+
+def distinct_facets(links: Sequence[Mapping[str, Any]]) -> list[dict[str, str]]:
+    found = [facets(link) for link in links]
+    add_differences(links, found)
     return found
 
 
@@ -149,8 +153,10 @@ def changed_facets(found: Sequence[Mapping[str, str]]) -> set[str]:
     """Those that differ between some links. Every K has its own radius, which needs no mention."""
     names = {name for words in found for name in words}
     changed = {name for name in names if len({words.get(name) for words in found}) > 1}
-    radii = {(words.get("size"), words.get("constellation")) for words in found}
-    return changed - ({"constellation"} if len(dict(radii)) == len(radii) else set())
+    for part in ("constellation", "modem"):
+        radii = {(words.get("size"), words.get(part)) for words in found}
+        changed -= {part} if len(dict(radii)) == len(radii) else set()
+    return changed
 
 
 def _agree(first: Any, second: Any) -> bool:

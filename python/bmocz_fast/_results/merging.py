@@ -1,5 +1,7 @@
 """Adding up the results of independent seeds."""
 
+from __future__ import annotations
+
 from collections.abc import Iterable
 
 from .._support.warn import warn

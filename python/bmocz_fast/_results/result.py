@@ -12,8 +12,9 @@ from .._modems.constellation import Constellation
 from .._support import arguments, files
 from .._support.arrays import Array, Doubles
 from .._support.warn import warn
-from . import crossing, csv_file, mat_file, statistics, table
-from .plots import draw as plot
+from . import crossing, csv_file, export, mat_file, statistics, table
+from .plots import curves
+from .plots.draw import Look, Scales, draw
 from .record import VERSIONS, Record
 
 if TYPE_CHECKING:
@@ -169,14 +170,13 @@ class Result:
         label: str | None = None,
         theory: bool = False,
         bound: bool = False,
-        **style: Any,
-    ) -> Axes:
-        """Draws "ber" or "bler" with its 95% band. Where the errors end, an arrow points down from
-        the upper bound. `theory` and `bound` are as for `plot_results`, and `style` is Matplotlib's
-        for a line, such as `color="black"`."""
+        **options: Any,
+    ) -> Any:
+        """Draws its curve, under `label` if that is given. The rest is as for `plot_results`, such
+        as `style="ieee"`, `x="esn0_db"` or `color="black"`."""
         record = self._record._replace(label=checked_label(label) or self.label)
         return plot_results(
-            [Result(record)], ax, metric=metric, theory=theory, bound=bound, **style
+            [Result(record)], ax, metric=metric, theory=theory, bound=bound, **options
         )
 
     def to_dict(self) -> dict[str, list[Any]]:
@@ -193,6 +193,11 @@ class Result:
                 mat_file.write(self._record, path)
             case _:
                 files.write_document(path, self._record.to_json())
+
+    def export(self, path: files.PathLike) -> None:
+        """Writes the columns of `to_dict` as a plain table, which is not read back: .csv, or .dat
+        with spaces between the columns, for pgfplots and gnuplot."""
+        export.write(self.to_dict(), path)
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Result) and self._record == other._record
@@ -248,24 +253,41 @@ def plot_results(
     metric: str = "ber",
     theory: bool = True,
     bound: bool = False,
-    **style: Any,
-) -> Axes:
+    x: str = "ebn0_db",
+    panels: str | None = None,
+    style: str | None = None,
+    intervals: bool = True,
+    formulas: bool = False,
+    **line: Any,
+) -> Any:
     """Overlays several results. The legend names what differs, and the title what they share.
 
     Args:
         results: The curves.
-        ax: Matplotlib axes to draw on. None makes a new figure.
-        metric: "ber" or "bler".
+        ax: Matplotlib axes to draw on, one for each panel, or an empty figure. None makes a figure.
+        metric: "ber", "bler", or "goodput": the bits of the right messages, for each sample sent.
         theory: Whether a BER plot shows the closed form of each curve that has one: DiZeT in AWGN
             or flat Rayleigh fading.
         bound: Whether a BLER plot shows the sphere-packing bound and the normal approximation, for
             the bits and samples of each curve in AWGN or flat Rayleigh fading.
-        **style: Matplotlib's arguments for all the lines.
+        x: "ebn0_db", or "esn0_db" for the energy of a sample.
+        panels: A part of the link whose every value gets a panel, such as "channel", "decoder",
+            "code", "modem" or "K".
+        style: "ieee" gives the size and the fonts of a paper: one column, or two for panels.
+        intervals: Whether each curve has its 95% band.
+        formulas: Whether $…$ in a label is typeset. Otherwise a label stays text.
+        **line: Matplotlib's arguments for all the lines.
+
+    Returns:
+        The axes, or with `panels` an array of them. Both have a `figure`.
 
     Examples:
         >>> from bmocz_fast import simulate_ber
         >>> plot_results([simulate_ber(K, range(8)) for K in (4, 8)]).get_title()
-        'dizet, awgn'
+        'Huffman λ = 0.5, DiZeT, AWGN'
     """
-    metric = arguments.choice(metric, "metric", plot.METRICS)
-    return plot.draw(plot.curves_of(records_of(results), metric, theory, bound), ax, metric, style)
+    metric = arguments.choice(metric, "metric", curves.METRICS)
+    x = arguments.choice(x, "x", curves.RATIOS)
+    found = curves.curves_of(records_of(results), x, metric, theory, bound)
+    scales = Scales(curves.RATIOS[x], curves.METRICS[metric], metric != "goodput")
+    return draw(curves.in_panels(found, panels), ax, scales, Look(style, intervals, formulas, line))

@@ -2,45 +2,30 @@
 
 from __future__ import annotations
 
-import itertools
 import math
-from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING, Any, TypeAlias
-
-import numpy as np
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
 
 from .._support import arguments, files
-from . import table
-from .description import brief, changed_facets, distinct_facets
-from .plots import draw as plot
-from .plots import styles
+from . import export, table
+from .description import brief
+from .parameters import Over, legend_words, own_label, settings_of, table_words
+from .plots import curves, names
+from .plots.against import against
+from .plots.draw import Look, Scales, draw
 from .record import VERSIONS, Record
 from .result import Result
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-Value: TypeAlias = bool | int | float | str | None
-"""A parameter's value as it is stored: itself, or else its text."""
-
 _VERSION = 1
-
-
-def words_of(setting: Mapping[str, Value]) -> dict[str, str]:
-    return {
-        name: it if isinstance(it, str) else f"{name} = {brief(it)}" for name, it in setting.items()
-    }
-
-
-def _own_label(label: str | None, setting: Mapping[str, Value]) -> str | None:
-    """None unless the link gave it. Otherwise it only lists the parameters."""
-    return None if not label or label.endswith(", ".join(words_of(setting).values())) else label
 
 
 def require_study_path(path: files.PathLike) -> None:
     if files.as_path(path).suffix.lower() in (".csv", ".mat"):
         raise ValueError(
-            f"a study is saved as JSON, not as {path}. Its to_dict() gives a table, and each of "
+            f"a study is saved as JSON, not as {path}. Its export() writes a table, and each of "
             "its results can be saved in any format"
         )
 
@@ -59,42 +44,15 @@ class Study:
         [4, 4, 8, 8, 16, 16]
     """
 
-    def __init__(self, over: Mapping[str, Sequence[Value]], results: Sequence[Result], /) -> None:
-        self._over, self.results = (
-            {name: list(values) for name, values in over.items()},
-            list(results),
-        )
-        self.parameters = [
-            dict(zip(over, values, strict=True)) for values in itertools.product(*over.values())
-        ]
+    def __init__(self, over: Over, results: Sequence[Result], /) -> None:
+        self._over = {name: list(values) for name, values in over.items()}
+        self.results, self.parameters = list(results), settings_of(over)
         if len(self.parameters) != len(self.results):
             raise ValueError(f"it has {len(results)} results for {len(self.parameters)} settings")
 
-    def _words(self) -> list[dict[str, str]]:
-        """For each result, its parameters, and what they change without saying so, as a network
-        does the radius."""
-        records = [result._record for result in self.results]
-        facets, words = (
-            distinct_facets([it.link for it in records]),
-            [words_of(it) for it in self.parameters],
-        )
-        numbers = np.arange(len(records)).reshape([len(it) for it in self._over.values()])
-        unsaid: set[str] = set()
-        for axis, name in enumerate(self._over):
-            changed: set[str] = set()
-            for line in np.moveaxis(numbers, axis, -1).reshape(-1, numbers.shape[axis]):
-                changed |= changed_facets([facets[number] for number in line])
-            # A parameter stands for the one part that it changes, or for the part of its name.
-            unsaid |= changed - {name} if len(changed) > 1 else set()
-        return [
-            own
-            | {
-                f"({part})": text
-                for part, text in its.items()
-                if part in unsaid and text not in own.values()
-            }
-            for own, its in zip(words, facets, strict=True)
-        ]
+    @property
+    def _records(self) -> list[Record]:
+        return [result._record for result in self.results]
 
     def to_dict(self) -> dict[str, list[Any]]:
         """A row for each point of each sweep, as `pandas.DataFrame` takes them."""
@@ -108,33 +66,6 @@ class Study:
         names = dict.fromkeys(name for row in rows for name in row)
         return {name: [row.get(name, math.nan) for row in rows] for name in names}
 
-    def _against(self, x: str, metric: str) -> list[plot.Curve]:
-        """A curve for each Eb/N0 and each setting of the other parameters."""
-        points: dict[tuple[Any, ...], list[tuple[Any, Any]]] = {}
-        unsaid: dict[tuple[Any, ...], list[dict[str, str]]] = {}
-        for setting, words, result in zip(
-            self.parameters, self._words(), self.results, strict=True
-        ):
-            others = {name: words[name] for name in setting if name != x}
-            for point_db, rates in zip(
-                result.ebn0_db, plot.rates_of(result._record, metric).T, strict=True
-            ):
-                key = (*others.items(), ("ebn0_db", f"Eb/N0 = {point_db:g} dB"))
-                points.setdefault(key, []).append((setting[x], rates))
-                unsaid.setdefault(key, []).append(words)
-        is_numeric = all(isinstance(value, int | float) for value in self._over[x])
-        curves = []
-        for key, found in points.items():
-            found = sorted(found, key=lambda point: point[0]) if is_numeric else found
-            places = [place if is_numeric else styles.literal(str(place)) for place, _ in found]
-            steady = [
-                it for it in unsaid[key][0].items() if all(it in w.items() for w in unsaid[key])
-            ]
-            rates, words = np.array([it for _, it in found]).T, dict(key) | dict(steady)
-            words.pop(x, None)
-            curves.append(plot.Curve(np.array(places), rates, words, None))
-        return curves
-
     def plot(
         self,
         ax: Axes | None = None,
@@ -143,31 +74,48 @@ class Study:
         metric: str = "ber",
         theory: bool = False,
         bound: bool = False,
-        **style: Any,
-    ) -> Axes:
-        """Draws all curves against `x`, which is "ebn0_db" or any parameter. Colour, marker and
-        line follow the other parameters, in their order. The rest is as for `plot_results`."""
-        metric = arguments.choice(metric, "metric", plot.METRICS)
+        panels: str | None = None,
+        style: str | None = None,
+        intervals: bool = True,
+        formulas: bool = False,
+        **line: Any,
+    ) -> Any:
+        """Draws all curves against `x`, which is "ebn0_db", "esn0_db" or any parameter. Each value
+        of the parameter `panels` gets a panel. Colour, marker and line follow the other parameters,
+        in their order. The rest is as for `plot_results`."""
+        metric, records = arguments.choice(metric, "metric", curves.METRICS), self._records
+        members = list(
+            zip(self.parameters, legend_words(self._over, records), records, strict=True)
+        )
+        scales = Scales(curves.RATIOS.get(x, x), curves.METRICS[metric], metric != "goodput")
         if x in self._over:
             if bound:
                 raise ValueError(f"the bound is drawn against Eb/N0, and not against {x}")
-            return plot.draw(self._against(x, metric), ax, metric, style, x)
-        if x != "ebn0_db":
-            raise ValueError(f"x must be one of {['ebn0_db', *self._over]}, got {x!r}")
-        curves = plot.curves_of([result._record for result in self.results], metric, theory, bound)
-        shared = {
-            name: text
-            for name, text in curves[0].words.items()
-            if all(it.words.get(name) == text for it in curves)
-        }
-        channels = [it.words.get("channel", "").split(", ") for it in curves]
-        if common := [word for word in channels[0] if all(word in it for it in channels)]:
-            shared["channel"] = ", ".join(common)
-        named = [
-            curve._replace(words=shared | words, label=_own_label(curve.label, setting))
-            for curve, words, setting in zip(curves, self._words(), self.parameters, strict=True)
-        ]
-        return plot.draw(named, ax, metric, style)
+            points = (
+                (setting | {"ebn0_db": at}, words | {"ebn0_db": f"Eb/N0 = {at:g} dB"}, values)
+                for setting, words, record in members
+                for at, values in zip(
+                    (it.ebn0_db for it in record.points),
+                    curves.values_of(record, metric).T,
+                    strict=True,
+                )
+            )
+            found, places = against(x, self._over, points)
+            scales = scales._replace(x=names.parameter(x, self._over[x]), values=places)
+        elif x in curves.RATIOS:
+            plain = curves.curves_of(records, x, metric, theory, bound)
+            found = [
+                curve._replace(words=words, label=own_label(curve.label, setting))
+                for curve, (setting, words, _) in zip(plain, members, strict=True)
+            ]
+        else:
+            raise ValueError(f"x must be one of {[*curves.RATIOS, *self._over]}, got {x!r}")
+        look = Look(style, intervals, formulas, line)
+        return draw(curves.in_panels(found, panels), ax, scales, look)
+
+    def export(self, path: files.PathLike) -> None:
+        """Writes the rows of `to_dict` as a plain table, as `Result.export` does."""
+        export.write(self.to_dict(), path)
 
     def save(self, path: files.PathLike) -> None:
         """Writes one JSON file, which `load_study` reads back whole."""
@@ -190,18 +138,18 @@ class Study:
 
     def __repr__(self) -> str:
         labels = (
-            _own_label(result.label, setting)
+            own_label(result.label, setting)
             for result, setting in zip(self.results, self.parameters, strict=True)
         )
         titles = (
             table.wrapped(", ".join(filter(None, [label, *words.values()])))
-            for label, words in zip(labels, self._words(), strict=True)
+            for label, words in zip(labels, table_words(self._over, self._records), strict=True)
         )
         tables = (table.as_text(table.rows(result._record)) for result in self.results)
         return "\n\n".join(map("{}\n{}".format, titles, tables))
 
     def _repr_html_(self) -> str:
-        words = self._words()
+        words = table_words(self._over, self._records)
         unsaid = [
             name for name in {name: 0 for it in words for name in it} if name not in self._over
         ]

@@ -14,7 +14,9 @@ if TYPE_CHECKING:
 
 
 OWN_FIGURE = "bmocz_fast"
-"""Marks a figure that we may widen for its legend."""
+"""Marks a figure that we may resize."""
+TRUE_TYPE = {"pdf.fonttype": 42, "ps.fonttype": 42}
+"""Publishers reject Matplotlib's default, which is Type 3."""
 
 
 def require_matplotlib() -> Any:
@@ -34,7 +36,7 @@ def new_figure(path: Path, width: float = 6.4, height: float = 4.4) -> Figure:
     figure: Figure = module.Figure((width, height), layout="constrained", gid=OWN_FIGURE)
     if path.suffix[1:].lower() not in figure.canvas.get_supported_filetypes():
         raise ValueError(
-            f"{path} is no kind of picture that can be written: use .png, .pdf or .svg"
+            f"{path} is no kind of picture that can be written: use .png, .pdf, .eps or .svg"
         )
     # Some kinds, and some users' settings, need a LaTeX that may be missing.
     trial = module.Figure((1, 1))
@@ -45,7 +47,8 @@ def new_figure(path: Path, width: float = 6.4, height: float = 4.4) -> Figure:
 
 def _render(figure: Figure, path: Path) -> bytes:
     buffer = io.BytesIO()
-    figure.savefig(buffer, format=path.suffix[1:].lower(), dpi=120)
+    with extras.require("matplotlib", "plot").rc_context(TRUE_TYPE | {"savefig.dpi": 120}):
+        figure.savefig(buffer, format=path.suffix[1:].lower())
     return buffer.getvalue()
 
 

@@ -1,5 +1,7 @@
 """The search for the radius that suits a decoder."""
 
+from __future__ import annotations
+
 import functools
 import itertools
 import math

@@ -1,5 +1,7 @@
 """A paired comparison of decoders."""
 
+from __future__ import annotations
+
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 

@@ -1,25 +1,30 @@
 """Many sweeps under one scheduler."""
 
+from __future__ import annotations
+
 import hashlib
 import itertools
 import json
 import math
-from collections.abc import Callable, Iterable, Mapping
-from typing import Any
+from collections.abc import Callable, Collection, Iterable, Mapping
+from pathlib import Path
+from typing import Any, Generic, TypeVar
 
 from numpy.typing import ArrayLike
 
 from .._links.link import Link
 from .._links.parts import LINK_OPTIONS
+from .._results.parameters import Over, Value, settings_of, words_of
+from .._results.record import Record
 from .._results.result import Result, checked_label
-from .._results.study import Study, Value, words_of
+from .._results.study import Study
 from .._support import files, functions
 from .._support.warn import warn
 from .checkpoint import checkpoint_folder
 from .parameters import plain_values
 from .run import run
 from .simulate import read_link, split_options
-from .sweep import Sweep, read_points
+from .sweep import Options, Sweep, read_points
 
 _MAX_LINKS = 10_000
 # The options of a sweep that a link may set for itself.
@@ -55,9 +60,9 @@ def _key(link: Link, setting: Mapping[str, Value], options: Mapping[str, Any]) -
     return hashlib.sha256((rounded + extra).encode()).hexdigest()[:20]
 
 
-def _read_parts(given: object) -> tuple[dict[str, Any], dict[str, Any]]:
+def _read_parts(given: object, refused: Collection[str]) -> tuple[dict[str, Any], dict[str, Any]]:
     """What the user's function returned, as the parts of a link and the options of its sweep."""
-    allowed = (*LINK_OPTIONS, *_OWN_OPTIONS)
+    allowed = tuple(name for name in (*LINK_OPTIONS, *_OWN_OPTIONS) if name not in refused)
     if not isinstance(given, Mapping) or "c" not in given or given.keys() - {"c", *allowed}:
         raise TypeError(
             f"link must return a dictionary with c, and any of {allowed}; got {given!r}"
@@ -66,16 +71,70 @@ def _read_parts(given: object) -> tuple[dict[str, Any], dict[str, Any]]:
     return {name: value for name, value in given.items() if name not in own}, own
 
 
-def _warn_of_shared_parts(sweeps: Iterable[Sweep]) -> None:
+def _warn_of_shared_parts(links: Mapping[Link, str]) -> None:
     """All links are made before any runs, so a variable that each one sets keeps its last value."""
-    for sweep in sweeps:
-        if altered := sweep.link.own.settle():
+    for link, name in links.items():
+        if altered := link.own.settle():
             warn(
-                f"{sweep.name}{altered[0]} reads a value that the making of a later link has "
+                f"{name}, {altered[0]} reads a value that the making of a later link has "
                 "changed, so it will run with that link's value: give each link its own object or "
                 "closure"
             )
             return
+
+
+Job = TypeVar("Job")
+
+
+class Grid(Generic[Job]):
+    """The links of all settings, each checked and with its job. Equal links share one."""
+
+    def __init__(
+        self,
+        link: Callable[..., Mapping[str, Any]],
+        over: object,
+        points_db: list[float],
+        options: tuple[dict[str, Any], Options],
+        make: Callable[[Link, Options, str], Job],
+        refused: Collection[str] = (),
+    ) -> None:
+        """`options` are those of all links and of all sweeps. `make` gets each link with its own
+        options and its name."""
+        if not callable(link):
+            raise TypeError(f"link must be a function of the parameters, got {link!r}")
+        grid, (shared, given) = _read_over(over), options
+        label, path = checked_label(given.label), given.checkpoint
+        self.over: Over = {name: plain_values(values) for name, values in grid.items()}
+        self.folder: Path | None = None if path is None else files.as_path(path, "checkpoint")
+        self.members: list[tuple[Job, str]] = []
+        """For each setting, its job and its label."""
+        jobs, names = dict[str, Job](), {}
+        for values, setting in zip(
+            itertools.product(*grid.values()), settings_of(self.over), strict=True
+        ):
+            name = ", ".join(words_of(setting).values())
+            try:
+                parts, own = _read_parts(link(**dict(zip(grid, values, strict=True))), refused)
+                title = ", ".join(
+                    filter(None, [label, checked_label(own.pop("label", None)) or name])
+                )
+                built = read_link(points_db=points_db, **(shared | parts))
+                built.own.settle()
+                if (key := _key(built, setting, own)) not in jobs:
+                    path = self.folder and self.folder / f"{key}.json"
+                    jobs[key], names[built] = (
+                        make(built, given._replace(checkpoint=path, **own), name),
+                        name,
+                    )
+            except Exception as error:
+                raise functions.blame(f"the link for {name}", error) from error
+            self.members.append((jobs[key], title))
+        self.jobs = list(jobs.values())
+        _warn_of_shared_parts(names)
+
+    def study(self, record: Callable[[Job], Record]) -> Study:
+        results = [Result(record(job)._replace(label=label)) for job, label in self.members]
+        return Study(self.over, results)
 
 
 def simulate_grid(
@@ -108,37 +167,9 @@ def simulate_grid(
         >>> study.parameters[1], len(study.results)
         ({'c': 4, 'decoder': 'ml'}, 4)
     """
-    if not callable(link):
-        raise TypeError(f"link must be a function of the parameters, got {link!r}")
-    shared, given = split_options("simulate_grid", options)
-    grid, points_db, label = _read_over(over), read_points(ebn0_db), checked_label(given.label)
-    plain = {name: plain_values(values) for name, values in grid.items()}
-    folder = None if given.checkpoint is None else files.as_path(given.checkpoint, "checkpoint")
-    sweeps: dict[str, Sweep] = {}
-    members = []
-    for values, texts in zip(
-        itertools.product(*grid.values()), itertools.product(*plain.values()), strict=True
-    ):
-        setting = dict(zip(grid, texts, strict=True))
-        name = ", ".join(words_of(setting).values())
-        try:
-            parts, own = _read_parts(link(**dict(zip(grid, values, strict=True))))
-            title = ", ".join(filter(None, [label, checked_label(own.pop("label", None)) or name]))
-            built = read_link(points_db=points_db, **(shared | parts))
-            built.own.settle()
-            if (key := _key(built, setting, own)) not in sweeps:
-                path = folder and folder / f"{key}.json"
-                sweeps[key] = Sweep(built, points_db, given._replace(checkpoint=path, **own))
-                sweeps[key].name, sweeps[key].needs_lock = f"{name}, ", False
-        except Exception as error:
-            raise functions.blame(f"the link for {name}", error) from error
-        members.append((sweeps[key], title))
-    _warn_of_shared_parts(sweeps.values())
-
-    def outcome() -> Study:
-        return Study(
-            plain, [Result(sweep.record()._replace(label=name)) for sweep, name in members]
-        )
-
-    with checkpoint_folder(folder):
-        return run(list(sweeps.values()), given, outcome)
+    both, points_db = split_options("simulate_grid", options), read_points(ebn0_db)
+    grid = Grid(
+        link, over, points_db, both, lambda it, own, name: Sweep(it, points_db, own, name=name)
+    )
+    with checkpoint_folder(grid.folder):
+        return run(grid.jobs, both[1], lambda: grid.study(Sweep.record))

@@ -11,7 +11,7 @@ from .._channels.stage import NativeStage
 from .._codes.built_in import BuiltInCode
 from .._decoders.decoder import Decoder
 from .._results import description
-from .._results.study import Value
+from .._results.parameters import Value
 from .._support import functions
 
 

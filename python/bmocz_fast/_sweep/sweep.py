@@ -35,19 +35,17 @@ class Options(NamedTuple):
 
 
 class Sweep:
-    name = ""
-    """What the progress bar says before the point."""
-    needs_lock = True
-    """False if the caller holds one for the whole folder."""
-
     def __init__(
         self,
         link: Link,
         points_db: list[float],
         options: Options,
         states: dict[float, Progress] | None = None,
+        name: str | None = None,
     ) -> None:
-        """`states` are those of an earlier sweep of this link and seed, to go on from."""
+        """`states` are those of an earlier sweep of this link and seed, to go on from. A sweep of a
+        grid has a `name`, and the grid holds one lock for all their checkpoints."""
+        self.name, self._needs_lock = "" if name is None else f"{name}, ", name is None
         self.link, self.points_db, self.seed = link, points_db, arguments.seed(options.seed)
         self.keys = list(dict.fromkeys(map(stream_key, points_db)))
         errors, precision = options.target_errors, options.target_precision
@@ -91,7 +89,7 @@ class Sweep:
     def resume(self, stack: contextlib.ExitStack) -> None:
         """Takes the counts of its checkpoint, if it has one, and holds that file's lock."""
         if self._path is not None:
-            if self.needs_lock:
+            if self._needs_lock:
                 stack.enter_context(locked(self._path))
             self._checkpoint = Checkpoint(self._path, self.seed)
             self._base = self._checkpoint.resume(self.link, self.points_db, self._base, self.states)

@@ -1,5 +1,7 @@
 """Decoding of a block at an unknown start."""
 
+from __future__ import annotations
+
 import dataclasses
 import math
 

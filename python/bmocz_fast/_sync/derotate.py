@@ -1,5 +1,7 @@
 """Decoding through any frequency offset."""
 
+from __future__ import annotations
+
 import dataclasses
 import math
 

@@ -1,5 +1,7 @@
 """Decoding through a small frequency offset."""
 
+from __future__ import annotations
+
 import dataclasses
 import math
 from typing import Any

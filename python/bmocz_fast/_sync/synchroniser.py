@@ -1,5 +1,7 @@
 """A decoder that prepares the samples for another."""
 
+from __future__ import annotations
+
 import dataclasses
 from typing import Any
 
@@ -29,7 +31,7 @@ class Synchroniser(KernelDecoder):
     def _is_native(self) -> bool:
         return self._inner._is_native()
 
-    def _around(self, detector: Decoder) -> "Synchroniser":
+    def _around(self, detector: Decoder) -> Synchroniser:
         """The same synchronisers, with another detector inside the last."""
         inner = self._inner
         inner = inner._around(detector) if isinstance(inner, Synchroniser) else detector

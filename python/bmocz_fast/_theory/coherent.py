@@ -1,5 +1,7 @@
 """The reference that knows the channel."""
 
+from __future__ import annotations
+
 from typing import Any
 
 import numpy as np

@@ -1,5 +1,7 @@
 """DiZeT's bit error rate."""
 
+from __future__ import annotations
+
 import math
 from collections.abc import Iterator
 from typing import Any

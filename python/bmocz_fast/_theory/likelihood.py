@@ -1,5 +1,7 @@
 """A bound on the block error rate of maximum likelihood."""
 
+from __future__ import annotations
+
 from collections.abc import Iterator
 from typing import Any
 

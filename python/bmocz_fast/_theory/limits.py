@@ -1,5 +1,7 @@
 """What no scheme can beat, and about what the best one reaches."""
 
+from __future__ import annotations
+
 import math
 from collections.abc import Callable
 from typing import Any, SupportsIndex

@@ -1,5 +1,7 @@
 """Figures of merit of a constellation."""
 
+from __future__ import annotations
+
 import math
 from typing import Any
 

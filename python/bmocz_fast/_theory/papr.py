@@ -1,5 +1,7 @@
 """The peak-to-average power ratio (PAPR) of any modem's words."""
 
+from __future__ import annotations
+
 import dataclasses
 from collections.abc import Callable
 from typing import Any

@@ -1,5 +1,7 @@
 """Learning a constellation."""
 
+from __future__ import annotations
+
 import dataclasses
 import math
 from collections.abc import Callable

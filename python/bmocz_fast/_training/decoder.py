@@ -1,5 +1,7 @@
 """Training a neural decoder."""
 
+from __future__ import annotations
+
 import hashlib
 from collections.abc import Sequence
 from typing import Any

@@ -1,5 +1,7 @@
 """From a torch module to a model file that was checked against it."""
 
+from __future__ import annotations
+
 import contextlib
 import copy
 import io

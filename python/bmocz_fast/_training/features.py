@@ -1,5 +1,7 @@
 """The inputs of a network as a torch module. A test holds them to those of the kernels."""
 
+from __future__ import annotations
+
 import math
 
 import torch

@@ -1,5 +1,7 @@
 """The encoder and DiZeT as torch modules."""
 
+from __future__ import annotations
+
 import math
 from typing import Any
 

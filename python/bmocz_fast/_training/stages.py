@@ -4,6 +4,8 @@ The random stages are linear in the samples. So the kernels of the sweeps draw t
 of impulses reveal the draw, and torch applies it. That leaves one definition of each stage.
 """
 
+from __future__ import annotations
+
 import math
 from typing import Any, SupportsIndex
 

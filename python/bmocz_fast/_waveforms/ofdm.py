@@ -1,5 +1,7 @@
 """OFDM: codewords on subcarriers, a unitary inverse DFT, and a cyclic prefix."""
 
+from __future__ import annotations
+
 import dataclasses
 import math
 from typing import Any, SupportsIndex

@@ -1,5 +1,7 @@
 """Root-raised-cosine pulses, for sweeps and recordings with several samples to a symbol."""
 
+from __future__ import annotations
+
 import dataclasses
 import functools
 import json

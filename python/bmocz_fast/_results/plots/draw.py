@@ -1,201 +1,217 @@
-"""Error-rate curves."""
+"""Curves on axes."""
 
 from __future__ import annotations
 
+import collections
 import itertools
-import json
 from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
 from ... import theory
-from ..._channels.registry import NAMED
 from ..._modems.constellation import Constellation
-from ..._support import extras
-from ..._support.arrays import Array
-from ..._support.figures import OWN_FIGURE
-from ..._support.own.identity import value_name
-from ..._support.warn import warn
-from .. import bounds, table
-from ..description import distinct_facets, summarise
-from ..record import Record
-from . import styles
+from ..._support import arguments, extras
+from .. import bounds
+from . import styles, text
+from .curves import Curve, labels_of
+from .legend import CLOSED_FORM
+from .page import STYLES, Page, Panels, styled
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-METRICS = {"ber": "bit error rate", "bler": "block error rate"}
 _LIMITS = {
     "sphere-packing bound": (theory.sphere_packing_bound, "-"),
     "normal approximation": (theory.normal_approximation, "--"),
 }
+_MAX_TICKS = 8
+# Over the font's size.
+_LETTER_WIDTH = 0.6
 
 
-class Curve(NamedTuple):
-    places: Array
-    rates: Array
-    """The rate and its two limits, as three rows."""
-    words: Mapping[str, str]
-    """What may tell it from the others."""
-    label: str | None
-    exact: Record | None = None
-    """The link whose closed form belongs beside it."""
-    limits: bounds.Setting | None = None
+class Look(NamedTuple):
+    """The options that all plots share."""
+
+    style: str | None
+    intervals: bool
+    formulas: bool
+    line: Mapping[str, Any]
+    """Matplotlib's arguments for a line, which win over ours."""
 
 
-def has_closed_form(record: Record) -> bool:
-    """Only a link whose every part is known to fit has one."""
-    link = record.link
-    plain = json.loads(json.dumps([channel._describe() for channel in NAMED.values()]))
-    return (
-        link.keys() == {"constellation", "decoder", "channel", "waveform", "sampling"}
-        and link["decoder"] == {"name": "dizet"}
-        and link["channel"] in plain
-    )
+class Scales(NamedTuple):
+    x: str
+    y: str
+    is_rate: bool
+    """Whether y is an error rate, which gets a logarithmic axis."""
+    values: Mapping[Any, str] | None = None
+    """If x is a parameter, all its values, each with its name."""
 
 
-def rates_of(record: Record, metric: str) -> Array:
-    columns = table.columns(record)
-    return np.array([columns[metric + end] for end in ("", "_low", "_high")])
-
-
-def _own_values(
-    records: Sequence[Record], facets: Sequence[Mapping[str, str]]
-) -> list[dict[str, str]]:
-    """The numbers in which the user's parts differ, where their names do not show that."""
-    numbers = [record.identity.numbers() if record.identity else {} for record in records]
-    seen: dict[tuple[Any, ...], set[str]] = {}
-    for words, own in zip(facets, numbers, strict=True):
-        for path, value in own.items():
-            seen.setdefault((path, *words.values()), set()).add(value)
-    return [
-        {
-            str(path): f"{value_name(path).removeprefix('self.')} = {value}"
-            for path, value in own.items()
-            if len(seen[path, *words.values()]) > 1
-        }
-        for words, own in zip(facets, numbers, strict=True)
-    ]
-
-
-def _limits(record: Record) -> bounds.Setting | None:
-    try:
-        return bounds.setting_of(record)
-    except bounds.NoBoundError as error:
-        warn(f"no bound is drawn for {record.label or summarise(record.link)}, since {error}")
-        return None
-
-
-def curves_of(
-    records: Sequence[Record], metric: str, with_theory: bool, with_bound: bool
-) -> list[Curve]:
-    """Each against Eb/N0."""
-    if with_bound and metric != "bler":
-        raise ValueError('the bound is on the block error rate, so it needs metric="bler"')
-    found, facets = [], distinct_facets([record.link for record in records])
-    for record, named, values in zip(records, facets, _own_values(records, facets), strict=True):
-        words = named | values
-        points_db = np.array([point.ebn0_db for point in record.points])
-        order = np.argsort(points_db)[: np.isfinite(points_db).sum()]
-        exact = record if with_theory and metric == "ber" and has_closed_form(record) else None
-        rates, limits = rates_of(record, metric)[:, order], _limits(record) if with_bound else None
-        found.append(Curve(points_db[order], rates, words, record.label, exact, limits))
-    return found
-
-
-def _labels(curves: Sequence[Curve]) -> tuple[list[str], str]:
-    """What differs between the curves, and what they share."""
-    shared = [
-        it for it in curves[0].words.items() if all(it in curve.words.items() for curve in curves)
-    ]
-    own = [
-        ", ".join(text for name, text in it.words.items() if (name, text) not in shared)
-        for it in curves
-    ]
-    title = ", ".join(text for _, text in shared)
-    if len(curves) == 1:
-        return [curves[0].label or title], ""
-    labels = (
-        [it.label or text or "plain" for it, text in zip(curves, own, strict=True)]
-        if any(own)
-        else [it.label or title for it in curves]
-    )
-    return [
-        f"{label} ({labels[: index + 1].count(label)})" if labels.count(label) > 1 else label
-        for index, label in enumerate(labels)
-    ], title
-
-
-def _draw_one(axes: Axes, curve: Curve, style: Mapping[str, Any]) -> None:
-    places, (rate, low, high) = curve.places, curve.rates
-    seen = rate > 0
-    (line,) = axes.semilogy(places[seen], rate[seen], **style)
+def _draw_rates(axes: Axes, curve: Curve, style: Mapping[str, Any], has_band: bool) -> None:
+    places, (value, low, high) = curve.places, curve.values
+    is_rate = axes.get_yscale() == "log"
+    seen = value > 0 if is_rate else np.ones(len(value), bool)
+    (line,) = axes.plot(places[seen], value[seen], **style)
     colour = line.get_color()
-    axes.fill_between(places[seen], low[seen], high[seen], color=colour, alpha=0.15, linewidth=0)
+    if has_band:
+        # The band of a point with one error would take half of the axis.
+        shade, extent = styles.pale(colour, axes.get_facecolor(), 0.15), axes.dataLim.frozen()
+        axes.fill_between(places[seen], low[seen], high[seen], color=shade, linewidth=0, zorder=0.4)
+        axes.dataLim = extent if is_rate else axes.dataLim
     # A row of equal bounds would look like a floor. One is drawn only where the curve falls to it.
-    beside = np.fmax(np.r_[0, rate[:-1]], np.r_[rate[1:], 0]) > high
-    if (clean := (rate == 0) & (beside if seen.any() else np.arange(len(rate)) == 0)).any():
-        arrow: dict[str, Any] = {"marker": r"$\downarrow$", "markersize": 9, "linestyle": "none"}
-        axes.plot(places[clean], high[clean], color=colour, markeredgewidth=0, **arrow)
-    if curve.exact and seen.any():
-        link, grid = curve.exact.link, np.linspace(places[seen][0], places[seen][-1], 60)
-        exact = theory.dizet_ber(
-            Constellation(**link["constellation"]), grid, link["channel"]["name"]
+    beside = np.fmax(np.r_[0, value[:-1]], np.r_[value[1:], 0]) > high
+    is_name = places.dtype.kind == "U"
+    clean = (
+        ~seen & (value == 0) & (is_name | (beside if seen.any() else np.arange(len(value)) == 0))
+    )
+    if clean.any():
+        arrow: dict[str, Any] = {
+            "marker": r"$\downarrow$",
+            "linestyle": "none",
+            "markeredgewidth": 0,
+        }
+        axes.plot(
+            places[clean], high[clean], color=colour, markersize=2 * line.get_markersize(), **arrow
         )
-        is_first = "closed form" not in axes.get_legend_handles_labels()[1]
-        axes.plot(grid, exact, "k:", linewidth=1, label="closed form" if is_first else None)
 
 
-def _draw_limits(axes: Axes, curves: Sequence[Curve]) -> None:
-    """Each setting once. They fall far below the curves, so they leave the axes' range as it is."""
+def _draw_closed_form(axes: Axes, curve: Curve, width: float) -> None:
+    """Its dots have a white rim, so that they show on a dark curve."""
+    if not curve.exact or not (places := curve.places[curve.values[0] > 0]).size:
+        return
+    link, grid = curve.exact.link, np.linspace(places[0], places[-1], 60)
+    constellation, channel = Constellation(**link["constellation"]), link["channel"]["name"]
+    rim = extras.require("matplotlib.patheffects", "plot").withStroke
+    axes.plot(
+        grid,
+        theory.dizet_ber(constellation, grid - curve.shift_db, channel),
+        color="black",
+        linestyle=(0, (0.01, 8)),
+        linewidth=1.3 * width,
+        dash_capstyle="round",
+        path_effects=[rim(linewidth=2.3 * width, foreground="white")],
+        label=None if CLOSED_FORM in axes.get_legend_handles_labels()[1] else CLOSED_FORM,
+    )
+
+
+def _limit_styles(curves: Sequence[Curve]) -> dict[bounds.Setting, tuple[str, str]]:
+    """The ending of each setting's labels, and its grey."""
     settings = list(dict.fromkeys(it.limits for it in curves if it.limits and it.places.size))
-    if not settings:
+    words = [it.words() for it in settings]
+    differs = [len(set(column)) > 1 for column in zip(*words, strict=True)]
+    endings = ["".join(f", {it}" for it in itertools.compress(own, differs)) for own in words]
+    return {it: (endings[n], str(0.7 * n / len(settings))) for n, it in enumerate(settings)}
+
+
+def _draw_limits(
+    axes: Axes,
+    curves: Sequence[Curve],
+    looks: Mapping[bounds.Setting, tuple[str, str]],
+    width: float,
+) -> None:
+    """Each setting once. They fall far below the curves, so they leave the axes' range as it is."""
+    shifts = {it.limits: it.shift_db for it in curves if it.limits in looks}
+    if not shifts:
         return
     places, view = np.concatenate([it.places for it in curves]), axes.get_ylim()
     grid = np.linspace(places.min(), places.max(), 80)
-    differs = [len(set(words)) > 1 for words in zip(*(it.words() for it in settings), strict=True)]
-    for number, setting in enumerate(settings):
-        ending = "".join(f", {it}" for it in itertools.compress(setting.words(), differs))
-        colour = str(0.7 * number / len(settings))
-        for name, (limit, dashes) in _LIMITS.items():
-            rates = limit(setting.bits, setting.samples, grid, setting.channel)
+    for setting, (ending, grey) in looks.items():
+        for name, (limit, dashes) in _LIMITS.items() if setting in shifts else ():
+            rates = limit(setting.bits, setting.samples, grid - shifts[setting], setting.channel)
             seen, label = rates > 0, name + ending
-            axes.plot(grid[seen], rates[seen], dashes, color=colour, linewidth=1, label=label)
+            axes.plot(
+                grid[seen], rates[seen], dashes, color=grey, linewidth=0.7 * width, label=label
+            )
     axes.set_ylim(view)
 
 
-def draw(
-    curves: Sequence[Curve],
-    ax: Axes | None,
-    metric: str,
-    style: Mapping[str, Any],
-    x: str = "Eb/N0 (dB)",
-) -> Axes:
-    """`style` holds Matplotlib's arguments for a line, which win over ours."""
-    if ax is not None and not isinstance(ax, extras.require("matplotlib.axes", "plot").Axes):
-        raise TypeError(
-            f"ax must be Matplotlib axes or None, got a {type(ax).__name__}. Give several results "
-            "as one list, and write a file with .figure.savefig"
-        )
-    axes: Axes = ax or extras.require("matplotlib.pyplot", "plot").subplots(layout="constrained")[1]
-    lines = extras.require("matplotlib.lines", "plot")
-    given = extras.require("matplotlib.cbook", "plot").normalize_kwargs(dict(style), lines.Line2D)
-    (labels, title), drawn = _labels(curves), len(axes.get_legend_handles_labels()[1])
-    chosen = styles.choose([curve.words for curve in curves])
-    if (
-        len(curves) == 1 or drawn
-    ):  # Among other curves, the axes' own cycle keeps the colours apart.
-        places = range(drawn, drawn + len(curves))
-        chosen = [{"marker": styles.MARKERS[place % len(styles.MARKERS)]} for place in places]
-    for curve, label, own in zip(curves, labels, chosen, strict=True):
-        _draw_one(axes, curve, {"markersize": 4.5, "label": styles.literal(label)} | own | given)
-    _draw_limits(axes, curves)
-    axes.set(xlabel=styles.literal(x), ylabel=METRICS[metric])
-    if title and not drawn and not axes.get_title():
-        axes.set_title(styles.literal(title), fontsize="medium")
-    axes.grid(visible=True, which="major", alpha=0.3)
-    styles.place_legend(
-        axes, len(axes.figure.axes) == 1 and (ax is None or axes.figure.get_gid() == OWN_FIGURE)
+def _mark_values(axes: Axes, values: Mapping[Any, str], has_formulas: bool) -> None:
+    """All of a parameter's values lie on the axis in their order, also those without a point."""
+    places, names = list(values), [text.shown(it, has_formulas) for it in values.values()]
+    if isinstance(places[0], str):
+        axes.xaxis.update_units(places)  # type: ignore[no-untyped-call]
+        points = 72 * axes.bbox.width / axes.figure.dpi / len(places)
+        letters = int(points / _LETTER_WIDTH / axes.xaxis.label.get_fontproperties().get_size())
+        if all(max(map(len, it.split() or [""])) <= letters >= len(it) / 3 for it in names):
+            axes.set_xticks(places, [text.wrapped(it, letters) for it in names])
+        else:
+            axes.set_xticks(places, names, rotation=35, ha="right", rotation_mode="anchor")
+        return
+    ordered = np.sort(places)
+    is_doubling = len(places) > 3 and ordered[0] > 0 and (ordered[1:] >= 1.9 * ordered[:-1]).all()
+    if is_doubling:
+        axes.set_xscale("log")
+        axes.set_xticks([], minor=True)
+    is_spread = len(places) > 1 and np.diff(ordered).min() > np.ptp(ordered) / _MAX_TICKS / 2
+    if is_doubling or (len(places) <= _MAX_TICKS and is_spread):
+        axes.set_xticks(places, names)
+    axes.update_datalim([(place, 1) for place in places], updatey=False)
+
+
+def _axis_label(label: str, look: Look) -> str:
+    """Our own symbols are typeset in a paper's style."""
+    label = text.shown(label, look.formulas)
+    for energy in "bs" if look.style else ():
+        label = label.replace(f"E{energy}/N0 (dB)", f"$E_\\mathrm{{{energy}}}/N_0$ (dB)")
+    return label
+
+
+def _labels_and_styles(
+    curves: Sequence[Curve], taken: Sequence[str], has_formulas: bool
+) -> tuple[list[dict[str, Any]], str]:
+    """A curve has the same in every panel."""
+    labels, title = labels_of(curves)
+    kinds: dict[tuple[str, int], Curve] = {}
+    seen, own = collections.Counter[tuple[str, str]](), []
+    for curve, label in zip(curves, (text.shown(it, has_formulas) for it in labels), strict=True):
+        own.append((label, seen[curve.panel, label]))
+        seen[curve.panel, label] += 1
+        kinds.setdefault(own[-1], curve)
+    # Among other curves, the axes' own cycle keeps the colours apart.
+    chosen = (
+        [styles.nth(len(taken) + number) for number in range(len(kinds))]
+        if len(kinds) == 1 or taken
+        else styles.choose([curve.words for curve in kinds.values()])
     )
-    return axes
+    names = text.numbered([label for label, _ in kinds], taken)
+    looks = {
+        kind: it | {"label": name} for kind, it, name in zip(kinds, chosen, names, strict=True)
+    }
+    return [looks[kind] for kind in own], title
+
+
+def draw(curves: Sequence[Curve], ax: Any, scales: Scales, look: Look) -> Any:
+    """It returns the axes, or all panels if the curves name some."""
+    style = look.style if look.style is None else arguments.choice(look.style, "style", STYLES)
+    titles = list(dict.fromkeys(curve.panel for curve in curves))
+    with styled(style):
+        page, library = Page(ax, len(titles), style), extras.require("matplotlib", "plot")
+        line = library.cbook.normalize_kwargs(dict(look.line), library.lines.Line2D)
+        width = line.get("linewidth", library.rcParams["lines.linewidth"])
+        drawn = {it for axes in page.panels for it in axes.get_legend_handles_labels()[1]}
+        taken = [it for it in drawn if not it.startswith((CLOSED_FORM, *_LIMITS))]
+        looks, title = _labels_and_styles(curves, taken, look.formulas)
+        members = [[it for it in curves if it.panel == name] for name in titles]
+        for axes, name in zip(page.panels, titles, strict=True):
+            if scales.is_rate:
+                axes.set_yscale("log")
+            if scales.values:
+                _mark_values(axes, scales.values, look.formulas)
+            for curve, own in zip(curves, looks, strict=True):
+                if curve.panel == name:
+                    size = {} if style else {"markersize": 4.5}
+                    _draw_rates(axes, curve, size | own | line, look.intervals)
+                    _draw_closed_form(axes, curve, width)
+            axes.set_xlabel(_axis_label(scales.x, look))
+            if not (place := axes.get_subplotspec()) or place.is_first_col() or len(titles) == 1:
+                axes.set_ylabel(_axis_label(scales.y, look))
+            axes.grid(visible=True, color=styles.pale("0.5", axes.get_facecolor(), 0.25))
+        for axes, own_curves in zip(page.panels, members, strict=True):
+            _draw_limits(axes, own_curves, _limit_styles(curves), width)
+        shown = [text.shown(it, look.formulas) for it in (title * (not taken), *titles)]
+        page.dress()
+        page.set_titles(shown[0], shown[1:])
+        page.fit()
+    return np.array(page.panels, object).view(Panels) if any(titles) else page.panels[0]

@@ -1,30 +1,15 @@
-"""How curves are told apart: by colour, marker and line, and by a legend that covers none."""
+"""How curves are told apart: by colour, marker and line."""
 
-from __future__ import annotations
-
-import warnings
 from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from ..._support import extras
-from .. import table
 
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
-
-MARKERS = "os^DPX*ph<>"
-_LINES = ("-", "--", "-.", (0, (1, 1)), (0, (5, 1, 1, 1, 1, 1)), (0, (8, 2)))
-_MAX_LEGEND = 200
-_LEGEND_ROWS = 22
-
-
-def literal(text: str) -> str:
-    """Matplotlib reads $…$ as a formula, and hides a label that starts with an underscore."""
-    text = table.printable(text if len(text) <= _MAX_LEGEND else text[:_MAX_LEGEND] + "…")
-    text = text.replace("$", r"\$")
-    return "\N{ZERO WIDTH SPACE}" + text if text.startswith("_") else text
+_MARKERS = "os^Dv*PX<ph>"
+_FILLS = ("full", "none", "left", "bottom")
+_LINES = ("-", "--", "-.", (0, (1, 1.2)), (0, (4, 1.2, 1, 1.2, 1, 1.2)), (0, (8, 2)))
 
 
 def _numbered(values: Sequence[object]) -> list[int]:
@@ -32,8 +17,26 @@ def _numbered(values: Sequence[object]) -> list[int]:
     return [order[value] for value in values]
 
 
+def nth(number: int) -> dict[str, Any]:
+    """The first 72 differ in marker or line, and the first 288 in those or in the marker's fill."""
+    rounds, marker = divmod(number, len(_MARKERS))
+    return {
+        "marker": _MARKERS[marker],
+        "linestyle": _LINES[(marker + rounds) % len(_LINES)],
+        "fillstyle": _FILLS[rounds // len(_LINES) % len(_FILLS)],
+    }
+
+
+def _shades(count: int) -> list[tuple[float, ...]]:
+    """From dark to light, so that they stay apart in grey."""
+    table = extras.require("matplotlib", "plot").colormaps["plasma"](np.arange(185))
+    places = np.linspace(0, len(table) - 1, max(count, 3))[:: 1 + (count == 2)]
+    channels = (np.interp(places, np.arange(len(table)), it).tolist() for it in table.T)
+    return list(zip(*channels, strict=True))
+
+
 def choose(curves: Sequence[Mapping[str, str]]) -> list[dict[str, Any]]:
-    """Colour, marker and line each follow one parameter. The colours differ in lightness too."""
+    """Colour, marker and line each follow one parameter, while there are enough of them."""
     columns: list[list[int]] = []
     for name in dict.fromkeys(name for curve in curves for name in curve):
         column = _numbered([curve.get(name) for curve in curves])
@@ -42,57 +45,27 @@ def choose(curves: Sequence[Mapping[str, str]]) -> list[dict[str, Any]]:
             len(set(zip(*columns, strict=True))), 1
         ):
             columns.append(column)
-    if len(set(zip(*columns, strict=True))) < len(curves):
-        columns = [list(range(len(curves)))]
     if len(columns) > 3:
         columns[:-2] = [_numbered(list(zip(*columns[:-2], strict=True)))]
-    colours, lines = columns[0], columns[-1]
-    markers = columns[1] if len(columns) == 3 else colours
-    shades = extras.require("matplotlib", "plot").colormaps["plasma"](
-        np.linspace(0, 0.8, max(colours) + 1)
-    )
-    return [
-        {
-            "color": tuple(shades[colour].tolist()),
-            "marker": MARKERS[marker % len(MARKERS)],
-            "linestyle": _LINES[line % len(_LINES)],
-        }
-        for colour, marker, line in zip(colours, markers, lines, strict=True)
-    ]
+    if len(set(zip(*columns, strict=True))) == len(curves):
+        colours, lines = columns[0], columns[-1]
+        markers, fills = (columns[1], colours) if len(columns) == 3 else (colours, lines)
+        if len(columns) > 1 and max(markers) < len(_MARKERS) and max(lines) < len(_LINES):
+            shades = _shades(max(colours) + 1)
+            return [
+                {
+                    "color": shades[colour],
+                    "marker": _MARKERS[marker],
+                    "linestyle": _LINES[line],
+                    "fillstyle": _FILLS[fill % len(_FILLS)],
+                }
+                for colour, marker, line, fill in zip(colours, markers, lines, fills, strict=True)
+            ]
+    shades = _shades(len(curves))
+    return [{"color": shades[number]} | nth(number) for number in range(len(curves))]
 
 
-def _covers_data(axes: Axes, legend: Any) -> bool:
-    axes.get_xlim()  # This settles the limits.
-    box = legend.get_window_extent().padded(4)
-    return bool(box.width > axes.bbox.width) or any(
-        line.get_transform().transform_path(line.get_path()).intersects_bbox(box, filled=False)
-        or box.count_contains(line.get_transform().transform(line.get_xydata()))
-        for line in axes.lines
-        if np.size(line.get_xdata())
-    )
-
-
-def place_legend(axes: Axes, may_widen: bool) -> None:
-    """In a free corner, or else beside the axes."""
-    count = len(axes.get_legend_handles_labels()[1])
-    options: dict[str, Any] = {"fontsize": "small", "handlelength": 3}
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph")  # Drawing will say so.
-        for corner in ("lower left", "upper right", "lower right") if count <= 8 else ():
-            if not _covers_data(axes, axes.legend(loc=corner, **options)):
-                return
-        columns = -(-count // _LEGEND_ROWS)
-        legend = axes.legend(
-            loc="upper left", bbox_to_anchor=(1.01, 1), ncols=columns, borderaxespad=0, **options
-        )
-        figure: Any = axes.figure
-        if may_widen:
-            figure.set_figwidth(
-                figure.get_figwidth() + legend.get_window_extent().width / figure.dpi
-            )
-    if (
-        len(figure.axes) == 1
-        and hasattr(figure, "set_layout_engine")
-        and not figure.get_layout_engine()
-    ):
-        figure.set_layout_engine("constrained")
+def pale(colour: Any, ground: Any, share: float) -> tuple[float, ...]:
+    """An opaque colour that looks transparent, since EPS has no transparency."""
+    to_rgb = extras.require("matplotlib.colors", "plot").to_rgb
+    return tuple(share * np.array(to_rgb(colour)) + (1 - share) * np.array(to_rgb(ground)))
