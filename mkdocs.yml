@@ -53,7 +53,7 @@ nav:
       - codes.md
       - blind.md
       - frequency-offset.md
-      - timing.md
+      - recordings.md
       - training.md
       - modems.md
       - mocz.md
