@@ -1,4 +1,4 @@
-"""The dear receivers against plain DiZeT, and against themselves at full effort."""
+"""The slow receivers against plain DiZeT, and against themselves at full effort."""
 
 import os
 from unittest import mock

@@ -13,8 +13,8 @@ from .._support.arrays import Array
 _SEGMENT_SYMBOLS = 256
 _SEGMENTS, _PART_SEGMENTS = 12, 192
 _MAX_TONES = 6
-# Times the power that a flat spectrum has within a block's resolution. The lines of a burst that is
-# sent again and again stay below this.
+# A tone has this many times the power that a flat spectrum has within a block's resolution. The
+# lines of a burst that is sent again and again stay below this.
 _TONE_LEVEL = 2.0
 # The bins to either side over which Hann's window spreads a tone.
 _LOBE = 2
@@ -36,7 +36,7 @@ class Background:
         self._band = np.flatnonzero(abs(distances) <= 0.7 / rate)
 
     def _tones(self, samples: Array) -> list[float]:
-        """In cycles per sample, roughly."""
+        """The tones' rough frequencies, in cycles per sample."""
         from scipy.fft import fft
 
         size, count = self._size, len(samples) // self._size
@@ -62,7 +62,7 @@ class Background:
         return found
 
     def _refine(self, samples: Array, tones: list[float]) -> Iterator[float]:
-        """On the whole frame, so that a tone's phase stays put for long."""
+        """Refines each frequency on the whole frame, so that a tone's phase stays put for long."""
         from scipy.fft import fft
 
         size = _native.LINE_BLOCK * self._symbol
@@ -80,7 +80,7 @@ class Background:
                 yield tone + float(shifts[peak]) / size
 
     def cancel(self, samples: Array) -> None:
-        """Takes them out of complex64 samples, in place."""
+        """Takes the lines out of complex64 samples, in place."""
         if tones := self._tones(samples):
             samples -= samples.mean()
             tones = list(self._refine(samples, tones))

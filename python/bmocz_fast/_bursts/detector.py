@@ -84,13 +84,13 @@ class BurstDetector:
         self.is_users = isinstance(own.detector, Function | Demodulator) or isinstance(
             code, OwnCode
         )
-        """Whether it calls a user's own code."""
+        """Whether the detector or the error-correcting code is the user's own."""
         turning = (isinstance(part, Derotate | Oversampled) for part in decoder._parts())
         self.seeks_offset = any(turning) or isinstance(code, Acpc)
         has_spare_taps = own.is_native and self.taps > 1 and modem._tolerance().starts > 1
         aligned = Align(decoder, taps=self.taps)
         self.receiver = Receiver(modem, aligned, code) if has_spare_taps else own
-        """What decides."""
+        """The receiver that decides the bits."""
         self.screen = Receiver(modem, decoder) if code and own.is_native and own.derotates else own
         """A cheaper receiver, whose word fits nearly as well."""
         is_plain = isinstance(modem, Constellation) and type(decoder._parts()[-1]) is DiZeT
@@ -109,7 +109,7 @@ class BurstDetector:
     def threshold(self, false_alarms: float) -> float:
         """The fit that noise exceeds at most this often.
 
-        Noise has a share of its energy in the span of one word's shifts that follows a beta
+        The share of the noise's energy that lies in the span of one word's shifts follows a beta
         distribution. The union bound over all words and offsets holds for any decoder.
         """
         total, inside = self.span - 1, self.blocks * self.taps

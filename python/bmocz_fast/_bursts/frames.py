@@ -17,7 +17,7 @@ from .._support.arrays import Array
 from .._waveforms.pulse import Pulse
 from .background import Background
 
-# Timing phases to a symbol. The nearest leaves interference 22 dB down.
+# Timing phases to a symbol. The nearest phase leaves intersymbol interference 22 dB down.
 _PHASES = 8
 _FRAME_VALUES = 2**18
 _MAX_FRAME_SAMPLES = 2**21

@@ -36,7 +36,7 @@ def _quantile(span: int, share: float) -> float:
 def noise_variance(
     frame: Frame, energies: Doubles, span: int, has_burst: Callable[[int], bool]
 ) -> float | None:
-    """It is None where the quiet windows hold bursts. `has_burst` looks around one symbol."""
+    """None if even the quiet windows hold bursts. `has_burst` looks for one around a symbol."""
     start, end = frame.recorded.start, frame.recorded.stop
     apart = energies[start : max(end - span + 1, start) : span, 0]
     if not apart.size:
@@ -55,7 +55,8 @@ def noise_variance(
 
 
 def least_energy(frame: Frame, energies: Doubles, noise: float | None, span: int) -> float:
-    """All pass where the noise does not show, or the recording is too short to be sure of it."""
+    """The energy that a window must exceed to be decoded. All windows pass where the noise does not
+    show, or the recording is too short to be sure of it."""
     if not noise or len(frame.recorded) < _MIN_WINDOWS * span:
         return _ROUNDING * float(energies.max(initial=0))
     return noise * _quantile(span, 1 - _LEAK)

@@ -5,11 +5,11 @@ import numpy as np
 from .._support.arrays import Array
 from .detector import BurstDetector, Detection
 
-# Above this fit, what is left cannot have turned a bit.
+# Above this fit, the residual cannot have flipped a bit.
 _CLEAN_FIT = 0.98
 # Interference has hit a burst whose word leaves this many times the noise.
 _HIT = 3.0
-# What a word leaves of a sample is an impulse, if it has this many times the median power.
+# A sample of the residual is an impulse if it has this many times the median power.
 _IMPULSE = 16.0
 
 

@@ -20,6 +20,6 @@ def _pn9() -> Bits:
 
 
 def scramble(messages: Bits) -> Bits:
-    """It starts anew with each message, and undoes itself."""
+    """The sequence starts anew with each message. Scrambling twice gives the message back."""
     scrambled: Bits = messages ^ np.resize(_pn9(), messages.shape[-1])
     return scrambled

@@ -20,11 +20,13 @@ _BATCH_VALUES = 2**17
 _SHADOW = 1.25
 # Without noise, the faint tails of a burst's pulses could pass for another.
 _DYNAMIC_RANGE = 1e4
-# Of the threshold. The screen's word may fit a little worse than the best, and so may its phase.
+# Shares of the threshold. The word of `BurstDetector.screen` may fit a little worse than the best,
+# and so may its timing phase.
 _SCREEN_SHARE, _PHASE_SHARE = 0.9, 0.94
-# Around a window that the scout's word fits so well, only those nearly as good are kept.
+# A window whose fit exceeds the first is sure to hold a burst. Where `BurstDetector.scout` finds
+# one, only the overlapping windows whose fit exceeds the second are kept.
 _SURE_FIT, _RIVAL_FIT = 0.85, 0.75
-# A sure window still fits so well a quarter of a symbol away.
+# A sure window still has this fit a quarter of a symbol away.
 _POOR_FIT = 0.6
 # A start that lies this much further than the taps from a peak may yet fit better.
 _RIVAL_SYMBOLS = 1
@@ -38,7 +40,7 @@ class Findings(NamedTuple):
     horizon: int
     """No window of a later frame lies before this place."""
     noise: float | None
-    """Its power in dB, where it shows."""
+    """The noise power in dB, if it can be measured."""
     stretches: int
     """How many runs of strong windows start in the frame."""
 
@@ -49,12 +51,12 @@ def _largest(values: Doubles, starts: Array, ends: Array) -> Doubles:
 
 
 def _distinct(places: Array) -> Array:
-    """They rise."""
+    """`places` must be sorted."""
     return np.concatenate([places[:1], places[1:][places[1:] != places[:-1]]])
 
 
 def _is_near(places: Array, centres: Array, distance: int) -> Array:
-    """Both rise."""
+    """`places` and `centres` must be sorted."""
     ends = places.searchsorted(centres + distance)
     starts = np.maximum(places.searchsorted(centres - distance), np.r_[0, ends[:-1]])
     edges = np.r_[0, np.stack([starts, ends], axis=1).ravel(), len(places)]
@@ -105,7 +107,7 @@ class FrameSearch:
         return fits
 
     def _sure(self, places: Array, fits: Doubles) -> Array:
-        """Those that hold a strong burst."""
+        """The places that hold a strong burst."""
         good = np.flatnonzero(fits > max(self._threshold, _SURE_FIT))
         windows = np.ascontiguousarray(self._views[places[good]])
         sure: Array = places[good[self._detector.is_burst(windows, fits[good], self._threshold)]]
@@ -120,9 +122,9 @@ class FrameSearch:
         return peaks[energies[peaks] >= _largest(energies, peaks - reach + 1, peaks + reach)]
 
     def _unclaimed(self, places: Array) -> Array:
-        """Bursts do not overlap, so a strong one spares the receiver the windows around it. It lies
-        at a peak of the energy, unless it has neighbours. The scout finds those that have, from
-        two phases to a symbol."""
+        """Drops the places that overlap a strong burst, since bursts do not overlap. A strong burst
+        lies at a peak of the energy, unless it has neighbours. The cheap `scout` receiver finds the
+        bursts that have neighbours, from two timing phases to a symbol."""
         detector, phases = self._detector, self._phases
         overlap, peaks = self._reach - detector.taps * phases, self._energy_peaks(places)
         sure = self._sure(peaks, self._fits(detector.receiver, peaks))
@@ -178,7 +180,7 @@ class FrameSearch:
         return starts[starts >= own.start * (self._frame.first >= 0)]
 
     def _windows(self, places: Array, windows: Array, noise: float | None) -> Array:
-        """The records of those that hold a burst."""
+        """The records of the windows that hold a burst."""
         detector, frame, phases, reach = self._detector, self._frame, self._phases, self._reach
         found = detector.decode(detector.receiver, windows, self._threads)
         fits = (

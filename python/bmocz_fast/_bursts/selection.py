@@ -42,9 +42,10 @@ class Selector:
         # A start is unsure by the taps that the channel does not use.
         self._distance = self._span - (detector.taps - 1) * phases - phases // 2
         self._waiting = self._shadowed = np.empty(0, window_type(detector))
-        """The latter stands only if another burst follows, to explain what is stronger."""
+        """`_shadowed` is a burst that a stronger, later window overlaps. It is reported only if
+        another burst follows, which explains that window."""
         self._last = -math.inf
-        """The place of the last that was chosen."""
+        """The place of the last window that was chosen."""
 
     def _choose(self, windows: Array, horizon: float) -> Array:
         """From the clusters that no later window can join."""
@@ -58,7 +59,7 @@ class Selector:
         return chosen
 
     def add(self, windows: Array, horizon: float) -> Array:
-        """They come in order, and the next will not lie before `horizon`. It returns the bursts
+        """Windows come in order, and the next will not lie before `horizon`. Returns the bursts
         that are certain by now."""
         chosen = self._choose(windows, horizon)
         if not len(chosen):

@@ -20,7 +20,7 @@ class Summary:
     def __init__(self, detector: BurstDetector, threshold: float) -> None:
         self._detector, self._threshold = detector, threshold
         self.bursts, self.stretches = 0, 0
-        """The latter are the runs of strong windows."""
+        """A stretch is a run of strong windows."""
         self._fits = self._noise = 0.0
         self._noisy_frames = self._explained = self._stretch = 0
         self._probes: list[Array] = []
@@ -42,7 +42,7 @@ class Summary:
             self.warn_of_conventions()
 
     def warn_of_conventions(self) -> None:
-        """Under the wrong one, a strong burst may still fit some other codeword."""
+        """Under the wrong convention, a strong burst may still fit some other codeword."""
         probes, self._probes = self._probes, []
         own = float(np.median([row["fit"] for row in probes])) if probes else 1.0
         if own > 0.99 or self._detector.is_users:

@@ -63,7 +63,8 @@ class FunctionStage(Stage):
         return output
 
     def describe_output(self, signal: SignalSpec, given: Array, returned: Array) -> SignalSpec:
-        """It passes on what it does not visibly change. For `given`, it `returned` this."""
+        """Keeps all of `signal` that the function did not visibly change, when it turned `given`
+        into `returned`."""
         if np.array_equal(given, returned):
             return signal
         growth = returned.shape[-1] - given.shape[-1]
@@ -84,7 +85,7 @@ class FunctionStage(Stage):
             taps=taps,
             starts=room - taps + 1,
             profile=signal.profile if is_alike else None,
-            # It may have undone these.
+            # The function may have undone these impairments.
             offset=0.0,
             selectivity=0.0,
             leakage=0.0,

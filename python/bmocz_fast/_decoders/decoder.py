@@ -137,7 +137,7 @@ class Decoder(abc.ABC):
         return 0
 
     def _check(self, config: ReceiverConfig) -> None:  # noqa: B027
-        """Raises if it cannot serve the setting."""
+        """Raises if the decoder cannot serve such blocks."""
 
     def _decide(self, features: Array) -> Bits:
         """Decodes a batch of its `_features`, if it has any."""

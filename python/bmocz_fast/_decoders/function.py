@@ -63,7 +63,7 @@ class Function(Decoder):
     def _decode(self, samples: Array, config: ReceiverConfig, threads: int) -> Bits:
         values = self._call(samples, config)
         is_real = values.dtype.kind == "f"
-        # A module may give logits. Values that all lie between 0 and 1 are none.
+        # A module may give logits. Values that all lie between 0 and 1 are not logits.
         if is_real and self._is_module and ((values < 0) | (values > 1)).any():
             arrays.refuse(values != values, values, _OUTPUT, "it must be a number")
             values = values > 0

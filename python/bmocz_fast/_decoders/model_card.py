@@ -19,7 +19,7 @@ ROOT_ORDER = "ascending angle from -pi/K"
 FEATURES = ("roots", "spectrum", "spectral", "samples")
 # The reach of the spectral network must not wrap round to meet itself.
 MIN_FREE_ZEROS = 12
-# A model for BMOCZ needs only the second, which earlier releases read too.
+# A model for BMOCZ needs only version 2 of the format, which earlier releases read too.
 _BMOCZ_VERSION, _FORMAT_VERSION = 2, 3
 
 

@@ -16,7 +16,7 @@ _BATCH_VALUES = 2**17
 _BATCH_BLOCKS = 4096
 NO_WEIGHTS = np.empty(0)
 PROBE_BLOCKS = 256
-# Annealing moves a chunk's blocks in error together. So many blocks fill a tile with those.
+# Annealing moves a chunk's blocks in error together. A chunk this large has a tile of them.
 ANNEALED_BLOCKS = 2**17
 
 

@@ -62,7 +62,7 @@ def _scale(outputs: Sequence[Array]) -> float:
 
 
 def warn_if_repeated(name: str, outputs: Sequence[Array]) -> bool:
-    """Of draws that are the same in every call."""
+    """Warns of draws that are the same in every call."""
     steps = [output[:-1:2] - output[1::2] for output in outputs]
     is_found = len(steps) > 1 and _are_alike(steps[0], steps[1], _scale(outputs))
     if is_found:
@@ -75,7 +75,7 @@ def warn_if_repeated(name: str, outputs: Sequence[Array]) -> bool:
 
 
 def warn_if_shared(name: str, outputs: Sequence[Array]) -> None:
-    """Of draws that neighbouring blocks have in common."""
+    """Warns of draws that neighbouring blocks have in common."""
 
     def is_shared(change: Array) -> bool:
         even, odd, scale = change[:-1:2], change[1::2], _scale(outputs)

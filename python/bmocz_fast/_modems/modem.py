@@ -28,7 +28,7 @@ class Tolerance(NamedTuple):
 
 
 class Modem:
-    """Bits and samples are two numbers. These methods serve a modem that lives in Rust."""
+    """Its numbers of bits and of samples are independent. These methods serve a modem in Rust."""
 
     __slots__ = ()
     _kernel: _native.Modem

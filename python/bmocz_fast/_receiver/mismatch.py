@@ -123,7 +123,7 @@ def _faults_in_phase(receiver: Receiver, signal: SignalSpec) -> Iterator[str]:
 
 
 def warn_of_mismatch(receiver: Receiver, signal: SignalSpec) -> None:
-    """Each of these gives an error floor, which a reader would take for that of the scheme."""
+    """Each mismatch gives an error floor, which a reader would take for that of the scheme."""
     warn_of_cyclic_code(receiver)
     delays = _delays(signal.profile or (1,) * signal.taps)
     taps = delays[-1] - delays[0] + 1

@@ -111,8 +111,8 @@ impl Simulator {
         self.0.is_annealed()
     }
 
-    /// `decide` turns a flat array of values into one of bits. It returns the counts, the guess at
-    /// the rate, and if it `keeps` them the bits, values and weights of the blocks in error.
+    /// `decide` turns a flat array of values into one of bits. Returns the counts and a guess at
+    /// the BLER, and with `keeps` the bits, values and weights of the blocks in error.
     fn anneal<'py>(
         &self,
         py: Python<'py>,

@@ -198,12 +198,12 @@ impl Channel {
         self.medium.as_ref()
     }
 
-    /// The medium, if there is nothing else.
+    /// The [`TapChannel`], if there is no other stage.
     pub(crate) fn alone(&self) -> Option<&TapChannel> {
         self.medium().filter(|_| self.impairments().next().is_none())
     }
 
-    /// The medium, if all that is random lies in it, and its noise comes last.
+    /// The [`TapChannel`], if all that is random lies in it, and its noise comes last.
     pub(crate) fn only_random_stage(&self) -> Option<&TapChannel> {
         let is_alone = self.ends_with_noise() && self.before.iter().all(Impair::is_deterministic);
         self.medium().filter(|_| is_alone)

@@ -26,7 +26,7 @@ pub(crate) use ldpc::{Ldpc, Pool};
 pub(crate) use short::ShortCode;
 pub(crate) use tile::Lister;
 
-/// Of a short code.
+/// The most bits in a codeword of a short code.
 const MAX_LENGTH: usize = Word::BITS as usize;
 /// Up to here, ordered statistics take little longer than belief propagation, and lose far fewer words.
 const MAX_ORDERED_LENGTH: usize = 64;
@@ -198,7 +198,8 @@ impl Code {
         if let Kind::Short(code) = &self.kind { Some(code) } else { None }
     }
 
-    /// Whether belief propagation decodes it, and if so whether its checks are too dense for that.
+    /// `None` unless belief propagation decodes the code. Otherwise, whether its checks are too
+    /// dense for belief propagation.
     pub fn propagation(&self) -> Option<bool> {
         if let Kind::Ldpc(code) = &self.kind { Some(code.is_dense()) } else { None }
     }

@@ -67,7 +67,8 @@ pub(crate) trait Modulation: Sized {
         Multipath::Delays(ANY_TAPS)
     }
 
-    /// Of a convolution. Its receivers drop the samples that further taps add.
+    /// The most taps of a convolution that its receivers allow for. They drop the samples that
+    /// further taps add.
     fn most_taps(&self) -> usize {
         if let Multipath::Delays(most) = self.multipath() { most } else { 1 }
     }

@@ -6,5 +6,5 @@
 pub(crate) mod annealing;
 pub(crate) mod mixture;
 
-/// No weight exceeds this, since the reciprocal share of the blocks comes from the true density.
+/// No weight exceeds this, since one block in this many comes from the true density.
 pub const MAX_WEIGHT: f64 = 10.0;

@@ -30,7 +30,7 @@ use marginal::MarginalLlr;
 use rotations::Rotations;
 use unknowns::{Offset, OffsetSearch, Unknowns};
 
-/// How many guesses get a detector that is dearer than the plain one.
+/// How many guesses get a detector that is slower than the plain one.
 const SHORTLIST: usize = 24;
 
 /// How one block is received.
@@ -69,7 +69,7 @@ impl<'a> Plan<'a> {
             // Words at different guesses can lie closer than any two at one.
             needs_fine: own.needs_fine || cut.num_taps() > 1 || self.unknowns.offset.is_some(),
             noise_variance: own.noise_variance,
-            // A cascade's gate wants it.
+            // A cascade's gate needs N0.
             takes_any_noise: true,
             ..Needs::costing(cost)
         })

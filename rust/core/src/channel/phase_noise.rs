@@ -37,7 +37,8 @@ impl Impair for PhaseNoise {
 
 impl Stage for PhaseNoise {
     fn describe(&self, spec: &mut SignalSpec) -> Result<()> {
-        // As a steady turn would that goes as far in a block as twice the walk's deviation.
+        // Counted as a steady rotation that, over one block, goes twice as far as the walk's
+        // deviation.
         spec.selectivity += 2.0 * self.deviation.min(1e9) / (spec.shape.length as f64).sqrt();
         spec.is_exact = false;
         Ok(())

@@ -75,7 +75,7 @@ struct Fades<T> {
     filter: Filter<T>,
     deviations: Vec<f64>,
     line_of_sight: f64,
-    /// How many in a row share a fade.
+    /// How many blocks in a row share a fade.
     blocks: usize,
     output: Shape,
 }

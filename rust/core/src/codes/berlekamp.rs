@@ -25,7 +25,7 @@ pub(super) struct Locators {
 
 pub(super) struct Berlekamp {
     errors: usize,
-    /// That of the field's nonzero elements.
+    /// The number of the field's nonzero elements.
     order: usize,
     logarithms: [u8; 1 << MAX_DEGREE],
     powers: [u8; 2 * NOWHERE + 1],
@@ -130,7 +130,7 @@ impl Berlekamp {
         Some((locator, degree))
     }
 
-    /// It is 0 if none is light enough.
+    /// The error pattern in a word, or 0 if the word has too many errors to correct.
     pub fn error(&self, word: Word) -> Word {
         let Some((locator, degree)) = self.locator(word) else { return 0 };
         let mut values = [0; MAX_DEGREE];

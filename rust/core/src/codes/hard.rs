@@ -123,7 +123,7 @@ impl Sets {
         Self { sets, needed }
     }
 
-    /// It is 0 if none is light enough.
+    /// The error pattern in a word, or 0 if the word has too many errors to correct.
     fn error(&self, word: Word) -> Word {
         let (mut best, mut least, mut pacer) = (0, self.needed.len(), Pacer::default());
         for (tried, (pivots, rows)) in self.sets.iter().enumerate() {

@@ -29,7 +29,7 @@ enum Encoder {
 pub(crate) struct Ldpc {
     checks: Sparse,
     encoder: Encoder,
-    /// For each position, the encoder's that it comes from.
+    /// For each position of a codeword, the position of the encoder's output that it comes from.
     sources: Vec<usize>,
     /// It turns a codeword into its message.
     reader: Sparse,
@@ -76,7 +76,7 @@ impl Ldpc {
         Self::new(checks, Encoder::Generator(generator.transposed()), reader, options)
     }
 
-    /// The same code, whose positions come from these.
+    /// The same code, with position i taken from the encoder's position `sources[i]`.
     pub(super) fn reordered(self, sources: &[usize]) -> Self {
         let mut targets = vec![0; sources.len()];
         sources.iter().enumerate().for_each(|(target, &source)| targets[source] = target as u32);
@@ -106,7 +106,7 @@ impl Ldpc {
         self.length() + self.checks.ones() * self.iterations.min(8)
     }
 
-    /// About the rows of a tile that its decoder takes the room of.
+    /// About how much memory the decoder works in, in rows of a tile.
     pub fn working_rows(&self) -> usize {
         (self.length() + self.checks.ones()) / 2
     }

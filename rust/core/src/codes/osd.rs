@@ -12,7 +12,7 @@ use super::{MAX_LENGTH, ShortCode, Word, signs};
 
 /// The most patterns for one word.
 const MAX_PATTERNS: f64 = 50_000.0;
-/// A list leaves out words that are this much dearer than its best, in nats.
+/// A list leaves out words whose cost exceeds that of its best by this much, in nats.
 const WINDOW: f32 = 16.0;
 /// Keeps sums finite.
 const MAX_RATIO: f32 = 1e30;

@@ -38,7 +38,7 @@ impl ShortCode {
         self.linear.distance
     }
 
-    /// Whether hard decoding is a look at a table, which takes much less time than soft decoding.
+    /// Whether hard decoding is a table look-up, which takes much less time than soft decoding.
     pub(crate) fn corrects_quickly(&self) -> bool {
         hard::Corrector::has_table(&self.linear)
     }
@@ -48,7 +48,7 @@ impl ShortCode {
         self.acpc.is_some()
     }
 
-    /// Those that find errors. An ACPC spends some more on its shift.
+    /// The number of parity bits that detect errors. An ACPC spends some more on its shift.
     pub(crate) fn check_bits(&self) -> usize {
         self.linear.redundancy()
     }
@@ -58,7 +58,8 @@ impl ShortCode {
         self.encoder.apply(message) ^ self.acpc.as_ref().map_or(0, |acpc| acpc.outer)
     }
 
-    /// Any word has one, so that a failed decoding still gives its best guess.
+    /// The message of any word, even of one that is no codeword, so that a failed decoding still
+    /// gives its best guess.
     #[inline]
     pub(super) fn message(&self, word: Word) -> Word {
         match &self.acpc {
@@ -72,7 +73,7 @@ impl ShortCode {
         self.acpc.as_ref().is_none_or(|acpc| acpc.shift(word).is_some())
     }
 
-    /// Whether any word can have been received without errors.
+    /// Whether this word, which may be any, can have been received without errors.
     #[inline]
     pub(super) fn has(&self, word: Word) -> bool {
         self.linear.syndrome.apply(word) == 0 && self.admits(word)

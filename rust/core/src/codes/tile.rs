@@ -93,7 +93,8 @@ pub(crate) struct Lister {
 }
 
 impl Lister {
-    /// The best `size` for each of the frames of LLRs in `sources`. Returns how many differ.
+    /// Lists the best `size` codewords for each frame of LLRs in `sources`. Returns the number of
+    /// distinct ones.
     pub fn find<T: Real>(
         &mut self,
         code: &ShortCode,

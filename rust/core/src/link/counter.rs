@@ -14,7 +14,7 @@ pub(super) struct Counter<'a, T> {
     level: Level,
     run: Run<'a, T, Sent>,
     decided: Vec<Lanes<u32>>,
-    /// Those of the blocks that were never in doubt, since it was last settled.
+    /// The counts of the blocks that were never in doubt, since the last [`Self::settle`].
     pub tally: Tally,
     counts: Counts,
 }
@@ -52,7 +52,7 @@ impl<'a, T: Real> Counter<'a, T> {
         }
     }
 
-    /// It is due after at most [`Tally::CAPACITY`] blocks, and is told how many there were.
+    /// Must be called after at most [`Tally::CAPACITY`] blocks. `blocks` is their number.
     pub fn settle(&mut self, blocks: u64) -> Counts {
         let counts = &mut self.counts;
         self.run.finish(|sent, decided, lane| count_one(counts, sent, decided, lane));

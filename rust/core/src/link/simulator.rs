@@ -143,8 +143,8 @@ impl Simulator {
         with_engine!(self, |engine| engine.tables.annealer.is_some())
     }
 
-    /// [`Simulator::run`] for such a link, with the caller's receiver. Each of those needs a number
-    /// of its own. Unless it `keeps` the blocks in error, it only counts them.
+    /// [`Simulator::run`] for an annealed link, with the caller's receiver. Each receiver needs a
+    /// number of its own. Unless `keeps` is set, the blocks in error are only counted.
     #[doc(hidden)]
     pub fn anneal(
         &self,

@@ -55,7 +55,7 @@ impl Detection {
     }
 }
 
-/// Whether a detector may give a block that fits badly a second, dearer try.
+/// Whether a detector may give a block that fits badly a second, slower try.
 #[derive(Clone, Copy, PartialEq)]
 pub(crate) enum Effort {
     FirstTry,

@@ -25,7 +25,7 @@ pub struct Blocks {
     pub modem: Modem,
     /// The samples at each antenna.
     pub length: usize,
-    /// One follows another.
+    /// The number of antennas. In a block, one antenna's samples follow another's.
     pub antennas: usize,
     /// Empty, unless a sweep made them.
     pub statistics: ChannelStatistics,
@@ -47,7 +47,7 @@ impl Blocks {
 pub struct Receiver {
     reader: Reader,
     pub(crate) message_bits: usize,
-    /// If its detector is told it.
+    /// N0, if the detector is told it.
     noise_variance: Option<f64>,
     /// Absent where single precision will not do.
     pub(crate) single: Option<Cascade<f32>>,
@@ -116,7 +116,7 @@ impl Receiver {
         self.reader.rows
     }
 
-    /// For blocks that were divided by these.
+    /// Each lane's noise variance, for blocks that were divided by `divisors`.
     pub(crate) fn noise<T: Real>(&self, divisors: &Lanes<T>) -> Option<Lanes<f64>> {
         let scaled = |variance: f64| divisors.map(|size| variance / size.double() / size.double());
         self.noise_variance.map(scaled).map(Lanes)

@@ -1,4 +1,4 @@
-//! The cheap attempts that go before each dear receiver.
+//! The cheap attempts that go before each slow receiver.
 //!
 //! Their gates' limits are fitted, so that a link loses less than 3% more blocks than at full effort.
 
@@ -32,7 +32,7 @@ const SEARCH_GAIN: f64 = 40.0;
 
 type Attempts<T> = Vec<Box<dyn Attempt<T>>>;
 
-/// A receiver has none if it is cheap already, or if its decisions are defined exactly.
+/// A receiver has no attempts if it is cheap already, or if its decisions are defined exactly.
 pub(super) fn has_attempts(reception: Reception) -> Result<bool> {
     let (Plan { unknowns, detection }, config) = (reception.block_plan()?, reception.config);
     // The gates are fitted to short codes that fill their blocks.
@@ -102,7 +102,7 @@ fn coded<T: Real>(
     // With few check bits, a failed decoding more often gives a close codeword.
     let margin = if code.length() - code.dimension() < 12 { 1.05 } else { 1.25 };
     let is_weak = code.check_bits() < 12;
-    // A notch of the channel brings the words of any code that close.
+    // A notch of the channel brings the words of any code as close as those of a weak one.
     let has_notches = plan.unknowns.cut(config).num_taps() > 1;
     let limits = Limits {
         share: margin * gate::code_gap(code, blocks, run_gap),
@@ -119,7 +119,8 @@ fn coded<T: Real>(
     let soft = |cut: ReceiverConfig| -> Result<Box<dyn Detector<T>>> {
         Ok(Box::new(SoftDecoder::new(code, plain, cut)?))
     };
-    // Turns by whole spacings look alike until the code has spoken, and so need many guesses.
+    // Offsets that differ by whole spacings of the zeros look alike until the code is decoded, and
+    // so need many guesses.
     let quota = if plan.unknowns.offset_search(config).is_some() { 16 } else { 1 };
     let mut decoders: Vec<(Factory<dyn Detector<T>>, usize)> = Vec::new();
     if code.corrects_quickly() && (!is_weak || code.decoding == Decoding::Hard) {

@@ -1,8 +1,9 @@
-//! Cheap first, dear only in doubt.
+//! A cascade of decoders: the cheap ones first, and the slow ones only for blocks in doubt.
 //!
-//! Nearly all blocks are easy. So each gets the cheapest attempt, and moves on to a dearer one only
+//! Nearly all blocks are easy. So each gets the cheapest attempt, and moves on to a slower one only
 //! if its word fits badly. A kernel takes as long for one lane as for 16, so the doubtful blocks of
-//! many tiles wait until they fill one. A block's word does not depend on which others it meets there.
+//! many tiles wait until they fill one. A block's word does not depend on which others it meets
+//! there.
 
 use super::propagated::Propagated;
 use crate::codes::Pool;
@@ -28,7 +29,7 @@ pub(crate) trait Attempt<T>: Send + Sync {
 /// The receiver at full effort.
 pub(crate) enum Last<T> {
     Whole(Box<dyn Detector<T>>),
-    /// It has no attempts before it, and takes every block over.
+    /// Belief propagation for a long code. It has no attempts before it, and gets every block.
     Propagated(Propagated<T>),
 }
 
@@ -36,7 +37,7 @@ pub(crate) struct Cascade<T> {
     /// The cheapest first. There may be none.
     pub attempts: Vec<Box<dyn Attempt<T>>>,
     pub last: Last<T>,
-    /// Of a frame, and of its message.
+    /// The rows of a frame, and the bits of its message.
     pub rows: usize,
     pub bits: usize,
 }
@@ -83,7 +84,7 @@ impl<T: Real> Cascade<T> {
 pub(crate) struct Tile<'a, T> {
     pub samples: &'a [Row<T>],
     pub noise: Option<&'a Lanes<f64>>,
-    /// How many lanes count. It may be more than there are.
+    /// How many lanes hold blocks. A number above 16 means all of them.
     pub blocks: usize,
 }
 

@@ -67,7 +67,7 @@ impl<T: Real> FrameLlrs<T> {
         self.detector.width().div_ceil(2) + self.detector.scratch_rows()
     }
 
-    /// Writes those of the codeword, and leaves out those of the filler bits after it.
+    /// Writes the LLRs of the codeword, and leaves out those of the filler bits after it.
     pub fn read(
         &self,
         samples: &[Row<T>],

@@ -82,13 +82,13 @@ impl<'a> Reception<'a> {
         Ok(plan)
     }
 
-    /// Whether its code takes part in the search for the unknowns. That needs a whole codeword at
-    /// each guess. Hard decoding gains only where it tells the turns of a word apart.
+    /// Whether the code takes part in the search for the unknowns, which needs a whole codeword at
+    /// each guess. Hard decoding gains only where it tells a word's cyclic shifts apart.
     pub(super) fn is_code_aided(self, code: &ShortCode) -> Result<bool> {
         let plan = self.block_plan()?;
         let gains = match code.decoding {
             Decoding::Hard => plan.unknowns.offset_search(self.config).is_some(),
-            // That would save a tenth of the errors, for three times the time.
+            // With an ACPC, taking part would save a tenth of the errors, for three times the time.
             Decoding::Soft => !(code.survives_shifts() && plan.needs_no_trials(self.config)),
             Decoding::Joint => true,
         };

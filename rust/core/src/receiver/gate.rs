@@ -1,10 +1,11 @@
 //! When a cheap attempt's word can be trusted.
 //!
-//! The right word leaves only noise of a block. A wrong one also leaves the part of the signal that
-//! it lacks, which is at least the *gap* between two words. So a word is trusted if it leaves less
-//! than about that gap, and no more than noise would. The first test shuts the gate on a faint block,
-//! where the noise would hide the gap. The second tightens as the noise falls, so the gate leaves no
-//! floor. In multipath, the gap shrinks with the channel's gain at the zeros that it hides most.
+//! The right word leaves a residual that is only noise. A wrong word's residual also has the part
+//! of the signal that the word lacks, which is at least the *gap* between two words. So a word is
+//! trusted if its residual is less than about that gap, and no more than noise would give. The
+//! first test shuts the gate on a faint block, where the noise would hide the gap. The second
+//! tightens as the noise falls, so the gate causes no error floor. In multipath, the gap shrinks
+//! with the channel's gain at the most faded zeros.
 //!
 //! A code's rare errors are near ties between two words, of which the worse leaves only a little more
 //! than noise. So in the range of Eb/N0 where those matter, the second test is stricter. That range
@@ -36,9 +37,9 @@ const DEEP_NOTCH: f64 = 0.1;
 /// How strict a gate is.
 #[derive(Clone, Copy)]
 pub(super) struct Limits {
-    /// The most that a word may leave, as a share of what it explains.
+    /// The most energy that a word may leave unexplained, as a share of what it explains.
     pub share: f64,
-    /// The standard deviations by which that may exceed the noise's mean.
+    /// The standard deviations by which the unexplained energy may exceed the noise's mean.
     pub sigmas: f64,
     /// The gap, over the noise's mean, from which on near ties matter.
     pub ties_from: Option<f64>,
@@ -83,7 +84,7 @@ impl<T: Real> Gate<T> {
         self.width + self.modulator.scratch_rows() + 2 * self.length
     }
 
-    /// Those of a block in which the right word leaves noise.
+    /// The number of a block's dimensions in which the right word leaves noise.
     fn free_dimensions(&self) -> f64 {
         (self.antennas * (self.length - self.branches.count())) as f64
     }
@@ -119,7 +120,8 @@ impl<T: Real> Gate<T> {
         let (most, least, rounding) =
             (unit(limits.sigmas), unit(WARY_SIGMAS), T::of(64.0) * T::epsilon());
         let Some(noise) = noise else {
-            // The first test must do the work of both.
+            // Without N0 there is no test against the noise, so the test against the gap is
+            // stricter.
             let share = T::of(limits.share * if limits.ties_from.is_some() { 0.5 } else { 0.7 });
             return lanes_where(|lane| {
                 energies[lane] - scores[lane] >= share * shares[lane] * scores[lane]
@@ -129,7 +131,8 @@ impl<T: Real> Gate<T> {
             (T::of(limits.share), T::of(limits.ties_from.map_or(f64::INFINITY, |it| it * mean)));
         lanes_where(|lane| {
             let (gap, noise) = (share * shares[lane] * scores[lane], T::of(noise[lane]));
-            // It falls as the gap passes `first`, and rises again with a quarter of the gap.
+            // This limit falls as the gap passes `first`, and rises again with a quarter of the
+            // gap.
             let wary =
                 (most * noise - (gap - first * noise)).max(least * noise).max(gap / T::of(4.0));
             let limit = gap.min(wary.min(most * noise) + rounding * energies[lane]);
@@ -137,7 +140,7 @@ impl<T: Real> Gate<T> {
         })
     }
 
-    /// The channel's mean power at its faintest zeros, as a share of that at all.
+    /// The channel's mean power gain at its faintest zeros, as a share of the mean at all zeros.
     fn faintest_gains(&self, matched: Match<T>, mut scratch: &mut [Row<T>]) -> Lanes<T> {
         let (Some(distance), false) = (self.limits.distance, self.responses.is_empty()) else {
             return Lanes([T::one(); LANES]);
@@ -223,7 +226,7 @@ pub(super) fn run_gap(config: ReceiverConfig, constellation: &Constellation) -> 
     gaps.fold(1.0, f64::min)
 }
 
-/// The same for the words that they look like at another frequency offset.
+/// The least gap between some words and the words that they look like at another frequency offset.
 pub(super) fn turn_gap(config: ReceiverConfig, unknowns: Unknowns) -> Result<f64> {
     let unknowns = Unknowns { start: None, ..unknowns.searched(OffsetSearch::Zeros) };
     let flat = ReceiverConfig { antennas: 1, ..config.with_taps(1) };

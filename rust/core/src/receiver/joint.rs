@@ -25,7 +25,8 @@ use crate::sync::acquisition::Acquisition;
 /// The words that each source proposes.
 const LIST: usize = 32;
 /// BMOCZ's list nearly always holds the likeliest word. The soft bits of other modems lose more, so
-/// their best detector gets a longer list where no word leads the first by so many nats.
+/// their best detector gets a longer list unless one word of the first list leads the others by
+/// `CLEAR_LEAD` nats.
 const LONG_LIST: usize = 512;
 const CLEAR_LEAD: f64 = 8.0;
 const VIEWS: usize = 8;
@@ -50,7 +51,7 @@ pub(super) struct Joint<T> {
 /// The views of a tile of frames, block after block.
 struct Views<'a, T> {
     branches: &'a [Row<T>],
-    /// What each takes from a score.
+    /// The penalty that each view subtracts from a score, for its taps.
     prices: Vec<Lanes<T>>,
     noise: Lanes<f64>,
 }
@@ -81,7 +82,7 @@ impl<T: Real> Joint<T> {
         })
     }
 
-    /// Of each block.
+    /// The number of views of each block.
     fn views(&self) -> usize {
         if self.acquisition.is_some() { VIEWS } else { 1 }
     }

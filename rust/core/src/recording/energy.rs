@@ -2,8 +2,8 @@
 
 use num_complex::Complex32;
 
-/// `values` has `phases` of them for each symbol, and a window takes one from each of `span` symbols.
-/// Writes as many energies as fit.
+/// The stream has `phases` values for each symbol, and a window takes one from each of `span`
+/// symbols. Writes as many energies as fit.
 pub fn window_energies(values: &[Complex32], phases: usize, span: usize, energies: &mut [f64]) {
     let power = |value: &Complex32| f64::from(value.norm_sqr());
     let (first, later) = values.split_at((span * phases).min(values.len()));

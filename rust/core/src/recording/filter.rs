@@ -39,8 +39,8 @@ impl StreamFilter {
         Ok(Self { level, up, down, lead, taps })
     }
 
-    /// Both hold I and Q in turn. The first output is at the time of the first sample, and all that
-    /// lies beyond the samples counts as zero.
+    /// `samples` and `output` hold interleaved I and Q. The first output is at the time of the
+    /// first sample, and all that lies beyond the samples counts as zero.
     ///
     /// # Errors
     /// If there is no memory.

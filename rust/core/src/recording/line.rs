@@ -1,9 +1,9 @@
 //! Cancels a spectral line whose amplitude drifts: a DC offset, or a tone.
 //!
-//! The line is measured in short blocks. Each counts by the inverse of what else it holds, so the
-//! estimate comes from between the bursts. It starts as a constant, and is corrected over ever shorter
-//! stretches, but only where the blocks differ from it by more than chance. So it adds no noise to a
-//! recording that has no such line.
+//! The line is measured in short blocks. Each is weighted by the inverse of the other power that it
+//! holds, so the estimate comes from between the bursts. The estimate starts as a constant, and is
+//! corrected over ever shorter stretches, but only where the blocks differ from it by more than
+//! chance. So cancelling adds no noise to a recording that has no such line.
 
 use std::f64::consts::TAU;
 
@@ -15,7 +15,7 @@ pub const LINE_BLOCK: usize = 16;
 const REACHES: [usize; 12] = [usize::MAX, usize::MAX, usize::MAX, 128, 32, 8, 8, 4, 3, 2, 2, 2];
 /// A correction's power over its variance must exceed this. By chance, one in 30,000 does.
 const SIGNIFICANCE: f64 = 12.0;
-/// Of the mean power. Digital silence must not get an infinite weight.
+/// As a share of the mean power. Digital silence must not get an infinite weight.
 const LEAST_POWER: f64 = 1e-9;
 /// A block is loud if it has this many times the power of others, within `BRIDGE` to either side.
 const QUIET: f64 = 6.0;
@@ -103,8 +103,9 @@ fn track(blocks: &mut [Block]) -> bool {
     is_found
 }
 
-/// Tracking smears a step over its neighbours. Two blocks in a row that hold little but the same
-/// line know it better. Some words are strong near the line too, but those leave tracking flat.
+/// Tracking smears a step in the line's amplitude over the neighbouring blocks. Where two blocks in
+/// a row hold little but the same line, their own means are the better estimate. Some words are
+/// strong near the line too, but there the tracked estimate stays flat.
 fn sharpen(blocks: &mut [Block]) {
     let tracked: Vec<_> = blocks.iter().map(|block| block.estimate).collect();
     for index in 1..blocks.len() {

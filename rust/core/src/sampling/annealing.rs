@@ -35,7 +35,7 @@ const KEPT_SCHEDULES: usize = 256;
 /// The way from a hot density to the true one.
 #[derive(Debug, Default)]
 struct Schedule {
-    /// Those of the hot blocks.
+    /// The widths of the hot blocks.
     start: Widths,
     /// The widths after each step, with the move that follows it and its size. The last are the true ones.
     steps: Vec<(Widths, (Move, f64))>,
@@ -44,7 +44,7 @@ struct Schedule {
 }
 
 impl Schedule {
-    /// Takes the blocks along it, or `backward`. Returns the weight of each one's path.
+    /// Takes the blocks along the schedule, or `backward`. Returns the weight of each one's path.
     fn follow(
         &self,
         blocks: &mut Population,

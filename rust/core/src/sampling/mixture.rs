@@ -53,14 +53,14 @@ impl Component {
 pub(crate) struct Proposal<T> {
     mixture: Arc<Mixture<T>>,
     choices: [Choice; LANES],
-    /// A uniform word for each lane, with which its component picks its aim.
+    /// A uniform random `u32` for each lane, with which its component picks what to aim at.
     words: Lanes<u32>,
     messages: messages::Workspace,
     boundaries: boundary::Workspace<T>,
     neighbours: neighbours::Workspace<T>,
     /// The last tile's messages, if it sought close pairs.
     packed: [u64; LANES],
-    /// The last tile's, if it sought nulls.
+    /// The last tile's fades, if it sought nulls.
     fades: Vec<Row<f32>>,
     /// What the odds of the last tile's messages add to the components that bias them.
     tilt: Lanes<f64>,

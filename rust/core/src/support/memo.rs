@@ -1,4 +1,4 @@
-//! The latest few results of a dear function, which threads share.
+//! The latest few results of a slow function, which threads share.
 
 use std::sync::{Arc, Mutex};
 

@@ -1,9 +1,9 @@
 //! The search over a block's start, taps and frequency offset.
 //!
-//! It goes in stages, whose detectors are ever dearer and get ever fewer guesses. The first stage
-//! surveys the starts in order of their energy, each at the offsets that a proposer likes. Each later
-//! one goes down the ranking of the stage before. No score exceeds the energy of its samples, which
-//! rules most guesses out untried.
+//! The search goes in stages, whose detectors are ever slower and get ever fewer guesses. The first
+//! stage surveys the starts in order of their energy, each at the offsets that a proposer suggests.
+//! Each later one goes down the ranking of the stage before. No score exceeds the energy of its
+//! samples, which rules most guesses out untried.
 //!
 //! A word tells where it fits best, and decoding there may give a better word. So each stage ends
 //! by following its best words until they settle.
@@ -31,7 +31,8 @@ const SPANS_PER_OFFSET: usize = 3;
 /// Offsets are the same one within this part of the zeros' spacing.
 const SAME_OFFSET: f64 = 0.125;
 
-/// Builds a part for cuts of one length.
+/// Builds a part for *cuts* of one length. A cut is the stretch of a window where a guess puts the
+/// block.
 pub(crate) type Factory<'a, Part> = &'a dyn Fn(ReceiverConfig) -> Result<Box<Part>>;
 
 /// The description of a stage.
@@ -43,7 +44,8 @@ pub(crate) struct Stage<'a, T> {
     quota: usize,
     /// Whether its words are a code's. It then needs a noise variance.
     is_coded: bool,
-    /// If no later word is expected to score more above its own than this many times N0.
+    /// If set, a later stage's word is not expected to outscore this stage's by more than this many
+    /// times N0.
     slack: Option<f64>,
 }
 
@@ -126,7 +128,7 @@ impl<T: Real> Acquisition<T> {
         ladder.rungs.iter().map(|&taps| build(config.with_taps(taps))).collect()
     }
 
-    /// Those of a cut behind the most taps.
+    /// The rows of a cut that has room for the most taps.
     pub fn rows(&self) -> usize {
         self.trial.rows(self.trial.ladder.bound())
     }
@@ -203,7 +205,7 @@ impl<T: Real> Acquisition<T> {
         Found { windows, ranking }
     }
 
-    /// The best guesses that differ, each with its ceiling.
+    /// The best guesses that differ, each with an upper bound on its score.
     fn shortlist<'a>(
         &self,
         ranked: impl Iterator<Item = &'a Hypothesis>,

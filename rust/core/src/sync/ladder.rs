@@ -21,7 +21,8 @@ pub(super) struct Ladder {
 }
 
 impl Ladder {
-    /// It has one rung if the start is known, or `profile` says what the taps of `cut` are.
+    /// The ladder has one rung, or length of channel, if the start is known or `profile` says what
+    /// the taps of `cut` are.
     pub fn new(
         window: ReceiverConfig,
         cut: ReceiverConfig,
@@ -76,7 +77,7 @@ impl Ladder {
         evidence.copysign(excess - 1.0)
     }
 
-    /// What its taps take from a score, where the noise variance is given.
+    /// The penalty on a score for this many taps, where the noise variance is given.
     pub fn price(&self, score: f64, taps: usize, noise: f64) -> f64 {
         if self.is_fixed() {
             return 0.0;

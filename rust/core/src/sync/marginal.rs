@@ -1,5 +1,5 @@
-//! Soft bits over all hypotheses, each weighed by its likelihood. A wrong one would make those of the
-//! best alone confident and wrong.
+//! Soft bits over all hypotheses, each weighed by its likelihood. Those of the best hypothesis
+//! alone would be confident and wrong whenever it is the wrong one.
 
 use super::acquisition::{Acquisition, Factory, Found};
 use super::hypothesis::{Hypothesis, Ranking};
@@ -27,7 +27,8 @@ pub(super) struct Mixture<'a, T> {
 }
 
 impl<'a, T: Real> Mixture<'a, T> {
-    /// What is `left_out` has these log-odds, and counts for a 0 and a 1 alike.
+    /// `left_out` is the log-odds of the hypotheses that are not added. They count for a 0 and a 1
+    /// alike.
     pub fn new(level: Level, sums: &'a mut [Row<T>], left_out: &[f64; LANES]) -> Self {
         let half = Lanes(left_out.map(|odds| T::of((odds - 2f64.ln()).max(NEVER))));
         sums.fill([half; 2]);

@@ -66,7 +66,8 @@ impl<'a, T: Real> Pass<'a, T> {
         })
     }
 
-    /// Goes down each block's queue of ceilings and guesses. With a `breadth`, those lack offsets.
+    /// Decodes down each block's queue of guesses, each with an upper bound on its score. With a
+    /// `breadth`, the guesses have no offsets yet, and the proposer supplies them.
     pub fn descend(
         &mut self,
         mut queues: [impl Iterator<Item = (f64, Guess)>; LANES],

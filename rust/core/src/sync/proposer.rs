@@ -15,7 +15,7 @@ pub(super) struct Calibration {
     pub trust: f64,
     /// How many rivals were not tried. Each counts as likely as the worst that was.
     pub untried: f64,
-    /// Of the shrinkage of a faint block's soft bits.
+    /// About the SNR of a sample at which a faint block's soft bits are halved.
     pub knee: f64,
 }
 

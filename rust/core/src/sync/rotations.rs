@@ -107,7 +107,8 @@ impl<T: Real> Rotations<T> {
         }))
     }
 
-    /// Each is about the power that is left in the tests which should be zeros, negated.
+    /// An offset's merit is about the power that is left in the tests which should be zeros,
+    /// negated.
     fn rate(&self, samples: &[Row<T>], merits: &mut [Lanes<T>], scratch: &mut [Row<T>]) {
         let (count, mut pacer) = (T::of(self.num_zeros as f64), Pacer::default());
         for (point, merit) in merits[..self.grid.size].iter_mut().enumerate() {

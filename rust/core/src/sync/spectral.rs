@@ -96,7 +96,8 @@ impl<T: Real> Proposer<T> for Spectral<T> {
 }
 
 kernel! {
-    /// Onto every `step`-th magnitude, or in its place if these values are the `first`.
+    /// Adds `values` in quadrature to every `step`-th magnitude, or replaces that magnitude if they
+    /// are the `first`.
     fn add_in_quadrature<T, V>(values: &[Row<T>], comb: (&mut [Lanes<T>], usize), first: bool) {
         let (magnitudes, step) = comb;
         for (value, magnitude) in values.iter().zip(magnitudes.iter_mut().step_by(step)) {

@@ -119,7 +119,7 @@ impl<T: Real> Trial<T> {
         first.has_span_of(second) && self.distance(first, second) < RESOLUTION
     }
 
-    /// The guess behind the most taps that has this one in its middle.
+    /// The guess with the most taps that has this one in its middle.
     pub fn widen(&self, windows: &Windows<T>, guess: &Guess) -> Guess {
         let taps = self.ladder.bound();
         let start = guess.start.saturating_sub((taps - guess.taps) / 2);

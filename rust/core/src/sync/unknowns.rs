@@ -11,7 +11,7 @@ use crate::support::error::ensure;
 use crate::{Constellation, Result};
 
 const MAX_CANDIDATES: usize = 64;
-/// The spectrum of a block this short says too little of the offset to leave any out.
+/// The spectrum of a block this short says too little to rule any offset out.
 const MAX_EVEN_BITS: usize = 14;
 
 #[derive(Debug, Clone, Copy, Default, PartialEq)]
@@ -43,7 +43,8 @@ pub(crate) enum OffsetSearch {
     Spectral,
     /// The same on a coarser grid.
     CoarseSpectral,
-    /// As many of the zeros' grid at each start, and then all its peaks at the best starts.
+    /// The `candidates` highest peaks of the zeros' grid at each start, and then all its peaks at
+    /// the best starts.
     Zeros,
     /// Three to each spacing of the zeros, all round the circle.
     Even,
@@ -107,7 +108,8 @@ impl Unknowns {
         (1 + starts * offsets + usize::from(is_widened) * 4 * bits.min(64), starts * proposing)
     }
 
-    /// For a first attempt. An offset that wraps has no twin at the other end to be told from.
+    /// A quicker search, for a first attempt. A small offset that wraps needs only one candidate,
+    /// since the two ends of its range need not be told apart.
     pub fn hasty(mut self) -> Self {
         match &mut self.offset {
             Some(Offset::Small { factor, candidates, wraps: true }) => {

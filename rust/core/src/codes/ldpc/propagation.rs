@@ -12,9 +12,10 @@ use crate::dsp::tile::{LANES, Lanes, lanes_in, lanes_where, take};
 use crate::support::interrupt::Pacer;
 use crate::support::memory;
 
-/// Of a check's inputs. Products of smaller odds would turn subnormal, which is slow.
+/// The largest LLR that enters a check. Products of smaller odds would turn subnormal, which is
+/// slow.
 const MAX_MESSAGE: f64 = 30.0;
-/// Of the channel's LLRs, so that two checks can overrule any.
+/// The channel's LLRs are clipped to this, so that two checks can overrule any of them.
 const MAX_LLR: f32 = 40.0;
 /// A check of more bits rescales its sums, which could otherwise overflow.
 const MAX_PLAIN_DEGREE: usize = 64;

@@ -4,7 +4,7 @@ use crate::Result;
 use crate::dsp::message::MAX_BITS;
 use crate::support::error::ensure;
 
-/// Belief propagation takes 64 bytes for each, on every thread.
+/// Belief propagation takes 64 bytes for each 1 of the matrix, on every thread.
 pub(super) const MAX_ONES: usize = 1 << 22;
 
 pub(crate) struct Sparse {
@@ -81,7 +81,7 @@ impl Sparse {
         Self::new(self.height(), columns)
     }
 
-    /// Each row's, with 16 vectors at once.
+    /// The product with 16 vectors at once, a row at a time.
     pub(super) fn products(&self, slices: &[u16]) -> impl Iterator<Item = u16> {
         self.rows().map(move |row| parity(row, slices))
     }

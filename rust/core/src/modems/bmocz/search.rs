@@ -1,9 +1,9 @@
 //! Near-ML decoding at any K: a tabu search from DiZeT's decision.
 //!
-//! At large radii, errors come in bursts of neighbouring zeros, and single flips get stuck.
-//! So a move flips a run of up to four neighbours. The search always takes the best move
-//! that does not undo a recent one, even to a worse codeword, and remembers the best it saw.
-//! If that word leaves a [`residual`] too large to be noise, the block gets a second, dearer try.
+//! At large radii, errors come in bursts of neighbouring zeros, and single flips get stuck. So a
+//! move flips a run of up to four neighbours. The search always takes the best move that does not
+//! undo a recent one, even to a worse codeword, and remembers the best it saw. If that word leaves
+//! a [`residual`] too large to be noise, the block gets a second, slower try.
 
 mod neighbourhood;
 mod residual;
@@ -125,7 +125,7 @@ impl<T: Real> Search<T> {
         let constellation = config.modem;
         let count = config.num_zeros();
         let has_fallback = count <= MAX_FALLBACK_BITS && effort >= DEFAULT_EFFORT;
-        // The dearer the second try, the fewer blocks may get one that they do not need.
+        // The slower the second try, the fewer blocks may get one that they do not need.
         let sigmas = if has_fallback { 1.6 + 0.35 * count.saturating_sub(12) as f64 } else { 3.5 };
         Ok(Self {
             fallback: has_fallback.then(|| Single::new(config, profile)).transpose()?,

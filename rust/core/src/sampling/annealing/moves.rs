@@ -17,13 +17,14 @@ pub(super) enum Move {
     /// Mixes fresh draws into all that have this effect: the Crank–Nicolson proposal of Cotter,
     /// Roberts, Stuart and White (Statistical Science 28, 2013).
     Refresh(Effect),
-    /// The same in one block, so that those which do not matter to the error move freely.
+    /// The same in one block of a codeword, so that blocks which do not matter to the error move
+    /// freely.
     RefreshOne(Effect),
     /// Scales one block's fades together, which keeps a null of the channel in its place.
     Rescale,
-    /// Scales and turns their response in one band, which leaves a notch elsewhere as it is.
+    /// Scales and rotates the fades' response in one band, which leaves a notch elsewhere as it is.
     Reshape,
-    /// Shifts the uniform words.
+    /// Shifts the uniform random `u32`s.
     Shift,
     /// Flips bits of the message.
     Flip,
@@ -69,7 +70,8 @@ impl Move {
         [often.repeat(repeats), once].concat()
     }
 
-    /// `size` is up to 1, which forgets what was there. Returns the lanes in which it may be taken.
+    /// `size` is up to 1, at which the move forgets the old draws. Returns the lanes in which the
+    /// move may be accepted.
     pub fn apply(
         self,
         size: f64,
@@ -148,8 +150,8 @@ fn refresh(
     }
 }
 
-/// Multiplies one block's fades by a random factor: all of them, or their part in one `band`.
-/// Metropolis's rule takes or leaves that.
+/// Multiplies one block's fades by a random factor: all of them, or their part in one `band`. The
+/// Metropolis rule accepts or rejects the change.
 fn rescale(
     band: bool,
     (layout, widths): (&Layout, Widths),

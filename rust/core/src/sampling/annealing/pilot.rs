@@ -12,7 +12,7 @@ use crate::Result;
 use crate::dsp::tile::LANES;
 use crate::signal::bias::Effect;
 
-/// Errors are common if so many blocks have so many.
+/// Errors are common if `PROBE_BLOCKS` blocks have at least `PROBE_ERRORS` of them.
 const PROBE_BLOCKS: usize = 256;
 const PROBE_ERRORS: usize = 8;
 /// The largest widths. Errors that need wider noise are rarer than about 1e-20.
@@ -86,7 +86,8 @@ fn find_widths(context: &mut Context) -> Result<Widths> {
     if errors_are_common(context, widths)? {
         return Ok(widths);
     }
-    // Smaller fades do what wider noise does. The draws that say less of their width need fewer steps.
+    // Smaller fades do what wider noise does. The draws with less Fisher information about their
+    // width need fewer steps.
     let mut ways = [(Effect::Fade, MAX_FADING), (Effect::Noise, MAX_WIDENING)];
     ways.sort_by(|first, second| {
         layout.information(first.0).total_cmp(&layout.information(second.0))
@@ -97,7 +98,7 @@ fn find_widths(context: &mut Context) -> Result<Widths> {
             break;
         }
     }
-    // With several taps, a little more noise takes some of the way off the fades, and shortens it.
+    // With several taps, a little more noise lets the fades shrink less, which shortens the path.
     let [fades, noise] = [Effect::Fade, Effect::Noise].map(|effect| layout.information(effect));
     if widths.of(Effect::Fade) < 0.0 && noise > 0.0 {
         let share = (0.55 * ((fades - 1.0) / noise).sqrt()).min(widths.largest() / 8.0).min(0.25);

@@ -6,8 +6,8 @@ use crate::Result;
 use crate::dsp::random::Generator;
 use crate::dsp::tile::{LANES, lanes_in};
 
-/// The link as a black box. For as many lanes of the tapes as it has room for, it writes the bit
-/// errors. It may leave out those that a tape's mask lacks.
+/// The link as a black box. From tapes and a mask of lanes for each, it writes the bit errors of as
+/// many lanes as the output has room for. It may skip lanes that are not in the mask.
 pub(crate) type Referee<'a> = dyn FnMut(&[Tape], &[u32], &mut [u32]) -> Result<()> + 'a;
 
 /// What moves a population.

@@ -24,7 +24,7 @@ impl Widths {
         self
     }
 
-    /// These at a heat of 1, and the true ones at 0.
+    /// The widths at this `heat`: unchanged at 1, and the true ones at 0.
     pub fn at(self, heat: f64) -> Self {
         Self(self.0.map(|width| width * heat))
     }
@@ -85,7 +85,8 @@ impl Layout {
         self.groups.iter().filter(move |group| group.effect == effect)
     }
 
-    /// The variance of the log density's slope as the width of these draws changes.
+    /// The Fisher information of these draws: the variance of the log density's slope as their
+    /// width changes.
     pub(super) fn information(&self, effect: Effect) -> f64 {
         let means = self.groups_of(effect).flat_map(|group| &self.means[group.rows.clone()]);
         means.map(|&mean| 1.0 + f64::from(mean).powi(2) / 2.0).sum()

@@ -57,8 +57,8 @@ impl<T: Real> Boundaries<T> {
         Self { level, count, axes: parts, weights, single_weights }
     }
 
-    /// Pushes the `noise` of the lanes that have a word, given the `signal` that it will join,
-    /// which is `strength` times as large. `extra` is CN(0, 1) noise of its own.
+    /// Pushes the `noise` of the lanes whose entry in `words` is set, given the `signal` that it
+    /// will join, which is `strength` times as large. `extra` is CN(0, 1) noise of its own.
     pub fn bias(
         &self,
         work: &mut Workspace<T>,

@@ -125,7 +125,7 @@ impl ClosePairs {
         odds.0[..self.pairs.len() - 1].partition_point(|entry| entry[1] < mark)
     }
 
-    /// Sets the message of the lanes that have a word.
+    /// Sets the message of the lanes whose entry in `words` is set.
     pub fn bias_messages(&self, odds: &Odds, words: [Option<u32>; LANES], message: &mut Message) {
         for (lane, word) in words.into_iter().enumerate() {
             let Some(chosen) = word.map(|word| self.pairs[self.choose(odds, word)].message) else {

@@ -65,7 +65,7 @@ pub(super) struct Mixture<T> {
     close_odds: Option<Odds>,
     /// Of the aimed component, of the neighbours, and of the close pairs.
     pub log_shares: [f64; 3],
-    /// Each choice takes the words from the one before's limit up to its own.
+    /// Each choice takes the random `u32`s from the previous choice's limit up to its own.
     limits: Vec<u32>,
     choices: Vec<Choice>,
 }

@@ -111,7 +111,8 @@ impl Tilt {
         })
     }
 
-    /// Draws half of the lanes that have a word anew. Returns each lane's log density.
+    /// Redraws the message in half of the lanes whose entry in `words` is set. Returns each lane's
+    /// log density.
     pub fn bias(
         &self,
         work: &mut Workspace,

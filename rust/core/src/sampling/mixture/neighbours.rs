@@ -53,8 +53,8 @@ impl<T: Real> Neighbours<T> {
         Self { level, neighbourhood, encoder: Encoder::new(level, constellation) }
     }
 
-    /// Shifts the `noise` of the lanes that have a word, given the `signal` that it will join,
-    /// which is `strength` times as large.
+    /// Shifts the `noise` of the lanes whose entry in `words` is set, given the `signal` that it
+    /// will join, which is `strength` times as large.
     pub fn bias(
         &self,
         work: &mut Workspace<T>,

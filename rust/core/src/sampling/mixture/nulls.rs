@@ -68,7 +68,7 @@ impl Nulls {
         Self { nulls: points.iter().map(null).collect() }
     }
 
-    /// Gives each lane that has a word one null, the same at all antennas.
+    /// Gives one null, the same at all antennas, to each lane whose entry in `words` is set.
     pub fn bias(&self, words: [Option<u32>; LANES], fades: &mut [Row<f32>]) {
         let depths = self.nulls[0].depths.len();
         for (lane, word) in words.into_iter().enumerate() {
