@@ -79,7 +79,7 @@ impairments! {
 #[serde(try_from = "Value")]
 pub struct Channel {
     before: Vec<Impairment>,
-    medium: Option<TapChannel>,
+    tap_channel: Option<TapChannel>,
     after: Vec<Impairment>,
 }
 
@@ -89,16 +89,16 @@ impl TryFrom<Value> for Channel {
     fn try_from(description: Value) -> Result<Self> {
         let stages =
             if let Value::Array(stages) = description { stages } else { vec![description] };
-        let mut channel = Self { before: Vec::new(), medium: None, after: Vec::new() };
+        let mut channel = Self { before: Vec::new(), tap_channel: None, after: Vec::new() };
         for stage in stages.into_iter().map(named) {
             if TapChannel::NAMES.iter().any(|name| stage["name"] == *name) {
                 channel.leave_out_noise();
                 ensure!(
-                    channel.medium.is_none(),
+                    channel.tap_channel.is_none(),
                     "a channel may have one stage that adds the noise, but {} is a second",
                     stage["name"]
                 );
-                channel.medium = Some(convert(stage)?);
+                channel.tap_channel = Some(convert(stage)?);
                 continue;
             }
             let impairment: Impairment =
@@ -110,7 +110,7 @@ impl TryFrom<Value> for Channel {
                     _ => error,
                 })?;
             impairment.check()?;
-            if channel.medium.is_some() { &mut channel.after } else { &mut channel.before }
+            if channel.tap_channel.is_some() { &mut channel.after } else { &mut channel.before }
                 .push(impairment);
         }
         Ok(channel)
@@ -159,10 +159,10 @@ impl Channel {
     /// # Errors
     /// Unless `largest` is from 0 to π, and the channel has a stage that adds noise.
     pub fn with_frequency_offset(self, largest: f64) -> Result<Self> {
-        let Some(medium) = self.medium else {
+        let Some(tap_channel) = self.tap_channel else {
             return Err(Error::Invalid("a random offset needs a stage that adds the noise".into()));
         };
-        Ok(Self { medium: Some(medium.with_offset(largest)?), ..self })
+        Ok(Self { tap_channel: Some(tap_channel.with_offset(largest)?), ..self })
     }
 
     /// L: a block of n samples arrives as n + L − 1.
@@ -175,16 +175,16 @@ impl Channel {
 
     /// The number of receive antennas.
     pub fn antennas(&self) -> usize {
-        self.medium.as_ref().map_or(1, TapChannel::antennas)
+        self.tap_channel.as_ref().map_or(1, TapChannel::antennas)
     }
 
-    fn of(medium: TapChannel) -> Self {
-        Self { before: Vec::new(), medium: Some(medium), after: Vec::new() }
+    fn of(tap_channel: TapChannel) -> Self {
+        Self { before: Vec::new(), tap_channel: Some(tap_channel), after: Vec::new() }
     }
 
     /// If its noise comes with fixed taps, they become a filter, for a later stage to add the noise.
     pub(crate) fn leave_out_noise(&mut self) {
-        if let Some(taps) = self.medium.take_if(|medium| medium.is_fixed()) {
+        if let Some(taps) = self.tap_channel.take_if(|tap_channel| tap_channel.is_fixed()) {
             self.before.push(Impairment::Filter(taps));
             self.before.append(&mut self.after);
         }
@@ -194,19 +194,19 @@ impl Channel {
         self.before.iter().chain(&self.after)
     }
 
-    pub(crate) fn medium(&self) -> Option<&TapChannel> {
-        self.medium.as_ref()
+    pub(crate) fn tap_channel(&self) -> Option<&TapChannel> {
+        self.tap_channel.as_ref()
     }
 
     /// The [`TapChannel`], if there is no other stage.
     pub(crate) fn alone(&self) -> Option<&TapChannel> {
-        self.medium().filter(|_| self.impairments().next().is_none())
+        self.tap_channel().filter(|_| self.impairments().next().is_none())
     }
 
     /// The [`TapChannel`], if all that is random lies in it, and its noise comes last.
     pub(crate) fn only_random_stage(&self) -> Option<&TapChannel> {
         let is_alone = self.ends_with_noise() && self.before.iter().all(Impair::is_deterministic);
-        self.medium().filter(|_| is_alone)
+        self.tap_channel().filter(|_| is_alone)
     }
 
     pub(crate) fn ends_with_noise(&self) -> bool {
@@ -215,7 +215,7 @@ impl Channel {
 
     pub(crate) fn add_before_noise(&self, assembly: &mut impl Assembly) -> Result<()> {
         self.before.iter().try_for_each(|stage| assembly.add(stage))?;
-        self.medium.iter().try_for_each(|medium| assembly.add(medium))
+        self.tap_channel.iter().try_for_each(|tap_channel| assembly.add(tap_channel))
     }
 
     pub(crate) fn add_after_noise(&self, assembly: &mut impl Assembly) -> Result<()> {

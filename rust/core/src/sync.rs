@@ -123,10 +123,10 @@ impl<'a> Plan<'a> {
     pub fn acquisition<T: Real>(self, config: ReceiverConfig) -> Result<Acquisition<T>> {
         let own = |cut: ReceiverConfig| Modem::detector(self.detection, cut);
         let plain = |cut: ReceiverConfig| Modem::detector(&Detection::Plain, cut);
-        let is_dear = Modem::needs(self.detection, config)?.scores_words;
+        let is_costly = Modem::needs(self.detection, config)?.scores_words;
         // A detector that knows nothing of the channel decides alike in a sweep and on arrays.
-        let profile = if is_dear { self.detection.profile() } else { &Profile::Unknown };
-        if is_dear && *self.detection != Detection::Plain && self.unknowns.is_wide(config) {
+        let profile = if is_costly { self.detection.profile() } else { &Profile::Unknown };
+        if is_costly && *self.detection != Detection::Plain && self.unknowns.is_wide(config) {
             let stages = [Stage::uncoded(&plain, WIDENED), Stage::uncoded(&own, SHORTLIST)];
             return Acquisition::new(self.unknowns, config, profile, &stages);
         }

@@ -98,7 +98,7 @@ impl TryFrom<Description> for TapChannel {
     fn try_from(given: Description) -> Result<Self> {
         let Description { name, cfo, taps, profile, antennas, k_factor, doppler, per } = given;
         let fades = profile.is_some() || antennas.is_some() || doppler.is_some() || per.is_some();
-        let mut medium = match (name.as_str(), taps, k_factor) {
+        let mut tap_channel = match (name.as_str(), taps, k_factor) {
             ("awgn", None, None) if !fades => Self::awgn(),
             ("fixed_taps", Some(taps), None) if !fades => Self::fixed(
                 &taps.iter().map(|&[re, im]| Complex64::new(re, im)).collect::<Vec<_>>(),
@@ -116,7 +116,7 @@ impl TryFrom<Description> for TapChannel {
                 )));
             }
         };
-        if let (Taps::Fading(fading), Some(Per::Codeword)) = (&mut medium.taps, per) {
+        if let (Taps::Fading(fading), Some(Per::Codeword)) = (&mut tap_channel.taps, per) {
             ensure!(
                 fading.doppler == 0.0,
                 "per=\"codeword\" holds one fade for all of a codeword's blocks, but doppler \
@@ -124,7 +124,7 @@ impl TryFrom<Description> for TapChannel {
             );
             fading.is_per_codeword = true;
         }
-        medium.with_offset(cfo.unwrap_or(0.0))
+        tap_channel.with_offset(cfo.unwrap_or(0.0))
     }
 }
 

@@ -83,7 +83,7 @@ impl Pipeline {
         self.modulate.map(Modulate).iter().try_for_each(|stage| assembly.add(stage))?;
         channel.add_before_noise(assembly)?;
         early.iter().try_for_each(|stage| assembly.add(stage))?;
-        channel.medium().iter().try_for_each(|_| assembly.add(&Noise))?;
+        channel.tap_channel().iter().try_for_each(|_| assembly.add(&Noise))?;
         channel.add_after_noise(assembly)?;
         late.iter().try_for_each(|stage| assembly.add(stage))
     }

@@ -40,7 +40,7 @@ pub(super) fn has_attempts(reception: Reception) -> Result<bool> {
     if reception.code.is_some() && code.is_none_or(|it| it.length() % config.modem.bits() != 0) {
         return Ok(false);
     }
-    let is_dear = match (code, detection) {
+    let is_costly = match (code, detection) {
         (_, Detection::Rfmd | Detection::Vote) | (None, Detection::Plain) => false,
         (Some(code), _) if unknowns.is_empty() => code.decoding == Decoding::Joint,
         (Some(code), _) => reception.is_code_aided(code)?,
@@ -54,7 +54,7 @@ pub(super) fn has_attempts(reception: Reception) -> Result<bool> {
         }
         (None, Detection::MaximumLikelihood(_)) => false,
     };
-    Ok(is_dear && config.modem.constellation().is_some_and(|it| it.spread() < MAX_SPREAD))
+    Ok(is_costly && config.modem.constellation().is_some_and(|it| it.spread() < MAX_SPREAD))
 }
 
 pub(super) fn attempts<T: Real>(reception: Reception) -> Result<Attempts<T>> {

@@ -30,7 +30,7 @@ impl ShortLink {
     pub fn new(level: Level, link: &LinkSpec) -> Option<Self> {
         let constellation = link.modem.constellation()?;
         let num_zeros = constellation.num_zeros();
-        let medium = link.channel.alone().filter(|medium| medium.is_plain())?;
+        let tap_channel = link.channel.alone().filter(|tap_channel| tap_channel.is_plain())?;
         let fits = num_zeros <= encoder::MAX_TABLE_BITS
             && !constellation.needs_double()
             && link.decoder == Some(Decoder::Dizet)
@@ -40,7 +40,7 @@ impl ShortLink {
         fits.then(|| Self {
             level,
             num_zeros,
-            is_fading: medium.profile().is_some(),
+            is_fading: tap_channel.profile().is_some(),
             is_huffman: constellation.is_huffman(),
             codewords: encoder::table(constellation),
             weights: mirrored::weights(constellation, num_zeros + 1),
