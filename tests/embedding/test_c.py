@@ -132,7 +132,7 @@ def test_faults_are_statuses_with_a_message(library):
                 byref(made),
             ),
             INVALID,
-            "does not fit",
+            "needs Huffman's constellation with K = 31",
         ),
         ("link_new", (None, byref(made)), INVALID, "description is a null"),
         ("link_sizes", (link, None), INVALID, "sizes is a null"),

@@ -134,7 +134,7 @@ WRONG = {
     "encode([1 0 1], 3, 'radius')": "pairs",
     "encode([1 0 1], 3, 'radius', 0.5)": "radi",
     "encode([1 0 1], 3, 'seed', 1)": "must be one of",
-    "encode([1 0 1], 3, 'code', [7 4])": "does not fit",
+    "encode([1 0 1], 3, 'code', [7 4])": "4 columns",
     "decode('text', 3)": "numbers",
     "decode(ones(2, 3), 3)": "4 or more",
     "decode([1 NaN 1 1], 3)": "not allowed",
