@@ -46,32 +46,30 @@ nav:
       - tutorial.md
       - conventions.md
       - command-line.md
-  - The link:
+  - Build a link:
       - links.md
       - channels.md
       - decoders.md
       - codes.md
       - blind.md
-      - frequency-offset.md
-      - recordings.md
-      - training.md
       - modems.md
-      - mocz.md
-      - other-schemes.md
-  - Measuring:
-      - sweeps.md
+      - training.md
       - own-parts.md
+  - Measure and publish:
+      - sweeps.md
       - rates.md
-      - importance-sampling.md
-      - studies.md
+      - other-schemes.md
+      - gallery.md
       - paper.md
-  - Look-up:
-      - api.md
-      - roots.md
+  - Use it elsewhere:
+      - recordings.md
       - embedding.md
+      - roots.md
+  - Look up:
+      - api.md
       - formats.md
       - performance.md
       - references.md
-  - Development:
+  - Contribute:
       - contributing.md
       - architecture.md

@@ -1,19 +1,24 @@
-"""Measures what the pages on decoders, offsets and roots report, and draws their charts.
+"""Measures what the manual reports, and draws its charts.
 
 `python benches/figures.py [section ...]` prints Markdown tables, and writes to docs/images.
 """
 
+import contextlib
 import itertools
+import re
 import sys
+import tempfile
 from pathlib import Path
 from typing import Any
+from unittest import mock
 
 import bmocz_fast as bm
 import numpy as np
 import rivals
+from bmocz_fast._results.plots.page import Page
 from bmocz_fast._support.figures import new_figure, save_figure
 
-IMAGES = Path(__file__).parent.parent / "docs" / "images"
+IMAGES = Path(__file__).resolve().parent.parent / "docs" / "images"
 EXAMPLES = Path(__file__).parent.parent / "examples"
 
 
@@ -354,24 +359,6 @@ def other_schemes() -> None:
     rivals.write_table(rows)
 
 
-def rival_curves() -> None:
-    """The coded winners of that table."""
-    figure, table = new_figure(IMAGES / "rivals.png", 9, 3.8), rivals.read_table()
-    panels = {"AWGN": np.arange(0, 8.1, 0.5), "4 taps": np.arange(4, 17.1)}
-    for axes, (channel, levels) in zip(figure.subplots(1, 2), panels.items(), strict=True):
-        winners = {name: table.get((it, channel, True)) for it, name in rivals.SCHEMES.items()}
-        for number, (name, entry) in enumerate(winners.items()):
-            # A sweep's Eb/N0 leaves out the prefix of OFDM.
-            if entry and not entry[1].prefix_db:
-                points = levels[levels < entry[0] + levels[1] - levels[0]]
-                result = bm.simulate_ber(ebn0_db=points, **entry[1].link, target_errors=200)
-                has_bound = channel == "AWGN" and not number
-                result.plot(axes, metric="bler", label=name, bound=has_bound, color=f"C{number}")
-        axes.set(title=f"BCH(32,16), {channel}", ylim=(5e-4, 1))
-        axes.legend(loc="lower left" if channel != "AWGN" else "upper right", fontsize="x-small")
-    save_figure(figure, IMAGES / "rivals.png")
-
-
 def more_bits() -> None:
     """Each carries 8 bits, with ML. The radii of the designs by hand are tuned for each channel."""
     radii, rings = np.arange(1.1, 2.25, 0.075), itertools.product((1.25, 1.4, 1.6), (2, 2.8, 3.7))
@@ -456,18 +443,17 @@ def idea() -> None:
     save_figure(figure, IMAGES / "idea.png")
 
 
-def grid() -> None:
-    channels = {"AWGN": "awgn", "flat fading": "rayleigh", "4 taps": bm.Rayleigh((1, 1, 1, 1))}
-    study = bm.simulate_grid(
-        lambda K, channel, decoder: {"c": K, "channel": channels[channel], "decoder": decoder},
-        range(0, 21, 4),
-        over={"K": [8, 16, 32], "channel": list(channels), "decoder": ["dizet", "search"]},
-        target_errors=100,
-        max_blocks=20_000,
-    )
-    figure = new_figure(IMAGES / "grid.png")
-    study.plot(figure.subplots())
-    save_figure(figure, IMAGES / "grid.png")
+def gallery() -> None:
+    """The page's own examples, whose PDF files become its pictures."""
+    page, save = (IMAGES.parent / "gallery.md").read_text("utf-8"), Page.__call__
+
+    def as_picture(self: Page, name: str) -> None:
+        save(self, IMAGES / Path(name).with_suffix(".png"), dpi=130)
+
+    with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
+        for code in re.findall(r"```python\n(.*?)```", page, re.DOTALL):
+            with mock.patch.object(Page, "__call__", as_picture):
+                exec(code, {})
 
 
 def overview() -> None:
@@ -490,7 +476,7 @@ SECTIONS = {
     section.__name__: section
     for section in (
         idea,
-        grid,
+        gallery,
         overview,
         decoders,
         search_bound,
@@ -502,7 +488,6 @@ SECTIONS = {
         blind,
         timing,
         other_schemes,
-        rival_curves,
         more_bits,
         roots,
     )

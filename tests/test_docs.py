@@ -1,4 +1,5 @@
 import re
+from pathlib import Path
 
 import bmocz_fast as bm
 import pytest
@@ -15,6 +16,14 @@ EXAMPLES["own_channel_and_decoder.py"] = (
 @pytest.mark.parametrize(("language", "code"), EXAMPLES.values(), ids=EXAMPLES)
 def test_examples_run(language, code, tmp_path):
     run_example(language, code, tmp_path)
+    if "ieee" in code:
+        assert code.count("\n") <= 15
+        widths = set()
+        for pdf in map(Path.read_bytes, tmp_path.glob("*.pdf")):
+            assert b"/FontFile2" in pdf
+            assert b"/Type3" not in pdf
+            widths.add(round(float(re.search(rb"MediaBox \[ 0 0 (\S+)", pdf)[1]) / 72, 3))
+        assert widths in ({3.5}, {7.16})
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

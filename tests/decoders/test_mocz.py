@@ -316,6 +316,6 @@ def test_they_have_their_flags(run, tmp_path):
     ids=repr,
 )
 def test_the_documented_comparison(c, channel, level):
-    assert f"{level:.1f}" in (ROOT / "docs" / "mocz.md").read_text("utf-8")
+    assert f"{level:.1f}" in (ROOT / "docs" / "modems.md").read_text("utf-8")
     low, high = fixed(c, level, 300_000, decoder="ml", channel=channel).bler_interval(FOUR_SIGMA)
     assert low / 1.1 < 1e-3 < 1.1 * high

@@ -48,7 +48,7 @@ TABLE_DB = [10, 8, 12, 6, 20, 18, 22, 14]
 @pytest.mark.parametrize("row", range(len(TABLE_DB)))
 def test_the_documented_cost_of_spare_taps(generator, row):
     """The same blocks with their start known, and that much more noise, lose as many."""
-    text = (ROOT / "docs" / "recordings.md").read_text("utf-8").replace("½", "0.5").replace("−", "-")
+    text = (ROOT / "docs" / "blind.md").read_text("utf-8").replace("½", "0.5").replace("−", "-")
     rows = re.findall(r"^\| ([\d.]+) \| (\w+) \| (\d) \| .* dB \| (.*) dB \|$", text, re.M)
     lam, decoder, taps, cost_db = rows[row]
     c, taps = bm.Constellation.huffman(32, float(lam)), int(taps)

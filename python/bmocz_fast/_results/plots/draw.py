@@ -88,10 +88,10 @@ def _draw_closed_form(axes: Axes, curve: Curve, width: float) -> None:
         grid,
         theory.dizet_ber(constellation, grid - curve.shift_db, channel),
         color="black",
-        linestyle=(0, (0.01, 8)),
-        linewidth=1.3 * width,
+        linestyle=(0, (0.01, 6)),
+        linewidth=1.8 * width,
         dash_capstyle="round",
-        path_effects=[rim(linewidth=2.3 * width, foreground="white")],
+        path_effects=[rim(linewidth=3 * width, foreground="white")],
         label=None if CLOSED_FORM in axes.get_legend_handles_labels()[1] else CLOSED_FORM,
     )
 
