@@ -299,3 +299,14 @@ def test_the_command_line_has_them(run, tmp_path):
     run(f"{grid} --plot a.pdf --panels lam", error="--panels must name a flag")
     run(f"{grid} --export a.txt", error=".csv or .dat")
     run(f"{grid} -o a.mat", error="saved as JSON")
+
+
+def test_a_later_curve_keeps_the_style_and_a_comparison_has_the_fields_names(study):
+    axes = bm.compare_decoders(7, 3, ["dizet", "ml"], max_blocks=64).plot(style="ieee")
+    for result in study.results[:10]:
+        result.plot(axes, metric="bler")
+    assert labels(axes)[:2] == ["DiZeT", "ML"]
+    assert {it.get_linewidth() for it in axes.get_legend_handles_labels()[0]} == {0.9}
+    assert axes.figure.get_figwidth() == 3.5
+    assert axes.figure.get_figheight() < 4.5
+    assert_fits(axes.figure)

@@ -2,12 +2,14 @@
 
 from collections.abc import Mapping
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from .._channels.awgn import Awgn
 from .._modems.encoding import encode
 from .._receiver.decoding import decode
+from .._results.result import plot_results
 from .._support.figures import new_figure, save_figure
 from .._sweep.simulate import simulate_ber
 from .._waveforms.ofdm import Ofdm
@@ -31,13 +33,9 @@ def constellations(schemes: Mapping[str, Scheme], path: Path) -> None:
 def curves(
     schemes: Mapping[str, Scheme], folder: Path, errors: int, seed: int, threads: int | None
 ) -> None:
-    """Through the paper's OFDM. Writes ber.png, bler.png and each result."""
-    figures = {metric: new_figure(folder / f"{metric}.png", 10, 4.2) for metric in ("ber", "bler")}
-    for column, (channel, title) in enumerate(CHANNELS.items(), 1):
-        panels = {
-            metric: figure.add_subplot(1, 2, column, title=f"K = 7, {title}")
-            for metric, figure in figures.items()
-        }
+    """Through the paper's OFDM. Writes each result, and the BER and the BLER as PNG and PDF."""
+    results = []
+    for channel in CHANNELS:
         for index, (name, scheme) in enumerate(schemes.items()):
             result = simulate_ber(
                 scheme.constellation,
@@ -55,10 +53,12 @@ def curves(
                 label=name,
             )
             result.save(folder / f"curve-{channel}-{index}.json")
-            for metric, axes in panels.items():
-                result.plot(axes, metric=metric)
-    for metric, figure in figures.items():
-        save_figure(figure, folder / f"{metric}.png")
+            results.append(result)
+    for metric in ("ber", "bler"):
+        figure: Any = new_figure(folder / f"{metric}.pdf")
+        plot_results(results, figure, metric=metric, theory=False, panels="channel", style="ieee")
+        for suffix in ("png", "pdf"):
+            save_figure(figure, folder / f"{metric}.{suffix}")
 
 
 def histogram(

@@ -12,6 +12,7 @@ import numpy as np
 from .._support.arrays import Array, Doubles
 from . import table
 from .counts import Counts
+from .description import facets
 from .record import Record
 from .result import Result, plot_results
 
@@ -94,7 +95,12 @@ class Comparison:
 
     def plot(self, ax: Axes | None = None, *, metric: str = "bler", **options: Any) -> Any:
         """As `plot_results`."""
-        return plot_results(self.results, ax, metric=metric, **options)
+        # A label that only names the decoder gives way to the legend's name for it.
+        results = [
+            Result(it._replace(label=None) if it.label == facets(it.link).get("decoder") else it)
+            for it in (result._record for result in self.results)
+        ]
+        return plot_results(results, ax, metric=metric, **options)
 
     def _rows(self) -> list[list[str]]:
         rows = [["dB", "A", "B", "BLER A", "BLER B", "p", "better"]]

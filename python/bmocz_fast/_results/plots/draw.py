@@ -16,7 +16,7 @@ from .. import bounds
 from . import styles, text
 from .curves import Curve, labels_of
 from .legend import CLOSED_FORM
-from .page import STYLES, Page, Panels, styled
+from .page import STYLES, Page, Panels, style_of, styled
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -59,7 +59,10 @@ def _draw_rates(axes: Axes, curve: Curve, style: Mapping[str, Any], has_band: bo
         # The band of a point with one error would take half of the axis.
         shade, extent = styles.pale(colour, axes.get_facecolor(), 0.15), axes.dataLim.frozen()
         axes.fill_between(places[seen], low[seen], high[seen], color=shade, linewidth=0, zorder=0.4)
-        axes.dataLim = extent if is_rate else axes.dataLim
+        if is_rate:
+            axes.dataLim = extent
+            edges = np.r_[np.fmax(low, value / 3)[seen], np.fmin(high, 3 * value)[seen]]
+            axes.update_datalim(np.c_[np.ones(len(edges)), edges], updatex=False)
     # A row of equal bounds would look like a floor. One is drawn only where the curve falls to it.
     beside = np.fmax(np.r_[0, value[:-1]], np.r_[value[1:], 0]) > high
     is_name = places.dtype.kind == "U"
@@ -184,7 +187,8 @@ def _labels_and_styles(
 
 def draw(curves: Sequence[Curve], ax: Any, scales: Scales, look: Look) -> Any:
     """It returns the axes, or all panels if the curves name some."""
-    style = look.style if look.style is None else arguments.choice(look.style, "style", STYLES)
+    style = style_of(ax) if look.style is None else arguments.choice(look.style, "style", STYLES)
+    look = look._replace(style=style)
     titles = list(dict.fromkeys(curve.panel for curve in curves))
     with styled(style):
         page, library = Page(ax, len(titles), style), extras.require("matplotlib", "plot")

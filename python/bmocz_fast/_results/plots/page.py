@@ -41,6 +41,13 @@ def styled(style: str | None) -> contextlib.AbstractContextManager[Any]:
     return library.context(STYLES[style]) if style else contextlib.nullcontext()
 
 
+def style_of(ax: Any) -> str | None:
+    """The style of the plots that these axes' figure has already."""
+    figure = getattr(getattr(ax, "figure", None), "figure", None)
+    page = getattr(figure, "savefig", None)
+    return page.style if isinstance(page, Page) else None
+
+
 def _settings() -> Any:
     return extras.require("matplotlib", "plot").rcParams
 
@@ -86,7 +93,7 @@ class Page:
         self._is_ours = self._figure.get_gid() == OWN_FIGURE
         self._is_alone = len(self._figure.axes) == count
         earlier = vars(self._figure).get("savefig")
-        self._style: str | None = style or getattr(earlier, "_style", None)
+        self.style = style
         self._added: float = getattr(earlier, "_added", 0.0)
         """The inches by which the figure has grown for its legend."""
         self._legend: Legend | None = getattr(earlier, "_legend", None) if self._is_alone else None
@@ -97,7 +104,7 @@ class Page:
     def dress(self) -> None:
         """Axes keep the fonts with which they were made, which may have been before the style."""
         family, size = _settings()["font.family"], _settings()["font.size"]
-        for axes in self.panels if self._style else ():
+        for axes in self.panels if self.style else ():
             axes.tick_params(which="both", labelsize=size, labelfontfamily=family, direction="in")
             for label in (axes.xaxis.label, axes.yaxis.label, axes.title):
                 label.set(fontfamily=family, fontsize=size, math_fontfamily="stix")
@@ -127,7 +134,7 @@ class Page:
         self._grow(0.0)
         if self._is_alone and not figure.get_layout_engine():
             figure.set_layout_engine("constrained")
-        size = _settings()["legend.fontsize"] if self._style else 0.833 * _settings()["font.size"]
+        size = _settings()["legend.fontsize"] if self.style else 0.833 * _settings()["font.size"]
         self._legend = Legend(self.panels, self._is_alone)
         with _measuring():
             if self._is_alone:
@@ -142,7 +149,7 @@ class Page:
         kept = (
             {key: _settings()[key] for key in TRUE_TYPE} if hasattr(fname, "get_pagecount") else {}
         )
-        with styled(self._style), extras.require("matplotlib", "plot").rc_context(TRUE_TYPE | kept):
+        with styled(self.style), extras.require("matplotlib", "plot").rc_context(TRUE_TYPE | kept):
             is_resized = (figure.get_size_inches() != self._size).any()
             if is_resized and self._legend and self._legend.artist in _legends(figure):
                 self._added = 0.0
