@@ -5,6 +5,7 @@ import io
 import logging
 import pickle
 import re
+from pathlib import Path
 
 import bmocz_fast as bm
 import matplotlib as mpl
@@ -310,3 +311,29 @@ def test_a_later_curve_keeps_the_style_and_a_comparison_has_the_fields_names(stu
     assert axes.figure.get_figwidth() == 3.5
     assert axes.figure.get_figheight() < 4.5
     assert_fits(axes.figure)
+
+
+def test_curves_can_be_named_when_they_are_drawn(run, study):
+    results = study.results[:3]
+    axes = bm.plot_results(results, labels=["a", None, "c"], theory=False)
+    assert labels(axes) == ["a", results[1].label, "c"]
+    renamed = bm.plot_results(results).legend(["x", "y"]).legend_handles
+    assert all(isinstance(it, mpl.lines.Line2D) for it in renamed)
+    with pytest.raises(ValueError, match="a list of 3 names"):
+        bm.plot_results(results, labels=["a"])
+    results[0].save("a.json")
+    with mpl.rc_context({"svg.fonttype": "none"}):
+        run("plot a.json a.json --labels 'first, one; second' -o a.svg")
+    assert ">first, one<" in Path("a.svg").read_text("utf-8")
+
+
+def test_panels_of_one_curve_need_no_legend():
+    results = [fixed(8, [2, 4], 99), fixed(4, [2, 4], 99, channel="rayleigh", decoder="ml")]
+    panels = bm.plot_results(results, panels="channel", metric="bler")
+    assert [it.get_title() for it in panels] == ["AWGN, K = 8, DiZeT", "Rayleigh, K = 4, ML"]
+    assert not any(it.get_legend() for it in panels)
+
+
+def test_the_bound_shows_however_far_below_it_lies():
+    axes = fixed(16, [6, 7], 500).plot(metric="bler", bound=True)
+    assert all(line.get_ydata().max() > axes.get_ylim()[0] for line in axes.lines)

@@ -52,7 +52,10 @@ def _parts(piece: object, size: int) -> Iterator[Array]:
     """A frame at a time, since a piece may be a whole file that is mapped into memory."""
     values = arrays.numeric_array(piece, "samples")
     if sum(length > 1 for length in values.shape) > 1:
-        raise ValueError(f"samples must be one stream, with one axis, got shape {values.shape}")
+        raise ValueError(
+            f"samples must be one stream, with one axis, got shape {values.shape}"
+            + ". If the columns are I and Q, give samples @ [1, 1j]" * (values.shape[1:] == (2,))
+        )
     values = values.reshape(-1)
     for start in range(0, len(values), size):
         yield arrays.complex_array(values[start : start + size], "samples")

@@ -31,7 +31,11 @@ plot_options = options.group(
     click.option(
         "--panels", metavar="FLAG", help="Each of its values gets a panel, as for channel."
     ),
-    click.option("--style", type=click.Choice(list(STYLES)), help="The size and fonts of a paper."),
+    click.option(
+        "--style",
+        type=click.Choice(list(STYLES), case_sensitive=False),
+        help="The size and fonts of a paper.",
+    ),
     click.option("--intervals/--no-intervals", default=True, help="Draws the 95% bands."),
     click.option("--formulas", is_flag=True, help="Typesets $...$ in labels."),
 )
@@ -43,7 +47,7 @@ def read_x(x: str | None) -> str:
 
 def write_plot(found: Sequence[Result | Study], figure: "Figure", path: Path, **look: Any) -> None:
     canvas: Any = figure
-    if len(found) == 1 and isinstance(study := found[0], Study):
+    if len(found) == 1 and isinstance(study := found[0], Study) and "labels" not in look:
         study.plot(canvas, **look)
     else:
         options.refuse_unused({} if look["x"] in RATIOS else {"x": look["x"]}, "but to one study")
@@ -71,9 +75,13 @@ def _is_study(path: Path) -> bool:
 )
 @plot_options
 @click.option("--theory/--no-theory", default=True, help="Adds the closed form where there is one.")
-def plot(results: tuple[Path, ...], output: Path, x: str | None, **look: Any) -> None:
+@click.option("--labels", help="A name for each of the curves, with a ; between them.")
+def plot(
+    results: tuple[Path, ...], output: Path, x: str | None, labels: str | None, **look: Any
+) -> None:
     """Overlay saved RESULTS, studies or checkpoints in one plot."""
     values.require_distinct(output, inputs=results)
     figure = new_figure(output)
     loaded = [load_study(path) if _is_study(path) else load_result(path) for path in results]
+    look |= {"labels": [it.strip() for it in labels.split(";")]} if labels else {}
     write_plot(loaded, figure, output, x=read_x(x), **look)

@@ -77,7 +77,8 @@ class Radio(NamedTuple):
         if is_real and not radio.half_band <= abs(carrier) <= 0.5 - radio.half_band:
             raise click.UsageError(
                 "a real recording needs --samples-per-symbol, and a --carrier that keeps the "
-                "signal's band between 0 and half the sample rate. For interleaved I and Q, give "
-                "a complex --datatype, such as ci16_le"
+                f"signal's band between 0 and half the sample rate, but that band is {carrier:.3g} "
+                f"± {radio.half_band:.3g} cycles per sample. For interleaved I and Q, give a "
+                "complex --datatype, such as ci16_le"
             )
         return radio

@@ -53,7 +53,8 @@ class _Numbers:
         found = {self.take(f"a place in {name}", most, is_padded=True) - 1 for _ in range(weight)}
         if len(found) < weight:
             raise self.fault(
-                f"{name} lists a place twice, or has fewer than its weight of {weight}"
+                f"{name} lists a place twice, or has fewer than its weight of {weight}; "
+                "places count from 1"
             )
         return found
 

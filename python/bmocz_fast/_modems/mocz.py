@@ -93,8 +93,8 @@ class ZeroModem(BlockModem):
         return np.asarray(np.concatenate(self._candidates)[places])
 
     def plot(self, ax: Axes | None = None) -> Axes:
-        """Draws the candidates around the unit circle, with a marker for each label. A legend would
-        name those by their bits, the first on the left."""
+        """Draws the candidates around the unit circle, with one marker for each pattern of bits.
+        `.legend()` on the axes then lists those patterns, with the first bit on the left."""
         axes, groups = complex_plane(ax), dict[str, list[complex]]()
         for candidates in self._candidates:
             depth = len(candidates).bit_length() - 1

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import copy
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -240,7 +240,10 @@ def records_of(results: Iterable[Result]) -> list[Record]:
     given = [results] if isinstance(results, Result) else list(results)
     for result in given:
         if not isinstance(result, Result):
-            raise TypeError(f"results must hold Result objects, got {result!r}")
+            raise TypeError(
+                "results must hold Result objects, such as a study's .results, got a "
+                f"{type(result).__name__}"
+            )
     if not given:
         raise ValueError("results is empty")
     return [result._record for result in given]
@@ -253,6 +256,7 @@ def plot_results(
     metric: str = "ber",
     theory: bool = True,
     bound: bool = False,
+    labels: Sequence[str | None] | None = None,
     x: str = "ebn0_db",
     panels: str | None = None,
     style: str | None = None,
@@ -270,6 +274,7 @@ def plot_results(
             or flat Rayleigh fading.
         bound: Whether a BLER plot shows the sphere-packing bound and the normal approximation, for
             the bits and samples of each curve in AWGN or flat Rayleigh fading.
+        labels: A name for each result in the legend, in place of its own. None keeps that.
         x: "ebn0_db", or "esn0_db" for the energy of a sample.
         panels: A part of the link whose every value gets a panel, such as "channel", "decoder",
             "code", "modem" or "K".
@@ -288,6 +293,12 @@ def plot_results(
     """
     metric = arguments.choice(metric, "metric", curves.METRICS)
     x = arguments.choice(x, "x", curves.RATIOS)
-    found = curves.curves_of(records_of(results), x, metric, theory, bound)
+    records = records_of(results)
+    if labels is not None:
+        if isinstance(labels, str) or len(labels) != len(records):
+            raise ValueError(f"labels must be a list of {len(records)} names, got {labels!r}")
+        pairs = zip(records, map(checked_label, labels), strict=True)
+        records = [it._replace(label=label or it.label) for it, label in pairs]
+    found = curves.curves_of(records, x, metric, theory, bound)
     scales = Scales(curves.RATIOS[x], curves.METRICS[metric], metric != "goodput")
     return draw(curves.in_panels(found, panels), ax, scales, Look(style, intervals, formulas, line))

@@ -76,6 +76,8 @@ def run(
         text = f"{sum(sweep.blocks() for sweep in sweeps):,} blocks"
         if latest := scheduler.latest():
             text = f"{latest[0].name}{latest[1]:g} dB; {text}"
+        elif any(sweep.link.annealed for sweep in sweeps):
+            text = "a pilot run plans the importance sampling"
         done, spent = scheduler.fraction_done(), time.monotonic() - started
         if spent > 2 and 0.01 < done < 1:
             text += f"; about {datetime.timedelta(seconds=round(spent / done - spent))} left"

@@ -137,5 +137,7 @@ def labels_of(curves: Sequence[Curve]) -> tuple[list[str], str]:
     title = ", ".join(shared.values())
     if any(own):
         return [it.label or text or "plain" for it, text in zip(curves, own, strict=True)], title
+    if curves[0].panel:
+        return [it.label or "" for it in curves], title
     is_labelled = len(curves) > 1 and all(it.label for it in curves)
     return [it.label or title for it in curves], title * is_labelled

@@ -25,6 +25,8 @@ _LIMITS = {
     "sphere-packing bound": (theory.sphere_packing_bound, "-"),
     "normal approximation": (theory.normal_approximation, "--"),
 }
+# Even `axes.legend(names)` passes over what has this label.
+_UNLISTED = "_nolegend_"
 _MAX_TICKS = 8
 # Over the font's size.
 _LETTER_WIDTH = 0.6
@@ -58,7 +60,15 @@ def _draw_rates(axes: Axes, curve: Curve, style: Mapping[str, Any], has_band: bo
     if has_band:
         # The band of a point with one error would take half of the axis.
         shade, extent = styles.pale(colour, axes.get_facecolor(), 0.15), axes.dataLim.frozen()
-        axes.fill_between(places[seen], low[seen], high[seen], color=shade, linewidth=0, zorder=0.4)
+        axes.fill_between(
+            places[seen],
+            low[seen],
+            high[seen],
+            color=shade,
+            linewidth=0,
+            zorder=0.4,
+            label=_UNLISTED,
+        )
         if is_rate:
             axes.dataLim = extent
             edges = np.r_[np.fmax(low, value / 3)[seen], np.fmin(high, 3 * value)[seen]]
@@ -74,6 +84,7 @@ def _draw_rates(axes: Axes, curve: Curve, style: Mapping[str, Any], has_band: bo
             "marker": r"$\downarrow$",
             "linestyle": "none",
             "markeredgewidth": 0,
+            "label": _UNLISTED,
         }
         axes.plot(
             places[clean], high[clean], color=colour, markersize=2 * line.get_markersize(), **arrow
@@ -95,7 +106,7 @@ def _draw_closed_form(axes: Axes, curve: Curve, width: float) -> None:
         linewidth=1.8 * width,
         dash_capstyle="round",
         path_effects=[rim(linewidth=3 * width, foreground="white")],
-        label=None if CLOSED_FORM in axes.get_legend_handles_labels()[1] else CLOSED_FORM,
+        label=_UNLISTED if CLOSED_FORM in axes.get_legend_handles_labels()[1] else CLOSED_FORM,
     )
 
 
@@ -114,7 +125,7 @@ def _draw_limits(
     looks: Mapping[bounds.Setting, tuple[str, str]],
     width: float,
 ) -> None:
-    """Each setting once. They fall far below the curves, so they leave the axes' range as it is."""
+    """Each setting once. They fall far below the curves, so the axis shows only their start."""
     shifts = {it.limits: it.shift_db for it in curves if it.limits in looks}
     if not shifts:
         return
@@ -124,6 +135,7 @@ def _draw_limits(
         for name, (limit, dashes) in _LIMITS.items() if setting in shifts else ():
             rates = limit(setting.bits, setting.samples, grid - shifts[setting], setting.channel)
             seen, label = rates > 0, name + ending
+            view = min(view[0], rates[0] / 10 or view[0]), view[1]
             axes.plot(
                 grid[seen], rates[seen], dashes, color=grey, linewidth=0.7 * width, label=label
             )

@@ -100,6 +100,8 @@ class Legend:
     def place(self, size: float, may_shrink: bool) -> float:
         """In a free corner, or else below the axes. It returns the inches that it takes there."""
         figure = self._panels[0].figure
+        if not self._lines:
+            return 0.0
         for axes in self._panels if len(self._lines) <= _MOST_INSIDE else ():
             axes.get_xlim()  # This settles the limits.
             for corner in _CORNERS:
