@@ -400,3 +400,11 @@ def test_transmit_into_receive(run):
         table, said = receiver.communicate(data[:-1], timeout=120)
     assert bits_in(table.decode()) == BITS.tolist()
     assert b"standard input is cut short" in said
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="needs a name that is no UTF-8")
+@pytest.mark.parametrize("name", ["Şahin.wav", os.fsdecode(b"\xff.wav")], ids=["letters", "bytes"])
+def test_a_wav_file_may_have_any_name(run, air, name):
+    wavfile.write("a.wav", 8000, air[:, None].view("f4"))
+    Path("a.wav").rename(name)
+    assert bits_in(run(f"receive {name} -K 32")) == BITS.tolist()

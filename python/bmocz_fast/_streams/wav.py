@@ -2,6 +2,7 @@
 
 import contextlib
 import io
+import os
 import re
 from collections.abc import Iterator
 from pathlib import Path
@@ -46,12 +47,10 @@ def _opened(path: Path) -> Iterator[Any]:
     import soundfile
 
     with contextlib.ExitStack() as stack:
-        is_unfinished = _is_unfinished(path)
-        file = stack.enter_context(_Unfinished(path) if is_unfinished else path.open("rb"))
+        name = str(path) if os.name == "nt" else os.fsencode(path)
+        source = stack.enter_context(_Unfinished(path)) if _is_unfinished(path) else name
         try:
-            with soundfile.SoundFile(
-                file if is_unfinished else file.fileno(), closefd=False
-            ) as sound:
+            with soundfile.SoundFile(source) as sound:
                 yield sound
         except soundfile.LibsndfileError as error:
             raise ValueError(f"{path} is not a usable WAV file: {error.error_string}") from None
