@@ -186,7 +186,7 @@ def test_files_have_true_type_and_no_transparency(run, caplog, tmp_path):
     for name in ("a.pdf", "a.eps"):
         run(f"simulate -K 7 --ebn0 0,4 --plot {name}")
     assert_true_type((tmp_path / "a.pdf").read_bytes())
-    assert b"/FontType 3" not in (tmp_path / "a.eps").read_bytes()
+    assert b"/FontType 42" in (tmp_path / "a.eps").read_bytes()
     assert_true_type(saved(fixed(7, [0, 4], 99).plot().figure))
     assert not caplog.records
 
