@@ -166,7 +166,7 @@ def test_a_study_has_the_limits_of_each_channel():
     c = bm.Codebook(np.eye(8))
     study = bm.simulate_grid(lambda **link: {"c": c, **link}, [0, 6], over=over, target_errors=50)
     levels, rates = drawn(study.plot(metric="bler", bound=True))[
-        "sphere-packing bound, rayleigh, 2 antennas"
+        "sphere-packing bound, Rayleigh, 2 antennas"
     ]
     np.testing.assert_allclose(rates, BOUND(3, 8, levels, over["channel"][1]))
     with pytest.raises(ValueError, match="against Eb/N0"):
