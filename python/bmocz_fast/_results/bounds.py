@@ -6,8 +6,8 @@ from typing import Any, NamedTuple
 from .._channels.awgn import Awgn
 from .._channels.fading import Rayleigh
 from .._modems.registry import from_record
-from .description import stage_words, stages_of
-from .plots.names import term
+from .description import stages_of
+from .plots.names import stage_words
 from .record import Record
 
 
@@ -24,8 +24,7 @@ class Setting(NamedTuple):
 
     def words(self) -> tuple[str, str]:
         size = f"{self.bits} bits in {self.samples} samples"
-        name, *details = stage_words(self.channel._describe())
-        return size, ", ".join([term(name), *details])
+        return size, ", ".join(stage_words(self.channel._describe()))
 
 
 def _block(link: Mapping[str, Any]) -> tuple[int, int] | None:

@@ -26,6 +26,11 @@ def as_text(text: str) -> str:
     return "'" + text if text.lstrip().startswith(("=", "+", "-", "@")) else text
 
 
+def encoded(text: str) -> bytes:
+    """Excel takes a file for UTF-8 only after a byte-order mark."""
+    return text.encode("utf-8" if text.isascii() else "utf-8-sig")
+
+
 def write(record: Record, path: files.PathLike) -> None:
     document = record.to_json()
     points, details = document.pop("points"), json.dumps(document)
@@ -47,8 +52,7 @@ def write(record: Record, path: files.PathLike) -> None:
             "" if math.isnan(values[index]) else values[index] for values in columns.values()
         ]
         writer.writerow([*numbers, label, exact, *([""] * len(pieces) if index else pieces)])
-    # Excel takes a file for UTF-8 only after a byte-order mark.
-    files.write_readable(path, text.getvalue().encode("utf-8" if label.isascii() else "utf-8-sig"))
+    files.write_readable(path, encoded(text.getvalue()))
 
 
 def _rows(text: str, source: object) -> list[dict[str, str]]:

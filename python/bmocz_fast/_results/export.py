@@ -46,7 +46,5 @@ def write(columns: Mapping[str, Sequence[Any]], path: files.PathLike) -> None:
     else:
         cells = [_words(list(columns)), *zip(*map(_words, columns.values()), strict=True)]
         text.writelines(" ".join(row) + "\n" for row in cells)
-    # Excel takes a file for UTF-8 only after a byte-order mark.
-    has_mark = is_csv and not text.getvalue().isascii()
     with files.replacing(files.as_path(path)) as file:
-        file.write(text.getvalue().encode("utf-8-sig" if has_mark else "utf-8"))
+        file.write(csv_file.encoded(text.getvalue()) if is_csv else text.getvalue().encode())

@@ -122,10 +122,8 @@ class Grid(Generic[Job]):
                 built.own.settle()
                 if (key := _key(built, setting, own)) not in jobs:
                     path = self.folder and self.folder / f"{key}.json"
-                    jobs[key], names[built] = (
-                        make(built, given._replace(checkpoint=path, **own), name),
-                        name,
-                    )
+                    jobs[key] = make(built, given._replace(checkpoint=path, **own), name)
+                    names[built] = name
             except Exception as error:
                 raise functions.blame(f"the link for {name}", error) from error
             self.members.append((jobs[key], title))

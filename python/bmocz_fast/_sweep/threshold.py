@@ -85,10 +85,6 @@ def most_blocks_per_error(link: Link) -> int:
     return 200_000 if link.annealed else 20_000
 
 
-class UnreachedError(ValueError):
-    """The link does not cross the rate, or the search could not tell where."""
-
-
 def _steps(
     log_rate: Callable[[float], Steps[Step, float]], target: float, point_db: float
 ) -> Steps[Step, float]:
@@ -99,7 +95,7 @@ def _steps(
         if (rate - target) * (following - target) <= 0 and following != rate:
             return point_db + step * (rate - target) / (rate - following)
         point_db, rate = point_db + step, following
-    raise UnreachedError(
+    raise ValueError(
         f"this link does not reach an error rate of {math.exp(target):g} at any Eb/N0: it "
         f"has {math.exp(rate):.2g} at {point_db:.0f} dB"
     )
@@ -191,7 +187,7 @@ class Search:
         record = yield from self._measure([point_db], _SCOUTING_ERRORS, 3)
         rate = statistics.rate(record, self._metric)[0]
         if not rate and statistics.interval(record, self._metric, 0.95)[1][0] > self._target:
-            raise UnreachedError(
+            raise ValueError(
                 f"{record.points[0].counts.blocks:,} blocks at {point_db:.1f} dB had no error, "
                 f"which is too few to find a rate of {self._target:g}: raise max_blocks"
             )
@@ -216,7 +212,8 @@ class Search:
 
     def steps(self) -> Steps[Sweep, Estimate]:
         """Each round measures a point to either side of the estimate, and quarters its margin."""
-        tolerance, (centre, slope) = self._tolerance, (yield from self._scout())
+        centre, slope = yield from self._scout()
+        tolerance = self._tolerance
         margin, shortage, found = 2 / slope / math.sqrt(_SCOUTING_ERRORS), 1.0, None
         for _ in range(_MOST_ROUNDS):
             goal = max(tolerance, margin / 4)
@@ -248,7 +245,7 @@ class Search:
             else:
                 shift = math.log(math.sqrt(rates.prod()) / self._target) / slope
                 centre, shortage = centre + min(max(shift, -3 * reach), 3 * reach), 1.2 * shortage
-        raise UnreachedError(
+        raise ValueError(
             f"the curve is too flat near {centre:.1f} dB to find where it crosses "
             f"{self._target:g}: there may be an error floor at about that rate"
         )
@@ -283,10 +280,8 @@ def find_ebn0(
         >>> round(gain.value)
         1
     """
-    goal, (link_options, given) = (
-        Goal.read(bler, ber, tolerance_db),
-        read_options("find_ebn0", options),
-    )
+    goal = Goal.read(bler, ber, tolerance_db)
+    link_options, given = read_options("find_ebn0", options)
     search = Search(read_link(c, [FIRST_DB], **link_options), goal, given)
     with bar(wants_bar(given.progress)) as show, keeping_counts(lambda: Result(search.so_far())):
 

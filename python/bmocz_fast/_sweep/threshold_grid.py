@@ -27,7 +27,6 @@ from .threshold import (
     Estimate,
     Goal,
     Search,
-    UnreachedError,
     read_options,
     without_bar,
 )
@@ -165,7 +164,7 @@ def find_ebn0_grid(
                 continue
             except StopIteration as end:
                 found[search] = end.value
-            except UnreachedError as error:
+            except ValueError as error:  # The link has a floor, or too few blocks.
                 warn(f"{search.sweep.name}there is no estimate, since {error}")
             del running[search]
         return bool(running)

@@ -209,7 +209,7 @@ def draw(curves: Sequence[Curve], ax: Any, scales: Scales, look: Look) -> Any:
         drawn = {it for axes in page.panels for it in axes.get_legend_handles_labels()[1]}
         taken = [it for it in drawn if not it.startswith((CLOSED_FORM, *_LIMITS))]
         looks, title = _labels_and_styles(curves, taken, look.formulas)
-        members = [[it for it in curves if it.panel == name] for name in titles]
+        limit_styles = _limit_styles(curves)
         for axes, name in zip(page.panels, titles, strict=True):
             if scales.is_rate:
                 axes.set_yscale("log")
@@ -224,8 +224,7 @@ def draw(curves: Sequence[Curve], ax: Any, scales: Scales, look: Look) -> Any:
             if not (place := axes.get_subplotspec()) or place.is_first_col() or len(titles) == 1:
                 axes.set_ylabel(_axis_label(scales.y, look))
             axes.grid(visible=True, color=styles.pale("0.5", axes.get_facecolor(), 0.25))
-        for axes, own_curves in zip(page.panels, members, strict=True):
-            _draw_limits(axes, own_curves, _limit_styles(curves), width)
+            _draw_limits(axes, [it for it in curves if it.panel == name], limit_styles, width)
         shown = [text.shown(it, look.formulas) for it in (title * (not taken), *titles)]
         page.dress()
         page.set_titles(shown[0], shown[1:])

@@ -87,7 +87,7 @@ def _decoder(part: Mapping[str, Any]) -> str:
     return _TERMS.get(part["name"]) or description.decoder_name(part)
 
 
-def _stage(part: Mapping[str, Any]) -> list[str]:
+def stage_words(part: Mapping[str, Any]) -> list[str]:
     name, *details = description.stage_words({**part, "name": term(part["name"])})
     return [name, *(it.replace("cfo", "CFO").replace("doppler", "Doppler") for it in details)]
 
@@ -97,20 +97,16 @@ def _facets(link: Mapping[str, Any]) -> dict[str, str]:
     if "link" in link:
         return words
     words["channel"] = ", ".join(
-        it for stage in description.stages_of(link) for it in _stage(stage)
+        it for stage in description.stages_of(link) for it in stage_words(stage)
     )
     words |= {"modem": _modem(link["modem"])} if "modem" in link else {}
     words |= {"decoder": _decoder(link["decoder"])} if "decoder" in link else {}
     if link.get("code", {}).get("name") == "sparse":
         words["code"] = "LDPC" + words["code"].removeprefix("code")
-    # The design takes the place of the modem, and its zeros are never spelt out.
-    zeros = link.get("constellation")
-    return {
-        "modem" if part == "constellation" else part: design(**zeros)
-        if zeros and part == "constellation"
-        else text
-        for part, text in words.items()
-    }
+    if "constellation" in link:
+        # The design takes the place of the modem, and its zeros are never spelt out.
+        words["constellation"] = design(**link["constellation"])
+    return {"modem" if part == "constellation" else part: text for part, text in words.items()}
 
 
 def _tell_zeros_apart(links: Sequence[Mapping[str, Any]], found: list[dict[str, str]]) -> None:
@@ -124,12 +120,15 @@ def _tell_zeros_apart(links: Sequence[Mapping[str, Any]], found: list[dict[str, 
             key = str(values.round(10).tolist())
             twins.setdefault((words["size"], words["modem"]), {}).setdefault(key, []).append(number)
     for (_, name), designs in twins.items():
+        if len(designs) == 1:
+            continue
         pairs = [links[numbers[0]].get("constellation") for numbers in designs.values()]
         finer = [design(**it, digits=8) if it else name for it in pairs]
-        for place, numbers in enumerate(designs.values() if len(designs) > 1 else ()):
+        if len(set(finer)) < len(finer):
+            finer = [f"{name} #{place + 1}" for place in range(len(finer))]
+        for text, numbers in zip(finer, designs.values(), strict=True):
             for number in numbers:
-                is_enough = len(set(finer)) == len(finer)
-                found[number]["modem"] = finer[place] if is_enough else f"{name} #{place + 1}"
+                found[number]["modem"] = text
 
 
 def _own_values(
