@@ -143,7 +143,7 @@ def without_bar(options: Options) -> Options:
     return options._replace(progress=options.progress if callable(options.progress) else False)
 
 
-class Search:
+class CrossingSearch:
     """It asks for one sweep after another, so that many searches can share a scheduler. It keeps
     the counts of every point that it has visited."""
 
@@ -282,7 +282,7 @@ def find_ebn0(
     """
     goal = Goal.read(bler, ber, tolerance_db)
     link_options, given = read_options("find_ebn0", options)
-    search = Search(read_link(c, [FIRST_DB], **link_options), goal, given)
+    search = CrossingSearch(read_link(c, [FIRST_DB], **link_options), goal, given)
     with bar(wants_bar(given.progress)) as show, keeping_counts(lambda: Result(search.so_far())):
 
         def take(sweep: Sweep) -> None:

@@ -24,9 +24,9 @@ from .run import keeping_counts, run
 from .threshold import (
     FIRST_DB,
     STOP_RULES,
+    CrossingSearch,
     Estimate,
     Goal,
-    Search,
     read_options,
     without_bar,
 )
@@ -146,15 +146,17 @@ def find_ebn0_grid(
         [11, 11]
     """
     goal, both = Goal.read(bler, ber, tolerance_db), read_options("find_ebn0_grid", options)
-    grid = Grid(link, over, [FIRST_DB], both, lambda it, *rest: Search(it, goal, *rest), STOP_RULES)
+    grid = Grid(
+        link, over, [FIRST_DB], both, lambda it, *rest: CrossingSearch(it, goal, *rest), STOP_RULES
+    )
     if taken := grid.over.keys() & set(_COLUMNS):
         raise ValueError(f"a parameter's name must be none of {_COLUMNS}, got {taken.pop()!r}")
-    found: dict[Search, Estimate] = {}
+    found: dict[CrossingSearch, Estimate] = {}
     running = {search: search.steps() for search in grid.jobs}
 
     def outcome() -> Thresholds:
         estimates = [found.get(search, _UNKNOWN) for search, _ in grid.members]
-        return Thresholds(grid.study(Search.so_far), estimates, goal)
+        return Thresholds(grid.study(CrossingSearch.so_far), estimates, goal)
 
     def advance() -> bool:
         """Whether any search has asked for another sweep."""
